@@ -1,0 +1,1 @@
+"""Circuits of multi-compartment neurons that learn with local rules."""

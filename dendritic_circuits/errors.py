@@ -1,0 +1,50 @@
+"""The package's exceptions, and helpers that word them."""
+
+import difflib
+import importlib
+from collections.abc import Iterable
+from types import ModuleType
+
+
+class CircuitError(Exception):
+    """Root of every error that this package raises on purpose."""
+
+
+class InputError(CircuitError, ValueError):
+    """A file, array, option or model that cannot be used."""
+
+
+class DivergedError(CircuitError):
+    """The activity or the weights ran away."""
+
+
+class CircuitWarning(UserWarning):
+    """The run goes ahead, but its result needs care."""
+
+
+def unknown(kind: str, name: object, known: Iterable[str]) -> InputError:
+    """The error for a misspelt name: it offers the nearest one and lists the rest."""
+    choices = sorted(known)
+    nearest = difflib.get_close_matches(str(name), choices, n=1)
+    hint = f" Did you mean '{nearest[0]}'?" if nearest else ""
+    listed = ", ".join(choices[:40]) + (", ..." if len(choices) > 40 else "")
+    return InputError(f"Unknown {kind} '{name}'.{hint} Choices: {listed or 'none'}.")
+
+
+def choose(kind: str, name: str, known: Iterable[str]) -> str:
+    """Return `name` if it is one of `known`."""
+    choices = list(known)
+    if name not in choices:
+        raise unknown(kind, name, choices)
+    return name
+
+
+def require(module: str, extra: str) -> ModuleType:
+    """Import an optional dependency, or say how to install it."""
+    try:
+        return importlib.import_module(module)
+    except ImportError as error:
+        raise InputError(
+            f"This needs {module}, from the '{extra}' extra. In the project's folder, run: "
+            f'pip install ".[{extra}]"'
+        ) from error

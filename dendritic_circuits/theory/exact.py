@@ -1,0 +1,57 @@
+"""The offline solution of A v = λ B v."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from ..arrays import Array
+
+RANK_TOLERANCE = 1e-11
+"""An eigenvalue below this fraction of the largest counts as zero."""
+
+
+def whitener(B: Array, keep: int | None = None) -> Array:
+    """T, of shape rank × n, with T B Tᵀ = I. Its rows are in order of falling variance."""
+    values, vectors = np.linalg.eigh(B)
+    kept = np.flatnonzero(values > RANK_TOLERANCE * max(values[-1], 0.0))[::-1][:keep]
+    return (vectors[:, kept] / np.sqrt(values[kept])).T
+
+
+def balanced_whitener(B: Array) -> Array:
+    """`whitener`, with a rank that does not depend on the units of the columns."""
+    spread = np.sqrt(np.maximum(np.diag(B), 0.0))
+    scale = np.divide(1.0, spread, out=np.zeros_like(spread), where=spread > 0)
+    return whitener(B * np.outer(scale, scale)) * scale
+
+
+def signs(filters: Array) -> Array:
+    """±1 for each row, such that its cubed entries sum to a positive number.
+
+    A tilt across the columns breaks the tie for a filter with mirrored entries.
+    """
+    tilt = np.linspace(1.5, 0.5, filters.shape[1])
+    return np.where(filters**3 @ tilt < 0, -1.0, 1.0)
+
+
+@dataclass(frozen=True)
+class Solution:
+    """An eigenproblem with all its solutions in the range of B, largest first."""
+
+    A: Array
+    B: Array
+    eigenvalues: Array
+    filters: Array
+    """One eigenvector a row, with filters · B · filtersᵀ = I."""
+
+
+def solve(A: Array, B: Array) -> Solution:
+    """Solve A v = λ B v. A singular B is inverted on its range, as the paper's B† is."""
+    T = balanced_whitener(B)
+    values, vectors = np.linalg.eigh(T @ A @ T.T)
+    filters = vectors.T[::-1] @ T
+    return Solution(A, B, values[::-1], filters * signs(filters)[:, None])
+
+
+def within(filters: Array, problem: Solution) -> Solution:
+    """The same eigenproblem inside the span of `filters`, in the coordinates of that span."""
+    return solve(filters @ problem.A @ filters.T, filters @ problem.B @ filters.T)

@@ -1,0 +1,130 @@
+"""Learning tasks: which matrices A = ⟨ξξᵀ⟩ and B = ⟨Bₜ⟩ the data define (the paper's Table 1)."""
+
+from collections.abc import Callable, Iterable, Mapping
+from dataclasses import dataclass
+from typing import Literal, NamedTuple
+
+import numpy as np
+
+from ..arrays import Array
+from .exact import balanced_whitener
+
+
+class Batch(NamedTuple):
+    """Consecutive rows, with all views side by side."""
+
+    x: Array
+    delta: Array
+    """1 on a positive sample, 0 on a background sample."""
+    follows: Array
+    """True where the row before belongs to the same time series."""
+    previous: Array
+    """The row before each row."""
+
+
+@dataclass(frozen=True)
+class Observations:
+    """What a task is computed from."""
+
+    batches: Callable[[], Iterable[Batch]]
+    widths: tuple[int, ...]
+    parameters: Mapping[str, float]
+
+    def moment(self, rows: Callable[[Batch], Array]) -> Array:
+        """⟨uuᵀ⟩ over the vectors u that `rows` makes of each batch."""
+        total, count = np.zeros(()), 0
+        for batch in self.batches():
+            u = rows(batch)
+            total, count = total + u.T @ u, count + len(u)
+        return total / count
+
+
+@dataclass(frozen=True)
+class Task:
+    """An objective, and what may be done to the data without changing its answer."""
+
+    name: str
+    matrices: Callable[[Observations], tuple[Array, Array]]
+    views: int = 1
+    invariance: Literal["mixing", "scale", "none"] = "mixing"
+    """Any invertible mixing within a view, one common factor, or nothing."""
+    answer: Literal["subspace", "sources", "nonnegative"] = "subspace"
+    centred: bool = True
+    ordered: bool = False
+    """Rows are time series: never shuffled."""
+    contrastive: bool = False
+    """There is a background set, marked by δ = 0."""
+    correlates: bool = False
+    """The answer is the canonical correlations of the views."""
+
+
+def block_task(
+    name: str, gains: Iterable[float], coupling: Iterable[Iterable[float]], decay: Iterable[float]
+) -> Task:
+    """The task with ξ = [gᵤxᵤ] and blocks Bₜ[u, v] = Hᵤᵥ xᵤxᵥᵀ + dᵤ I, the last where u = v.
+
+    These are the memoryless tasks that one dendrite for each view can learn locally.
+    """
+    g, H, d = np.array(list(gains)), np.array([list(r) for r in coupling]), np.array(list(decay))
+
+    def matrices(data: Observations) -> tuple[Array, Array]:
+        C = data.moment(lambda batch: batch.x)
+        view = np.repeat(np.arange(len(g)), data.widths)
+        return np.outer(g[view], g[view]) * C, H[np.ix_(view, view)] * C + np.diag(d[view])
+
+    return Task(
+        name,
+        matrices,
+        views=len(g),
+        invariance="mixing" if not d.any() else "scale" if not H.any() else "none",
+        correlates=len(g) == 2 and np.array_equal(H, np.eye(2)) and g.all() and not d.any(),
+    )
+
+
+def _supervised(data: Observations) -> tuple[Array, Array]:
+    """A = C_yx C_xx⁻¹ C_xy and B = C_yy, with zeros for the columns of x."""
+    C, split = data.moment(lambda batch: batch.x), data.widths[0]
+    explained = balanced_whitener(C[:split, :split]) @ C[:split, split:]
+    padding = ((split, 0), (split, 0))
+    return np.pad(explained.T @ explained, padding), np.pad(C[split:, split:], padding)
+
+
+def _sfa(data: Observations) -> tuple[Array, Array]:
+    A = data.moment(lambda batch: (batch.x + batch.previous)[batch.follows])
+    return A, data.moment(lambda batch: batch.x[batch.follows])
+
+
+def _fobi(data: Observations) -> tuple[Array, Array]:
+    C = data.moment(lambda batch: batch.x)
+    T = balanced_whitener(C)
+    return C, data.moment(lambda batch: np.linalg.norm(batch.x @ T.T, axis=1)[:, None] * batch.x)
+
+
+def _cpca(data: Observations) -> tuple[Array, Array]:
+    A = data.moment(lambda batch: batch.delta[:, None] * batch.x)
+    B = data.moment(lambda batch: (1 - batch.delta[:, None]) * batch.x)
+    return A, B + data.parameters.get("ridge", 0.0) * np.eye(len(B))
+
+
+def _nsm(data: Observations) -> tuple[Array, Array]:
+    return data.moment(lambda batch: batch.x), np.eye(sum(data.widths))
+
+
+def _nica(data: Observations) -> tuple[Array, Array]:
+    mean = data.moment(lambda batch: np.column_stack([batch.x, np.ones(len(batch.x))]))[-1, :-1]
+    return data.moment(lambda batch: batch.x), data.moment(lambda batch: batch.x - mean)
+
+
+TASKS = {
+    task.name: task
+    for task in (
+        block_task("pca", gains=[1], coupling=[[0]], decay=[1]),
+        block_task("cca", gains=[1, 1], coupling=[[1, 0], [0, 1]], decay=[0, 0]),
+        Task("cca-supervised", _supervised, views=2),
+        Task("sfa", _sfa, ordered=True),
+        Task("ica", _fobi, answer="sources"),
+        Task("cpca", _cpca, contrastive=True),
+        Task("nsm", _nsm, invariance="scale", answer="nonnegative", centred=False),
+        Task("nica", _nica, answer="nonnegative", centred=False),
+    )
+}
