@@ -1,0 +1,46 @@
+"""Built-in and user-written models and somas, fully checked."""
+
+from functools import lru_cache
+from pathlib import Path
+
+from .circuit.files import MODELS, SOMAS, built_in, context, find
+from .circuit.loading import parse_model
+from .circuit.model import Model
+from .circuit.parameters import DERIVED
+from .circuit.somas import Soma, parse_soma
+from .circuit.wiring import declared, sized
+from .simulator.simulation import check_units
+
+
+def list_models() -> list[str]:
+    """The names of the built-in circuits."""
+    return built_in(MODELS)
+
+
+def load_model(model: str | Path | Model) -> Model:
+    """A built-in model by name, or a model file by path, checked for locality and units.
+
+    A model file is code: trust it as you would a script.
+    """
+    return model if isinstance(model, Model) else model_from_text(*find("model", model, MODELS))
+
+
+@lru_cache(maxsize=64)
+def model_from_text(name: str, text: str) -> Model:
+    model = parse_model(name, text)
+    if not is_built_in(model):  # Starting Brian2 takes seconds; the tests cover the built-in ones.
+        units = {key: value.unit for key, value in model.parameters.items()} | DERIVED
+        with context(f"Model {name}"):
+            check_units(declared(sized(model, [2] * len(model.inputs), 2), units))
+    return model
+
+
+def is_built_in(model: Model) -> bool:
+    return model.name in list_models() and model.text == find("model", model.name, MODELS)[1]
+
+
+def load_soma(soma: str | Path) -> Soma | None:
+    """None for "rate", the integrate-and-fire cell for "spiking", or else a soma file."""
+    if soma == "rate":
+        return None
+    return parse_soma(*find("soma", "lif" if soma == "spiking" else soma, SOMAS))

@@ -1,0 +1,1 @@
+"""The frozen description of a circuit, and what follows from it without simulation."""

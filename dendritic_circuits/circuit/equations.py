@@ -1,0 +1,150 @@
+"""Brian2's equation syntax as data, so that it can be checked and rewritten without Brian2."""
+
+import ast
+import re
+from collections.abc import Iterable, Mapping
+from dataclasses import dataclass, replace
+from functools import lru_cache
+from typing import Literal
+
+from ..errors import InputError
+
+_DEFINITION = re.compile(
+    r"(?:d(?P<state>\w+)\s*/\s*dt\s*=(?P<rate>[^:]+)|(?P<name>\w+)\s*(?:=(?P<value>[^:]+))?)"
+    r":\s*(?P<unit>.+?)(?:\s+\((?P<flags>[a-z ,-]+)\))?"
+)
+_SYNTAX = (
+    *(ast.Expression, ast.BinOp, ast.UnaryOp, ast.BoolOp, ast.Compare, ast.Call, ast.Name),
+    *(ast.Constant, ast.Load, ast.operator, ast.unaryop, ast.boolop, ast.cmpop),
+)
+
+
+@dataclass(frozen=True)
+class Equation:
+    """One of Brian2's three kinds of definition."""
+
+    kind: Literal["differential", "subexpression", "variable"]
+    name: str
+    expression: str = ""
+    unit: str = "1"
+    flags: tuple[str, ...] = ()
+
+    def __str__(self) -> str:
+        left = f"d{self.name}/dt" if self.kind == "differential" else self.name
+        right = f" = {self.expression}" if self.expression else ""
+        flags = f" ({', '.join(self.flags)})" if self.flags else ""
+        return f"{left}{right} : {self.unit}{flags}"
+
+    def substituted(self, values: Mapping[str, str]) -> "Equation":
+        """A copy whose right-hand side has `values` in place of names."""
+        return replace(self, expression=self.expression and substitute(self.expression, values))
+
+
+@dataclass(frozen=True)
+class Statement:
+    """An assignment of an expression to a variable."""
+
+    name: str
+    expression: str
+
+    def __str__(self) -> str:
+        return f"{self.name} = {self.expression}"
+
+    def substituted(self, values: Mapping[str, str]) -> "Statement":
+        """A copy whose right-hand side has `values` in place of names."""
+        return replace(self, expression=substitute(self.expression, values))
+
+
+def parse(expression: str) -> ast.expr:
+    """The syntax tree of an arithmetic expression."""
+    try:
+        tree = ast.parse(expression.strip(), mode="eval")
+    except (SyntaxError, ValueError, RecursionError, MemoryError):
+        raise InputError(f"cannot read the expression '{expression.strip()}'.") from None
+    for node in ast.walk(tree):
+        text = isinstance(node, ast.Constant) and not isinstance(node.value, int | float)
+        if text or not isinstance(node, _SYNTAX):
+            raise InputError(f"'{expression.strip()}' is not plain arithmetic.")
+    return tree.body
+
+
+def _lines(text: str) -> list[str]:
+    return [line for raw in text.splitlines() if (line := raw.partition("#")[0].strip())]
+
+
+def parse_equations(text: str) -> tuple[Equation, ...]:
+    """Read a block of definitions. One may run over several lines, up to its unit."""
+    equations, pending = [], ""
+    for line in _lines(text):
+        pending = f"{pending} {line}".strip()
+        if ":" not in line:
+            continue
+        found = _DEFINITION.fullmatch(pending)
+        if not found:
+            break
+        expression = (found["rate"] or found["value"] or "").strip()
+        if found["rate"] or found["value"]:
+            parse(expression)
+        equations.append(
+            Equation(
+                "differential" if found["state"] else "subexpression" if expression else "variable",
+                found["state"] or found["name"],
+                expression,
+                found["unit"],
+                tuple(flag.strip() for flag in (found["flags"] or "").split(",") if flag),
+            )
+        )
+        pending = ""
+    if pending:
+        raise InputError(f"cannot read '{pending}'. Write 'dv/dt = expression : unit'.")
+    return tuple(equations)
+
+
+def parse_statements(text: str) -> tuple[Statement, ...]:
+    """Read assignments such as `v = 0*mV` or `count += 1`."""
+    statements = []
+    for line in _lines(text.replace(";", "\n")):
+        found = re.fullmatch(r"(\w+)\s*([-+*/]?)=\s*(.+)", line)
+        if not found:
+            raise InputError(f"cannot read '{line}'. Write 'name = expression'.")
+        name, operator, expression = found.groups()
+        parse(expression)
+        value = f"{name} {operator} ({expression})" if operator else expression
+        statements.append(Statement(name, value))
+    return tuple(statements)
+
+
+@lru_cache(maxsize=4096)
+def names(expression: str) -> frozenset[str]:
+    """Every identifier in an expression, functions and units included."""
+    nodes = ast.walk(parse(expression)) if expression else ()
+    return frozenset(node.id for node in nodes if isinstance(node, ast.Name))
+
+
+def substitute(expression: str, values: Mapping[str, str]) -> str:
+    """Put expressions in place of names, on the syntax tree."""
+    if not names(expression) & values.keys():
+        return expression
+
+    class Replace(ast.NodeTransformer):
+        def visit_Name(self, node: ast.Name) -> ast.expr:
+            return parse(values[node.id]) if node.id in values else node
+
+    return ast.unparse(Replace().visit(parse(expression)))
+
+
+def inline(expression: str, equations: Iterable[Equation], suffix: str = "") -> str:
+    """Expand subexpressions. With a suffix, they are those of a synapse's neuron."""
+    equations = tuple(equations)
+    suffixed = {equation.name: equation.name + suffix for equation in equations}
+    values = {
+        equation.name + suffix: substitute(equation.expression, suffixed)
+        for equation in equations
+        if equation.kind == "subexpression" and "summed" not in equation.flags
+    }
+    for _ in range(len(values) + 1):
+        circular = names(expression) & values.keys()
+        if not circular:
+            return expression
+        expression = substitute(expression, values)
+    raise InputError(f"'{min(circular)}' is defined in terms of itself.")

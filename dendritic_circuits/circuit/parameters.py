@@ -1,0 +1,71 @@
+"""The parameters that every circuit has, and the limits on their values."""
+
+import math
+from collections.abc import Mapping
+
+from ..errors import InputError, unknown
+from .model import Population, Projection
+from .units import Quantity, quantity
+
+COMMON = {
+    "dwell": Quantity(0.25, "second"),
+    "v_unit": Quantity(0.005, "volt"),
+    "tau": Quantity(0.4),
+    "rate_gain": Quantity(0.05),
+    "decay_time": Quantity(20.0),
+    "tolerance": Quantity(0.005),
+    "max_samples": Quantity(1e6),
+    "poisson_rate": Quantity(0.0, "hertz"),
+    "tau_poisson": Quantity(0.05, "second"),
+}
+DERIVED = {"dt": "second", "learning_rate": "1", "decay_samples": "1"}
+"""Taken from the data unless they are set, with their units."""
+
+_POSITIVE = (
+    *("dwell", "dt", "v_unit", "rate_gain", "decay_time", "decay_samples", "max_samples"),
+    *("firing_rate", "averaging", "spread", "leak_floor", "spike_margin"),
+)
+_NONNEGATIVE = ("learning_rate", "tolerance", "ridge", "alpha", "patience")
+_UNBOUNDED = ("decay_samples", "decay_time", "patience")
+
+
+def defaults(
+    populations: Mapping[str, Population], projections: Mapping[str, Projection]
+) -> dict[str, Quantity]:
+    """The common parameters, with each projection's kinetics and delay switched off."""
+    values = dict(COMMON)
+    for name, projection in projections.items():
+        values[f"{name}_kinetics"] = Quantity(0.0, "second")
+        if not populations[projection.source].is_input:
+            values[f"{name}_delay"] = Quantity(0.0, "second")
+    return values
+
+
+def updated(current: Mapping[str, Quantity], changes: Mapping[str, object]) -> dict[str, Quantity]:
+    """`current` with `changes`, each checked for its name, unit and range."""
+    units = {name: value.unit for name, value in current.items()} | DERIVED
+    result = dict(current)
+    for name, given in changes.items():
+        if name not in units:
+            raise unknown("parameter", name, units)
+        result[name] = new = quantity(name, given, units[name])
+        if math.isinf(new.value) and name not in _UNBOUNDED:
+            raise InputError(f"{name} must be finite.")
+        if (name in _POSITIVE or name.split("_")[0] == "tau") and new.value <= 0:
+            raise InputError(f"{name} must be above zero, but got {new}.")
+        if (name in _NONNEGATIVE or new.unit in ("second", "hertz", "ohm")) and new.value < 0:
+            raise InputError(f"{name} cannot be negative, but got {new}.")
+    return result
+
+
+def whole_steps(name: str, duration: float, dt: float) -> int:
+    """A duration as a number of time steps. Anything between two steps would jitter."""
+    steps = duration / dt
+    if abs(steps - round(steps)) > 1e-9 * max(steps, 1) or (duration > 0 and round(steps) == 0):
+        nearest = sorted({max(math.floor(steps), 1), math.ceil(steps)})
+        raise InputError(
+            f"{name} = {Quantity(duration, 'second')} is no whole number of steps of "
+            f"dt = {Quantity(dt, 'second')}. Use "
+            f"{' or '.join(str(Quantity(count * dt, 'second')) for count in nearest)}, or set dt."
+        )
+    return round(steps)

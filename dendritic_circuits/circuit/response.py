@@ -1,0 +1,188 @@
+"""What a circuit does with frozen weights: its settled output and its stability.
+
+All of it follows from the model's own equations, so it holds for any model file.
+"""
+
+from collections.abc import Mapping
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+
+from ..arrays import Array
+from ..errors import DivergedError
+from .equations import inline, names
+from .evaluation import Key, Snapshot
+from .model import SOMA, Circuit
+from .weights import weighted
+
+
+class Response:
+    """The fast dynamics, ds/dt = f(s, x), of the variables that reach the output.
+
+    `synapses` holds each projection's `w` as the simulator does. With `everything`, the state
+    has all differential variables, not only those that the output depends on.
+    """
+
+    def __init__(
+        self,
+        circuit: Circuit,
+        values: Mapping[str, float],
+        synapses: Mapping[str, Array],
+        everything: bool = False,
+    ) -> None:
+        self.circuit = circuit
+        self.shared: dict[str, Any] = {**values, "eta": 1.0, "delta": 1.0}
+        self.held: dict[Key, Array] = {
+            (p.name, "w"): synapses[f"{p.name}.w"].reshape(circuit.sizes[p.source], -1).T
+            for p in weighted(circuit)
+        }
+        needed = _upstream(circuit, (circuit.output, SOMA))
+        self.places: dict[Key, slice] = {}
+        self.size = 0
+        for name, population in circuit.populations.items():
+            for equation in population.equations:
+                key = name, equation.name
+                if equation.kind == "differential" and (everything or key in needed):
+                    self.places[key] = slice(self.size, self.size + circuit.sizes[name])
+                    self.size += circuit.sizes[name]
+        self.soma = self.places[circuit.output, SOMA]
+        self.rectified = np.zeros(self.size, dtype=bool)
+        for (name, variable), place in self.places.items():
+            self.rectified[place] = variable == SOMA and circuit.populations[name].rectified
+
+    def snapshot(self, state: Array, x: Array) -> Snapshot:
+        """The circuit in the given states (rows), under the given inputs."""
+        values = self.held | {key: state[:, place] for key, place in self.places.items()}
+        for name, columns in self.circuit.columns.items():
+            values[name, name] = x[:, columns.start : columns.stop]
+        return Snapshot(self.circuit, self.shared, values)
+
+    def rates(self, state: Array, x: Array) -> Array:
+        """ds/dt, one row for each row of `state` or `x`."""
+        snapshot = self.snapshot(state, x)
+        rates = np.empty((max(len(state), len(x)), self.size))
+        for (name, variable), place in self.places.items():
+            expression = self.circuit.populations[name].variables[variable].expression
+            rates[:, place] = snapshot.neuron(name, expression)
+        return rates
+
+    @cached_property
+    def linearised(self) -> tuple[Array, Array, Array]:
+        """(J, K, c) with ds/dt ≈ J s + K x + c near rest, when no neuron is rectified."""
+        width, step = self.circuit.width, 2.0**-20
+        rest, dark = np.zeros((1, self.size)), np.zeros((1, width))
+        c = self.rates(rest, dark)
+        J = (self.rates(step * np.eye(self.size), dark) - c).T / step
+        return J, (self.rates(rest, step * np.eye(width)) - c).T / step, c[0]
+
+    @cached_property
+    def affine(self) -> bool:
+        """Whether `linearised` is exact, rectification apart."""
+        rng = np.random.default_rng(0)
+        state = self.shared["v_unit"] * rng.normal(size=(4, self.size))
+        x = rng.normal(size=(4, self.circuit.width))
+        J, K, c = self.linearised
+        rates = self.rates(state, x)
+        return bool(np.abs(rates - state @ J.T - x @ K.T - c).max() <= 1e-8 * np.abs(rates).max())
+
+    @property
+    def linear(self) -> bool:
+        """Whether the settled output is `filters` times the input."""
+        return self.affine and not self.rectified.any() and not self.linearised[2].any()
+
+    @cached_property
+    def filters(self) -> Array:
+        """The settled output for a unit of each input: M⁻¹W in the paper's circuits."""
+        J, K, _ = self.linearised
+        return -_inverse(J)[self.soma] @ K / self.shared["v_unit"]
+
+    def lateral(self, time_constant: float) -> Array:
+        """The matrix that acts on the output as M does, with all other variables settled."""
+        return time_constant * _inverse(-_inverse(self.linearised[0])[self.soma, self.soma])
+
+    @cached_property
+    def modes(self) -> Array:
+        """The eigenvalues of the fast dynamics, per second."""
+        return np.linalg.eigvals(self.linearised[0])
+
+    def slowest_mode(self) -> tuple[float, float]:
+        """Growth rate (1/s; negative if stable) and frequency (Hz) under Euler steps of dt."""
+        dt = self.shared["dt"]
+        factor = max(1 + dt * self.modes, key=abs)
+        return np.log(max(abs(factor), 1e-300)) / dt, abs(np.angle(factor)) / (2 * np.pi * dt)
+
+    def outputs(self, x: Array) -> Array:
+        """The settled z for each row of x."""
+        if self.linear:
+            return x @ self.filters.T
+        return self.settle(x)[:, self.soma] / self.shared["v_unit"]
+
+    def settle(self, x: Array) -> Array:
+        """The state at rest under each row of x."""
+        J, K, c = self.linearised
+        inverse, scale = _inverse(J), self.shared["v_unit"]
+        if self.affine and self.rectified.any():
+            free = -(x @ K.T + c) @ inverse.T
+            push = -inverse[:, self.rectified]
+            return free + _holding_force(push[self.rectified], free[:, self.rectified]) @ push.T
+        state = np.zeros((len(x), self.size))
+        if not self.rectified.any():
+            with np.errstate(all="ignore"):
+                for _ in range(12):  # Newton's method, with the slope at rest.
+                    change = self.rates(state, x) @ inverse.T
+                    state = state - change
+                    if np.abs(change).max() <= 1e-11 * scale:
+                        return state
+        state = np.zeros_like(state)
+        for _ in range(20_000):
+            after = state + self.shared["dt"] * self.rates(state, x)
+            after[:, self.rectified] = np.maximum(after[:, self.rectified], 0)
+            if np.abs(after - state).max() <= 1e-10 * scale:
+                return after
+            state = after
+        raise DivergedError("With these weights the neurons do not settle.")
+
+
+def _inverse(matrix: Array) -> Array:
+    try:
+        return np.linalg.inv(matrix)
+    except np.linalg.LinAlgError:
+        raise DivergedError("With these weights the neurons have no resting state.") from None
+
+
+def _holding_force(push: Array, free: Array) -> Array:
+    """The force u ≥ 0 that holds silent neurons at zero: z = free + push·u ≥ 0, and z·u = 0."""
+    k = len(push)
+    force, silent, todo = np.zeros_like(free), free < 0, np.arange(len(free))
+    for attempt in range(2000):
+        mask = silent[todo]
+        system = np.where(mask[:, :, None] & mask[:, None, :], push, np.eye(k))
+        force[todo] = u = np.linalg.solve(system, -(free[todo] * mask)[..., None])[..., 0]
+        slack = np.where(mask, u * np.diag(push), free[todo] + u @ push.T)
+        wrong = slack < -1e-10 * np.abs(free[todo]).max(axis=1, keepdims=True)
+        if attempt >= 5:  # Swapping one neuron at a time cannot cycle.
+            wrong &= np.cumsum(wrong, axis=1) == 1
+        silent[todo] = mask ^ wrong
+        todo = todo[wrong.any(axis=1)]
+        if not len(todo):
+            return force
+    raise DivergedError("With these weights the rectified neurons do not settle.")
+
+
+def _upstream(circuit: Circuit, start: Key) -> set[Key]:
+    """The variables of neurons that `start` depends on while weights are frozen."""
+    found, todo = set(), [start]
+    while todo:
+        key = population, name = todo.pop()
+        equation = circuit.populations[population].variables.get(name)
+        if key in found or not equation:
+            continue
+        found.add(key)
+        todo += [(population, other) for other in names(equation.expression)]
+        for projection in circuit.projections.values():
+            if projection.target == population and name in projection.sums:
+                for other in names(inline(projection.sums[name].expression, projection.equations)):
+                    owner = projection.source if other.endswith("_pre") else population
+                    todo.append((owner, other.removesuffix("_pre").removesuffix("_post")))
+    return found

@@ -1,0 +1,91 @@
+"""From a Model to a Circuit: sizes, broadcasts, gating, the stimulus and the parameters."""
+
+from collections.abc import Mapping, Sequence
+from dataclasses import replace
+from itertools import accumulate
+
+from .equations import Equation, Statement, substitute
+from .model import SIGNALS, Circuit, Model, Projection
+
+STEP = "(t_in_timesteps - origin_step)"
+"""Steps since the stimulus's first row. Half a step is added before dividing, for rounding."""
+
+TIMING = ("origin_step", "dwell_steps", "stimulus_rows")
+"""Constants that the simulator sets, which turn the clock into a row of the stimulus."""
+
+
+def sized(model: Model, widths: Sequence[int], k: int) -> Circuit:
+    """The model with k neurons in each population, and its broadcasts wired in."""
+    ends = list(accumulate(widths))
+    columns = {name: range(end - n, end) for name, n, end in zip(model.inputs, widths, ends)}
+    populations, projections = dict(model.populations), dict(model.projections)
+    for signal in model.broadcasts:
+        source = model.populations[signal.source]
+        term = substitute(signal.expression, {name: f"{name}_pre" for name in source.variables})
+        for name, population in populations.items():
+            incoming = (p for p in model.projections.values() if p.target == name)
+            if any(signal.name in part.reads for part in (population, *incoming)):
+                equations = (*population.equations, Equation("variable", signal.name))
+                populations[name] = replace(population, equations=equations)
+                summed = Equation("subexpression", f"{signal.name}_post", term, flags=("summed",))
+                carrier = Projection(f"{signal.name}_to_{name}", signal.source, name, (summed,))
+                projections[carrier.name] = carrier
+    sizes = {name: len(columns[name]) if name in columns else k for name in populations}
+    for name, columns_held in columns.items():
+        load = Statement(name, _column(f"i + {columns_held.start}"))
+        populations[name] = replace(populations[name], before_sample=(load,))
+    return Circuit(populations, projections, sizes, columns, model.output)
+
+
+def gated(circuit: Circuit) -> Circuit:
+    """Apply each synaptic differential equation once, at the end of the dwell."""
+    projections = {}
+    for name, projection in circuit.projections.items():
+        rules = [e for e in projection.equations if e.kind == "differential"]
+        changes = [Statement(f"{e.name}_change", f"dwell*({e.expression})") for e in rules]
+        updates = [Statement(e.name, f"{e.name} + {e.name}_change") for e in rules]
+        projections[name] = replace(
+            projection,
+            equations=tuple(
+                Equation("variable", e.name, unit=e.unit) if e in rules else e
+                for e in projection.equations
+            ),
+            after_sample=(*changes, *updates),
+        )
+    return replace(circuit, projections=projections)
+
+
+def declared(circuit: Circuit, units: Mapping[str, str]) -> Circuit:
+    """Give each population the parameters and signals that it or its synapses read.
+
+    They are variables rather than literals, so a compiled circuit serves for any values.
+    """
+    populations = {}
+    for name, population in circuit.populations.items():
+        read = set(population.reads)
+        for projection in circuit.projections.values():
+            if projection.target == name:
+                read |= projection.reads
+        signals = [signal for signal in SIGNALS if signal in read]
+        constants = {key: unit for key, unit in units.items() if key in read and key != "dt"}
+        constants |= dict.fromkeys(TIMING, "1")
+        loads = (Statement(s, _column(str(circuit.width + SIGNALS.index(s)))) for s in signals)
+        populations[name] = replace(
+            population,
+            equations=(
+                *population.equations,
+                *(Equation("variable", signal, flags=("shared",)) for signal in signals),
+                *(
+                    Equation("variable", key, unit=constants[key], flags=("shared", "constant"))
+                    for key in sorted(constants)
+                ),
+            ),
+            before_sample=(*loads, *population.before_sample),
+        )
+    return replace(circuit, populations=populations)
+
+
+def _column(index: str) -> str:
+    # The TimedArray counts samples, not time, so that the dwell is not compiled into it.
+    row = f"(int(({STEP} + 0.5)/dwell_steps) % int(stimulus_rows))"
+    return f"stimulus({row}*second, {index})"

@@ -1,0 +1,101 @@
+"""C++ source for a circuit, from Brian2's standalone device.
+
+Brian2 generates all the numerical code. We supply the loop that calls it, in Brian2's order,
+because its own loop fixes the duration, time step and seed at compile time, and spends longer on
+bookkeeping than a small circuit does on arithmetic.
+"""
+
+import json
+import re
+from pathlib import Path
+from typing import Any
+
+import brian2
+import numpy as np
+
+from ..circuit.model import SIGNALS, Circuit
+from .builder import CLOSING, OPENING, Brian2Objects, build, monitors
+from .factoring import factored
+
+_LOOP = """
+std::ifstream control("control.txt");
+long long step, samples, steps; unsigned long long seed; double dt; int record;
+control >> step >> samples >> steps >> dt >> seed >> record;
+if (!control) return 3;
+{dt}[0] = dt; {timestep}[0] = step; {t}[0] = step*dt;
+for (long long sample = 0; sample < samples; sample++) {{
+{reseed}
+{opening}
+for (long long count = 0; count < steps; count++) {{
+{stepping}
+{timestep}[0] = ++step; {t}[0] = step*dt;
+}}
+{closing}
+}}
+"""
+_RESEED = "_random_generators[0].seed((unsigned long)((seed + sample) & 0xffffffffULL));"
+
+
+def generate(circuit: Circuit, rows: int, factor: bool, folder: Path) -> None:
+    """Write `all.cpp`, the files that it includes and `manifest.json` into `folder`."""
+    brian2.set_device("cpp_standalone", build_on_run=False)
+    brian2.prefs.core.stop_on_keyboard_interrupt = False
+    device = brian2.get_device()
+    stimulus = np.zeros((rows, circuit.width + len(SIGNALS)))
+    objects = build(factored(circuit) if factor else circuit, stimulus, 1e-3, driven=True)
+    recorders = monitors(objects, circuit)
+    objects.network.run(0 * brian2.second, namespace={})
+    # A run of no length still executes no code object, but it prepares the spike queues.
+    device.insert_code("main", _loop(objects, set(recorders.values()), circuit.noisy))
+    device.build(directory=str(folder), compile=False, run=False)
+
+    def output(variable: Any) -> list[str]:
+        return [Path(device.get_array_filename(variable)).name, np.dtype(variable.dtype).name]
+
+    parts = objects.groups | objects.synapses
+    recorded = {}
+    for key, monitor in recorders.items():
+        name = key.split(".")[1]
+        variables = ("i", "t") if name == "spikes" else (name,)
+        recorded[key] = [output(monitor.variables[variable]) for variable in variables]
+    manifest = {
+        "state": {f"{p}.{v}": output(parts[p].variables[v]) for p, v in circuit.state()},
+        "recorded": recorded,
+        "timestep": output(objects.clock.variables["timestep"]),
+    }
+    (folder / "manifest.json").write_text(json.dumps(manifest))
+    (folder / "static_arrays" / "stimulus_values").unlink()
+    (folder / "all.cpp").write_text(_single_unit(folder))
+
+
+def _loop(objects: Brian2Objects, recorders: set[Any], noisy: bool) -> str:
+    calls: dict[str, list[str]] = {"opening": [], "stepping": [], "closing": []}
+    for item in objects.network.sorted_objects:
+        phase = {OPENING: "opening", CLOSING: "closing"}.get(item.when, "stepping")
+        guard = "if (record) " if item in recorders else ""
+        calls[phase] += [f"{guard}_run_{code.name}();" for code in item.code_objects]
+    device, clock = brian2.get_device(), objects.clock.variables
+    return _LOOP.format(
+        reseed=_RESEED if noisy else "",
+        **{phase: "\n".join(lines) for phase, lines in calls.items()},
+        **{name: device.get_array_name(clock[name]) for name in ("t", "dt", "timestep")},
+    )
+
+
+def _single_unit(folder: Path) -> str:
+    """All sources as one translation unit, which compiles several times faster and inlines.
+
+    Each code object repeats Brian2's helper functions, so each gets a namespace of its own.
+    """
+    objects = sorted((folder / "code_objects").glob("*.cpp"))
+    texts = [path.read_text() for path in objects]
+    headers = (line for text in texts for line in re.findall(r"^\s*#include.*", text, re.M))
+    lines = list(dict.fromkeys(line.strip() for line in headers))
+    for index, (path, text) in enumerate(zip(objects, texts)):
+        lines += [f"namespace unit{index} {{", f'#include "code_objects/{path.name}"', "}"]
+        for function in re.findall(r"^void (_\w*run_\w+)\(\)", text, re.M):
+            lines.append(f"void {function}() {{ unit{index}::{function}(); }}")
+    # Setting up and writing results is most of the source and none of the run time.
+    lines += ['#include "main.cpp"', '#pragma GCC optimize ("O0")']
+    lines += [f'#include "{p.name}"' for p in sorted(folder.glob("*.cpp")) if p.stem != "main"]
+    return "\n".join(lines) + "\n"

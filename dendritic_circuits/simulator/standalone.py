@@ -1,0 +1,113 @@
+"""Compiling a circuit once, and running the binary chunk by chunk."""
+
+import hashlib
+import json
+import os
+import platform
+import shlex
+import shutil
+from importlib.metadata import version
+from pathlib import Path
+
+import numpy as np
+
+from ..arrays import Array
+from ..circuit.model import Circuit
+from ..errors import CircuitError, InputError
+from . import cache
+from .chunk import Chunk, Recording, State
+from .processes import execute, worker
+
+# Not -march=native: a cache in a shared home folder must run on every node of a cluster.
+FLAGS = ("-std=c++17", "-O3", "-ffast-math", "-fno-finite-math-only", "-w", "-I.")
+
+
+def compiler() -> list[str] | None:
+    """The command in $CXX, or else the first C++ compiler on the PATH."""
+    for command in [os.environ["CXX"]] if os.environ.get("CXX") else ["g++", "clang++", "c++"]:
+        name, *options = shlex.split(command)
+        if path := shutil.which(name):
+            return [path, *options]
+    return None
+
+
+class Standalone:
+    """A circuit on Brian2's C++ standalone device, in a private folder."""
+
+    def __init__(self, circuit: Circuit, rows: int, scratch: Path, factor: bool = True) -> None:
+        self.circuit, self.folder = circuit, scratch / "run"
+        command = compiler()
+        if not command:
+            raise InputError(
+                f"No C++ compiler found (looked for {os.environ.get('CXX') or 'g++, clang++, c++'})"
+                ". Install one, or use Brian2's much slower NumPy target with --target numpy, or "
+                "the settled reference with --engine numpy."
+            )
+
+        def make(destination: Path) -> None:
+            source = scratch / "source"
+            with worker(scratch) as brian2:
+                brian2.call("generate", circuit, rows, factor, source)
+            status, output = execute([*command, *FLAGS, "all.cpp", "-o", "main"], source)
+            if status:
+                lines = [line for line in output.splitlines() if "error" in line.lower()]
+                raise CircuitError(
+                    f"{command[0]} failed with status {status}: {(lines or [output[-300:]])[0]}. "
+                    "--target numpy needs no compiler."
+                )
+            destination.mkdir()
+            for name in ("main", "manifest.json", "static_arrays"):
+                (source / name).rename(destination / name)
+            shutil.rmtree(source)
+
+        sources = [path.read_bytes() for path in sorted(Path(__file__).parent.glob("*.py"))]
+        tools = command, os.stat(command[0]).st_mtime, version("brian2"), platform.platform()
+        key = hashlib.sha256(repr((circuit, rows, factor, tools, sources)).encode()).hexdigest()
+        cache.fetch(key[:32], self.folder, make)
+        self.manifest = json.loads((self.folder / "manifest.json").read_text())
+        for name in ("in", "out"):
+            (self.folder / name).mkdir()
+
+    def __call__(self, state: State, chunk: Chunk) -> tuple[State, Recording]:
+        stimulus = np.ascontiguousarray(chunk.stimulus, dtype=float)
+        self._write("static_arrays/stimulus_values", stimulus.tobytes())
+        control = chunk.first_step, len(stimulus), chunk.steps, chunk.dt, chunk.seed, +chunk.record
+        self._write("control.txt", " ".join(map(str, control)).encode())
+        arguments = []
+        for key, value in {**chunk.constants(self.circuit), **state}.items():
+            values = np.asarray(value, dtype=self.manifest["state"].get(key, ["", float])[1])
+            if values.size == 1 and np.isfinite(values).all():
+                arguments.append(f"{key}={values.item() * 1!r}")
+            else:
+                self._write(f"in/{key}", values.tobytes())
+                arguments.append(f"{key}=in/{key}")
+        for old in (self.folder / "out").iterdir():
+            old.unlink()
+        command = [str(self.folder / "main"), "--results_dir", "out/", *arguments]
+        status, output = execute(command, self.folder)
+        if status or output:  # The binary reports bad arguments only by printing.
+            raise CircuitError(f"The simulation failed with status {status}. {output[:300]}")
+        after = {key: self._read(*file) for key, file in self.manifest["state"].items()}
+        whole = all(len(values) >= max(np.size(state.get(key, 1)), 1) for key, values in after.items())
+        if not whole or self._read(*self.manifest["timestep"]).tolist() != [chunk.last_step]:
+            raise CircuitError(f"The simulation left incomplete results. Is {self.folder} full?")
+        return after, self._recording() if chunk.record else {}
+
+    def _recording(self) -> Recording:
+        recording = {}
+        for key, files in self.manifest["recorded"].items():
+            population, name = key.split(".")
+            arrays = [self._read(*file) for file in files]
+            if name == "spikes":
+                recording[key] = np.column_stack(arrays)
+            else:
+                recording[key] = arrays[0].reshape(-1, self.circuit.sizes[population])
+        return recording
+
+    def _write(self, name: str, content: bytes) -> None:
+        path = self.folder / name
+        path.unlink(missing_ok=True)  # Truncating instead makes some file systems flush to disk.
+        path.write_bytes(content)
+
+    def _read(self, name: str, dtype: str) -> Array:
+        return np.fromfile(self.folder / "out" / name, dtype=dtype)
