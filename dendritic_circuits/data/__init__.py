@@ -1,0 +1,1 @@
+"""Reading, preparing and ordering data, and the demo data sets."""

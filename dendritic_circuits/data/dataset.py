@@ -1,0 +1,110 @@
+"""All the data of one run: views side by side, and series or background sets one after another."""
+
+import hashlib
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+
+from ..errors import InputError
+from ..limits import MAX_COLUMNS
+from ..theory.tasks import Batch
+from .source import Source, block_rows
+
+
+@dataclass(frozen=True)
+class Segment:
+    """One source for each view, with equal rows."""
+
+    views: tuple[Source, ...]
+    delta: float = 1.0
+
+    @property
+    def rows(self) -> int:
+        return self.views[0].rows
+
+
+class Dataset:
+    def __init__(self, segments: Sequence[Segment]) -> None:
+        self.segments = tuple(segments)
+        first = self.segments[0].views
+        for segment in self.segments:
+            for source, model in zip(segment.views, first):
+                if source.rows != segment.rows:
+                    hint = _TRANSPOSED if source.width in (segment.rows, first[0].width) else ""
+                    raise InputError(
+                        f"{segment.views[0].name} has {segment.rows:,} rows but {source.name} has "
+                        f"{source.rows:,}: views need one row for each sample.{hint}"
+                    )
+                check_columns(source, model.name, model.width, model.labels)
+        self.widths = tuple(source.width for source in first)
+        self.width = sum(self.widths)
+        self.starts = np.cumsum([0, *(segment.rows for segment in self.segments)])
+        self.rows = int(self.starts[-1])
+        if self.width > MAX_COLUMNS:
+            raise InputError(
+                f"The data have {self.width:,} columns; the limit is {MAX_COLUMNS:,}.{_TRANSPOSED}"
+            )
+
+    def read(self, start: int, stop: int) -> Batch:
+        """Rows in their stored order."""
+        parts = []
+        for segment, offset in zip(self.segments, self.starts.tolist()):
+            first, last = max(start - offset, 0), min(stop - offset, segment.rows)
+            if first < last:
+                rows = np.hstack([view.read(max(first - 1, 0), last) for view in segment.views])
+                if first == 0:
+                    rows = np.vstack([rows[:1], rows])
+                delta = np.full(last - first, segment.delta)
+                parts.append((rows[1:], delta, np.arange(first, last) > 0, rows[:-1]))
+        return Batch(*(parts[0] if len(parts) == 1 else map(np.concatenate, zip(*parts))))
+
+    def batches(self) -> Iterator[Batch]:
+        step = block_rows(self.width)
+        return (self.read(start, start + step) for start in range(0, self.rows, step))
+
+    def excerpt(self, rows: int = 5000) -> Batch:
+        """All the data if they are few, or else 50 evenly spaced stretches of them."""
+        if self.rows <= rows:
+            return self.read(0, self.rows)
+        starts = np.linspace(0, self.rows - rows // 50, 50).astype(int).tolist()
+        return Batch(*map(np.concatenate, zip(*(self.read(s, s + rows // 50) for s in starts))))
+
+    @cached_property
+    def fingerprint(self) -> list[dict[str, object]]:
+        """The shape and a hash of each source, which do not depend on how it is stored."""
+        found = []
+        for source in (view for segment in self.segments for view in segment.views):
+            digest = hashlib.sha256()
+            for block in source.blocks():
+                digest.update((block + 0.0).data)
+            found.append({"shape": [source.rows, source.width], "sha256": digest.hexdigest()})
+        return found
+
+
+_TRANSPOSED = " If the samples are in columns, as MATLAB users often save them, use --transpose."
+
+
+def check_columns(source: Source, other: str, width: int, labels: Sequence[str]) -> None:
+    """Refuse a source whose columns are not those of another."""
+    if source.width != width:
+        hint = _TRANSPOSED if source.rows == width else ""
+        raise InputError(f"{source.name} has {source.width} columns but {other} has {width}.{hint}")
+    for index, (found, wanted) in enumerate(zip(source.labels, labels)):
+        if found != wanted and not (found.isdigit() or wanted.isdigit()):
+            raise InputError(
+                f"Column {index + 1} of {source.name} is '{found}' but that of {other} is "
+                f"'{wanted}'. Pick the columns by name, in the same order."
+            )
+
+
+def check_shape(dataset: Dataset, correlates: bool) -> list[str]:
+    """Refuse too few rows, and return warnings about a suspicious shape."""
+    name = dataset.segments[0].views[0].name
+    if dataset.rows < 2:
+        raise InputError(f"{name} has only one row.{_TRANSPOSED}")
+    if dataset.width < dataset.rows:
+        return []
+    risk = " Even pure noise then has canonical correlations of 1." if correlates else ""
+    return [f"There are {dataset.width} columns but only {dataset.rows} rows.{risk}{_TRANSPOSED}"]

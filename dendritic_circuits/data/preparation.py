@@ -1,0 +1,131 @@
+"""Centring, scaling and whitening, chosen so that the task's answer stays the same."""
+
+from collections.abc import Iterator
+from dataclasses import dataclass, replace
+from itertools import accumulate
+
+import numpy as np
+from scipy.linalg import block_diag
+
+from ..arrays import Array
+from ..errors import InputError
+from ..theory.exact import whitener
+from ..theory.tasks import Batch, Task
+from .dataset import Dataset
+
+MODES = ("auto", "none", "scale", "whiten")
+CONSTANT = 1e-13
+"""A column whose spread is below this fraction of its mean is constant."""
+
+
+@dataclass(frozen=True)
+class Preparation:
+    """prepared = (raw − mean) · matrixᵀ. A diagonal matrix is kept as a vector."""
+
+    mode: str
+    description: str
+    mean: Array
+    background_mean: Array
+    matrix: Array
+
+    def apply(self, x: Array, delta: Array | float = 1.0) -> Array:
+        mean = self.mean
+        if not np.all(delta):
+            mean = np.where(np.reshape(delta, (-1, 1)) > 0, self.mean, self.background_mean)
+        return (x - mean) @ self.matrix.T if self.matrix.ndim == 2 else (x - mean) * self.matrix
+
+    def batch(self, raw: Batch, ordered: bool) -> Batch:
+        x = self.apply(raw.x, raw.delta)
+        return raw._replace(x=x, previous=self.apply(raw.previous, raw.delta) if ordered else x)
+
+    def to_user(self, filters: Array) -> Array:
+        """Filters on prepared inputs, as filters on the user's own columns and units."""
+        return filters @ self.matrix if self.matrix.ndim == 2 else filters * self.matrix
+
+    def scaled(self, factor: float) -> "Preparation":
+        return replace(self, matrix=self.matrix * factor)
+
+
+def moments(dataset: Dataset, delta: float) -> tuple[Array, Array]:
+    """The mean and covariance of the samples with this δ. Constant columns get exactly zero."""
+
+    def blocks() -> Iterator[Array]:
+        return filter(len, (batch.x[batch.delta == delta] for batch in dataset.batches()))
+
+    count = sum(segment.rows for segment in dataset.segments if segment.delta == delta)
+    origin = next(blocks())[0].copy()
+    mean = origin + sum((x - origin).sum(axis=0) for x in blocks()) / count
+    covariance = np.zeros((dataset.width, dataset.width))
+    for x in blocks():
+        x -= mean
+        covariance += x.T @ x / count
+    varies = np.sqrt(np.diag(covariance)) > CONSTANT * np.abs(mean)
+    return mean, covariance * np.outer(varies, varies)
+
+
+def prepare(dataset: Dataset, task: Task, mode: str, k: int, ridge: float = 0.0) -> Preparation:
+    """Fit the preparation, and refuse data whose rank is below k."""
+    mean, covariance = moments(dataset, 1.0)
+    background_mean, reference = moments(dataset, 0.0) if task.contrastive else (mean, covariance)
+    ends = list(accumulate(dataset.widths))
+    views = [slice(end - width, end) for width, end in zip(dataset.widths, ends)]
+    invariance = "scale" if ridge else task.invariance
+    if task.contrastive and not ridge:
+        _check_background(covariance, reference)
+    for view, source in zip(views, dataset.segments[0].views):
+        if task.invariance == "mixing" and (rank := _rank(covariance[view, view])) < k:
+            raise InputError(
+                f"k = {k}, but {source.name} has rank {rank} ({source.width} columns, "
+                f"{dataset.rows} rows). Lower k."
+            )
+    if mode == "whiten" and invariance != "mixing":
+        what = "a task with a ridge" if ridge else task.name
+        raise InputError(f"Whitening would change the answer of {what}. Use --prepare scale.")
+    if mode == "auto":
+        mode = "whiten" if invariance == "mixing" else "scale"
+    zero, ones = np.zeros(dataset.width), np.ones(dataset.width)
+    if mode == "none":
+        return Preparation(mode, "none", zero, zero, ones)
+    if invariance == "none":
+        action, matrix = "not scaled", ones
+    elif invariance == "scale":
+        power = np.mean(np.diag(reference) + (0 if task.centred else mean**2))
+        action, matrix = "scaled by one factor", ones / np.sqrt(power or 1.0)
+    elif mode == "scale":
+        action, matrix = "each column scaled to unit variance", _inverse_spread(reference)
+    else:
+        # Sources are sought among the k strongest directions; whitening the rest amplifies noise.
+        keep = None if task.answer == "subspace" else k
+        matrix = block_diag(*(_symmetric_whitener(reference[view, view], keep) for view in views))
+        by = " by the background" if task.contrastive else " in each view" if views[1:] else ""
+        action = f"whitened{by} (not a local operation)"
+    if not task.centred:
+        return Preparation(mode, f"not centred, {action}", zero, zero, matrix)
+    return Preparation(mode, f"centred, {action}", mean, background_mean, matrix)
+
+
+def _inverse_spread(covariance: Array) -> Array:
+    spread = np.sqrt(np.diag(covariance))
+    return np.divide(1.0, spread, out=np.zeros_like(spread), where=spread > 0)
+
+
+def _symmetric_whitener(covariance: Array, keep: int | None) -> Array:
+    """Standardise, then whiten with the least mixing of columns. The width stays the same."""
+    scale = _inverse_spread(covariance)
+    T = whitener(covariance * np.outer(scale, scale), keep)
+    return (T / np.linalg.norm(T, axis=1, keepdims=True)).T @ T * scale
+
+
+def _rank(covariance: Array) -> int:
+    scale = _inverse_spread(covariance)
+    return len(whitener(covariance * np.outer(scale, scale)))
+
+
+def _check_background(covariance: Array, background: Array) -> None:
+    seen, needed = _rank(background), _rank(background + covariance)
+    if seen < needed:
+        raise InputError(
+            f"The background is singular: its rank is {seen}, but with x the rank is {needed}, so "
+            "the contrast is infinite in some direction. Add background samples, or a ridge: "
+            "--set ridge=0.1."
+        )

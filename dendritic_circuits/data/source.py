@@ -1,0 +1,94 @@
+"""A table of numbers that is read in blocks, wherever it is stored."""
+
+from collections.abc import Callable, Iterator, Sequence
+from dataclasses import dataclass, replace
+from typing import Any
+
+import numpy as np
+
+from ..arrays import Array
+from ..errors import InputError
+
+BLOCK_VALUES = 2**19
+"""Numbers read at a time (4 MB). The order of samples depends on it, so it must not change."""
+
+
+def block_rows(width: int) -> int:
+    return max(BLOCK_VALUES // width, 64)
+
+
+@dataclass(frozen=True)
+class Source:
+    """Rows are samples. `fetch(start, stop)` gives them in their stored type."""
+
+    name: str
+    rows: int
+    width: int
+    fetch: Callable[[int, int], Array]
+    labels: tuple[str, ...] = ()
+    """The names of the columns, if they have any."""
+
+    @property
+    def columns(self) -> tuple[str, ...]:
+        return self.labels or tuple(str(index + 1) for index in range(self.width))
+
+    def read(self, start: int, stop: int) -> Array:
+        """A checked float64 copy of some rows."""
+        with np.errstate(all="ignore"):
+            values = np.array(self.fetch(start, min(stop, self.rows)), dtype=float, order="C")
+        if not np.abs(values).max(initial=0) < 1e100:
+            row, column = np.argwhere(~(np.abs(values) < 1e100))[0]
+            raise InputError(
+                f"{self.name}: row {start + row + 1}, column {self.columns[column]} is "
+                f"{values[row, column]}. Remove or fill it: every value must be finite and below "
+                "1e100."
+            )
+        return values
+
+    def blocks(self) -> Iterator[Array]:
+        step = block_rows(self.width)
+        return (self.read(start, start + step) for start in range(0, self.rows, step))
+
+    def picked(self, indices: Sequence[int]) -> "Source":
+        """The source with only some columns."""
+        return replace(
+            self,
+            width=len(indices),
+            fetch=lambda start, stop: self.fetch(start, stop)[:, list(indices)],
+            labels=tuple(self.columns[index] for index in indices),
+        )
+
+
+def sliced(
+    name: str,
+    shape: tuple[int, ...],
+    dtype: np.dtype[Any],
+    get: Callable[[tuple[slice, ...]], Any],
+    transpose: bool = False,
+) -> Source:
+    """A Source over anything that NumPy-style slices can read. One dimension is one column."""
+    if dtype.kind not in "biuf":
+        kind = {"c": "complex numbers", "U": "text", "S": "text", "O": "objects"}.get(dtype.kind)
+        raise InputError(f"{name}: holds {kind or dtype}, not real numbers.")
+    if len(shape) not in (1, 2) or 0 in shape:
+        raise InputError(f"{name}: has shape {shape}. Give a table with a row for each sample.")
+    if len(shape) == 1:
+        return Source(name, shape[0], 1, lambda a, b: np.asarray(get((slice(a, b),)))[:, None])
+    if transpose:
+        return Source(name, *shape[::-1], lambda a, b: np.asarray(get((slice(None), slice(a, b)))).T)
+    return Source(name, shape[0], shape[1], lambda a, b: np.asarray(get((slice(a, b),))))
+
+
+def from_array(name: str, given: Any, transpose: bool = False) -> Source:
+    """A Source over an array or a data frame, which is never changed."""
+    if np.ma.is_masked(given):
+        given = given.astype(float).filled(np.nan)
+    try:
+        values = np.asarray(given)
+        if values.dtype == object and hasattr(given, "columns"):
+            values = values.astype(float)
+    except (ValueError, TypeError) as error:
+        raise InputError(f"{name}: not a table of numbers ({error}).") from None
+    source = sliced(name, values.shape, values.dtype, values.__getitem__, transpose)
+    labels = () if transpose else getattr(given, "columns", ())
+    return replace(source, labels=tuple(map(str, labels)))

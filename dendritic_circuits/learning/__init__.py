@@ -1,0 +1,1 @@
+"""One learning run: its plan, its engines, its assessment and its loop."""

@@ -1,0 +1,106 @@
+"""The learning loop: chunks of samples, with a check on the state after each."""
+
+import math
+from collections.abc import Callable, Iterator
+from dataclasses import dataclass, field, replace
+
+import numpy as np
+
+from ..arrays import Array
+from ..errors import DivergedError
+from ..simulator.chunk import State
+from .assessment import Assessment, assess, forecast
+from .engines import Engine, rows_at_a_time
+from .plan import Plan
+
+RUNAWAY = 1e30
+
+
+@dataclass(frozen=True)
+class Progress:
+    """A whole, finite state: all that is needed to go on."""
+
+    state: State
+    samples: int = 0
+    time: float = 0.0
+    curve: tuple[tuple[float, float, float], ...] = ()
+    """(samples, seconds, error) at each check."""
+    checked: State = field(default_factory=dict)
+    """The weights at the last check."""
+    passes: int = 0
+    """Checks passed in a row."""
+
+    @property
+    def settled(self) -> bool:
+        return self.passes >= 2
+
+
+def next_check(samples: int) -> int:
+    """Checks come at fixed counts, 12% apart, so that a resumed run stops where a whole one does."""
+    due = 100
+    while due <= samples:
+        due = math.ceil(due * 1.12 / 50) * 50
+    return due
+
+
+def learn(
+    plan: Plan,
+    engine: Engine,
+    progress: Progress,
+    samples: int | None,
+    stimulus: Callable[[int, int], Array] | None = None,
+) -> Iterator[Progress]:
+    """Yield after each chunk, up to `samples`, or else to convergence or `max_samples`."""
+    limit = int(plan.values["max_samples"]) if samples is None else samples
+    if not progress.curve:
+        progress = _checked(plan, progress)
+    while progress.samples < limit and not (samples is None and progress.settled):
+        start, due = progress.samples, next_check(progress.samples)
+        stop = min(limit, due, start + rows_at_a_time(plan))
+        state = engine(progress.state, (stimulus or plan.stimulus)(start, stop), start, progress.time)
+        time = progress.time + (stop - start) * plan.values["dwell"]
+        try:
+            if not all(np.abs(values).max() < RUNAWAY for values in state.values()):
+                raise DivergedError("The activity or the weights ran away.")
+            progress = replace(progress, state=state, samples=stop, time=time)
+            if stop == due:
+                progress = _checked(plan, progress)
+        except DivergedError as error:
+            raise DivergedError(
+                f"Diverged between samples {start:,} and {stop:,}. {error} {_cause(plan)}"
+            ) from None
+        yield progress
+
+
+def verdict(plan: Plan, progress: Progress) -> Assessment:
+    """The assessment of the present state, at a check or between two."""
+    found = assess(plan, progress.state)
+    if _stops_when_steady(plan):
+        found.reached = progress.settled
+    return found
+
+
+def _stops_when_steady(plan: Plan) -> bool:
+    return plan.model.stops == "steady" or plan.task.answer == "nonnegative"
+
+
+def _checked(plan: Plan, progress: Progress) -> Progress:
+    # Early on the weights move little between checks because the checks are close together.
+    mature = progress.samples * plan.values["learning_rate"] >= min(plan.values["decay_time"], 20)
+    found = assess(plan, progress.state, progress.checked if mature else None)
+    return replace(
+        progress,
+        curve=(*progress.curve, (progress.samples, progress.time, next(iter(found.scores.values())))),
+        checked={key: value for key, value in progress.state.items() if key.endswith(".w")},
+        passes=progress.passes + 1 if found.passed else 0,
+    )
+
+
+def _cause(plan: Plan) -> str:
+    for note in forecast(plan):
+        if note.startswith("Predicted") and "not settle" not in note:
+            return note
+    advice = f"The likely cause is too high a learning_rate ({plan.parameters['learning_rate']})"
+    if plan.settings.simulated:
+        advice += f", or too long a dt ({plan.parameters['dt']})"
+    return advice + (", or inputs that need --prepare auto." if plan.preparation.mode == "none" else ".")

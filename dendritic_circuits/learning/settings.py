@@ -1,0 +1,79 @@
+"""The choices that define a run, checked once."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass, field
+from numbers import Integral
+
+from ..circuit.model import Model
+from ..circuit.parameters import updated
+from ..circuit.somas import Soma
+from ..circuit.units import Quantity
+from ..data.preparation import MODES
+from ..errors import InputError, choose
+from ..limits import MAX_NEURONS
+from ..simulator.simulation import TARGETS
+
+ENGINES = ("brian2", "numpy", "numba")
+PLASTICITY = ("continuous", "gated")
+
+
+def whole(name: str, value: object, least: int, most: float = 1e15) -> int:
+    """`value` as an int, if it is a whole number within the bounds."""
+    if isinstance(value, float) and value.is_integer():
+        value = int(value)
+    if isinstance(value, bool) or not isinstance(value, Integral) or not least <= int(value) <= most:
+        limit = f"from {least} to {most:,}" if most < 1e15 else f"of at least {least}"
+        raise InputError(f"{name} must be a whole number {limit}, but got {value!r}.")
+    return int(value)
+
+
+@dataclass(frozen=True)
+class Settings:
+    model: Model
+    k: int
+    seed: int = 0
+    engine: str = "brian2"
+    target: str = "standalone"
+    plasticity: str = "continuous"
+    soma: Soma | None = None
+    prepare: str = "auto"
+    delays: int = 1
+    quadratic: bool = False
+    preset: str = ""
+    changes: Mapping[str, object] = field(default_factory=dict)
+    """Parameters that differ from the files' defaults."""
+
+    def __post_init__(self) -> None:
+        object.__setattr__(self, "k", whole("k", self.k, 1))
+        object.__setattr__(self, "seed", whole("seed", self.seed, 0))
+        if self.k > MAX_NEURONS:
+            raise InputError(
+                f"k = {self.k:,} would take {self.k**2:,} lateral synapses, about "
+                f"{self.k**2 * 4e-8:,.2f} GB, all updated in every step. The limit is {MAX_NEURONS}."
+            )
+        choose("engine", self.engine, ENGINES)
+        choose("target", self.target, TARGETS)
+        choose("plasticity", self.plasticity, PLASTICITY)
+        choose("preparation", self.prepare, MODES)
+        if self.model.neurons not in (None, self.k):
+            raise InputError(f"{self.model.name} has k = {self.model.neurons}, but got {self.k}.")
+        poisson = self.parameters()["poisson_rate"].value
+        if not self.simulated and (self.soma or poisson):
+            raise InputError(f"The {self.engine} engine has no spikes. Use --engine brian2.")
+        if not self.simulated and not self.model.reference:
+            raise InputError(f"{self.model.name} has no NumPy reference. Use --engine brian2.")
+
+    @property
+    def simulated(self) -> bool:
+        """Whether neurons evolve in time, rather than being taken as settled."""
+        return self.engine == "brian2"
+
+    def parameters(self) -> dict[str, Quantity]:
+        """The model's defaults, then the soma's, then the changes."""
+        values = dict(self.model.parameters)
+        if self.soma:
+            # Spikes leave noise in the weights, which a rate circuit's tolerance has no room for.
+            values["tolerance"] = Quantity(max(values["tolerance"].value, 0.015))
+            values["max_samples"] = Quantity(min(values["max_samples"].value, 300_000))
+            values |= self.soma.parameters
+        return updated(values, self.changes)
