@@ -102,7 +102,9 @@ class Snapshot:
         if name == "i" or name.endswith("_pre"):
             value = self._of_neuron(projection.source, name.removesuffix("_pre"))
             return value[:, None, :] if np.ndim(value) == 2 else value
-        value = self._of_neuron(projection.target, "i" if name == "j" else name.removesuffix("_post"))
+        value = self._of_neuron(
+            projection.target, "i" if name == "j" else name.removesuffix("_post")
+        )
         return value[..., None] if np.ndim(value) else value
 
     def _summed(self, projection: Projection, expression: str) -> Array:

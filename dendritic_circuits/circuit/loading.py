@@ -17,7 +17,7 @@ from .units import Quantity, quantity
 
 _KEYS = (
     *("format", "summary", "task", "reference", "demo", "output", "stops", "neurons", "cutoff"),
-    *("parameters", "inputs", "populations", "projections", "broadcasts"),
+    *("parameters", "inputs", "populations", "projections", "broadcasts", "sources"),
 )
 CELL_KEYS = ("equations", "initial", "threshold", "reset", "refractory")
 MATRICES = ("W", "V", "M", "P", "P.T")
@@ -64,6 +64,7 @@ def parse_model(name: str, text: str) -> Model:
             broadcasts=tuple(broadcasts),
             neurons=top.get("neurons", int, 0) or None,
             cutoff=cutoff and choose("parameter", cutoff, parameters),
+            sources={choose("parameter", k, parameters): str(v) for k, v in top.items("sources")},
         )
         check_model(model)
         return model

@@ -104,6 +104,8 @@ class Model:
     """The only k that the circuit allows, if it has one."""
     cutoff: str = ""
     """The parameter below which an eigenvalue's direction falls silent, if there is one."""
+    sources: Mapping[str, str] = field(default_factory=dict)
+    """For a parameter with a measured value, its key in physiology/timescales.csv."""
 
     def __repr__(self) -> str:
         return f"<Model {self.name}: {self.summary}>"

@@ -97,8 +97,10 @@ class Response:
         J, K, _ = self.linearised
         return -_inverse(J)[self.soma] @ K / self.shared["v_unit"]
 
-    def lateral(self, time_constant: float) -> Array:
+    @property
+    def lateral(self) -> Array:
         """The matrix that acts on the output as M does, with all other variables settled."""
+        time_constant = self.shared.get("tau_soma", 1.0)
         return time_constant * _inverse(-_inverse(self.linearised[0])[self.soma, self.soma])
 
     @cached_property

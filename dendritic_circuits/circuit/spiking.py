@@ -82,11 +82,15 @@ def _spiking_population(circuit: Circuit, name: str, soma: Soma) -> Circuit:
         projections[key] = replace(projection, equations=(*projection.equations, *extra))
         fan = circuit.sizes[projection.target]
         pairs = [(cell, cell % k * fan + to) for cell in range(count) for to in range(fan)]
-        projections[f"{key}_spikes"] = _link(f"{key}_spikes", cells, key, pairs, on_spike="v_received_post += kick_pre")
+        projections[f"{key}_spikes"] = _link(
+            f"{key}_spikes", cells, key, pairs, on_spike="v_received_post += kick_pre"
+        )
     for key, projection in projections.items():
         for end, suffix in ((projection.source, "_pre"), (projection.target, "_post")):
             if end == name:
-                projections[key] = _rewritten(projections[key], population, suffix, f"v_trace{suffix}")
+                projections[key] = _rewritten(
+                    projections[key], population, suffix, f"v_trace{suffix}"
+                )
 
     traced = {SOMA: "v_trace"}
     own = f"({substitute(error, resting)}) - ({substitute(error, active)})"
@@ -116,7 +120,9 @@ def _spiking_population(circuit: Circuit, name: str, soma: Soma) -> Circuit:
     kick_post = polarity_post*spike_size_pre*v_unit : volt (summed)
     """
     count_spike = "v_trace_post += kick_pre; spikes_now_post += 1"
-    return _with_cells(replace(circuit, projections=projections), body, cell, count, sums, count_spike)
+    return _with_cells(
+        replace(circuit, projections=projections), body, cell, count, sums, count_spike
+    )
 
 
 def with_poisson(circuit: Circuit) -> Circuit:
@@ -144,7 +150,9 @@ def _with_cells(
     pairs = [(index % circuit.sizes[body.name], index) for index in range(count)]
     links = (
         _link(f"{cell.name}_drive", body.name, cell.name, pairs, equations=sums),
-        _link(f"{cell.name}_trace", cell.name, body.name, [p[::-1] for p in pairs], on_spike=on_spike),
+        _link(
+            f"{cell.name}_trace", cell.name, body.name, [p[::-1] for p in pairs], on_spike=on_spike
+        ),
     )
     return replace(
         circuit,
@@ -185,5 +193,7 @@ def _rewritten(projection: Projection, neuron: Population, suffix: str, trace: s
     return replace(
         projection,
         equations=tuple(replace(e, expression=rewrite(e.expression)) for e in projection.equations),
-        after_sample=tuple(replace(s, expression=rewrite(s.expression)) for s in projection.after_sample),
+        after_sample=tuple(
+            replace(s, expression=rewrite(s.expression)) for s in projection.after_sample
+        ),
     )

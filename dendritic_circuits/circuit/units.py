@@ -49,6 +49,8 @@ class Quantity:
 
 def quantity(name: str, given: object, unit: str | None = None) -> Quantity:
     """Read a number, a text such as "20 ms", or a scalar Brian2 quantity, as parameter `name`."""
+    if isinstance(given, Quantity) and unit in (None, given.unit):
+        return given
     if isinstance(given, bool):
         given = int(given)
     if hasattr(given, "in_best_unit"):

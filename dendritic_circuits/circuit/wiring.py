@@ -24,7 +24,7 @@ def sized(model: Model, widths: Sequence[int], k: int) -> Circuit:
         term = substitute(signal.expression, {name: f"{name}_pre" for name in source.variables})
         for name, population in populations.items():
             incoming = (p for p in model.projections.values() if p.target == name)
-            if any(signal.name in part.reads for part in (population, *incoming)):
+            if signal.name in population.reads.union(*(p.reads for p in incoming)):
                 equations = (*population.equations, Equation("variable", signal.name))
                 populations[name] = replace(population, equations=equations)
                 summed = Equation("subexpression", f"{signal.name}_post", term, flags=("summed",))

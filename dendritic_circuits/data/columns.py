@@ -39,7 +39,9 @@ def pick(name: str, request: str, labels: Sequence[str]) -> list[int]:
     return chosen
 
 
-def is_clock(name: str, label: str, values: Array, unnamed: bool = False, drop: bool = True) -> bool:
+def is_clock(
+    name: str, label: str, values: Array, unnamed: bool = False, drop: bool = True
+) -> bool:
     """Whether to leave a column out as a time or an index. Any suspicion gives a warning."""
     with np.errstate(all="ignore"):
         steps = np.diff(values)
@@ -50,6 +52,8 @@ def is_clock(name: str, label: str, values: Array, unnamed: bool = False, drop: 
         return False
     sure = drop and bool(even or (named and rising))
     action = "left out. To use it" if sure else "it is USED. To leave it out"
-    message = f"{name}: column {label} looks like a time or an index; {action}, pick columns by name."
+    message = (
+        f"{name}: column {label} looks like a time or an index; {action}, pick columns by name."
+    )
     warnings.warn(message, CircuitWarning, stacklevel=3)
     return sure

@@ -77,7 +77,10 @@ def mat(path: Path) -> Contents:
         elif isinstance(value, np.ndarray):
             yield name, _held(value)
 
-    check_memory(f"Loading {path}", sum(8.0 * np.prod(v[1], dtype=float) for v in io.whosmat(path) if v[2] != "sparse"))
+    check_memory(
+        f"Loading {path}",
+        sum(8.0 * np.prod(v[1], dtype=float) for v in io.whosmat(path) if v[2] != "sparse"),
+    )
     variables = io.loadmat(path)
     return dict(pair for k, v in variables.items() if not k.startswith("__") for pair in walk(k, v))
 
@@ -95,7 +98,9 @@ def hdf5(path: Path, matlab: bool = False) -> Contents:
             # MATLAB writes its column-major arrays with the axes reversed, and text as integers.
             text = item.attrs.get("MATLAB_class") in (b"char", "char", b"string", b"table")
             dtype = np.dtype("U") if text or "MATLAB_object_decode" in item.attrs else item.dtype
-            found[name.replace("/", ".")] = Stored(item.shape[::-1], dtype, partial(_reversed, item))
+            found[name.replace("/", ".")] = Stored(
+                item.shape[::-1], dtype, partial(_reversed, item)
+            )
 
     h5py.File(path, "r").visititems(visit)  # It stays open while its data sets are in use.
     return found

@@ -74,7 +74,7 @@ class Dataset:
     @cached_property
     def fingerprint(self) -> list[dict[str, object]]:
         """The shape and a hash of each source, which do not depend on how it is stored."""
-        found = []
+        found: list[dict[str, object]] = []
         for source in (view for segment in self.segments for view in segment.views):
             digest = hashlib.sha256()
             for block in source.blocks():

@@ -25,7 +25,9 @@ def split(name: str, text: str, decimal: str = "") -> tuple[list[Row], str]:
     for number in comments:
         line = lines[number]
         if number > first and re.match(r"#(N/A|[A-Z/0]+[!?])", line):
-            raise InputError(f"{name}: line {number + 1} begins with a spreadsheet error: {line[:20]}")
+            raise InputError(
+                f"{name}: line {number + 1} begins with a spreadsheet error: {line[:20]}"
+            )
         if number == first - 1 and rows and any(map(numeric, rows[0].cells)):
             for header in (line[1:], line):
                 found = _rows(name, [header], delimiter)
@@ -55,7 +57,9 @@ def _delimiter(sample: list[str], decimal: str) -> str:
 def _rows(name: str, lines: list[str], delimiter: str) -> list[Row]:
     text = "\n".join(line.strip() for line in lines) if delimiter == " " else "\n".join(lines)
     try:
-        reader = csv.reader(io.StringIO(text), delimiter=delimiter, skipinitialspace=True, strict=False)
+        reader = csv.reader(
+            io.StringIO(text), delimiter=delimiter, skipinitialspace=True, strict=False
+        )
         found = (Row(reader.line_num, [cell.strip() for cell in cells]) for cells in reader)
         return [row for row in found if any(row.cells)]
     except (csv.Error, ValueError) as error:

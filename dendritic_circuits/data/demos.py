@@ -72,10 +72,10 @@ def photo_patches(rng: np.random.Generator) -> Demo:
 
 
 def digits_on_photos(rng: np.random.Generator) -> Demo:
-    """Faint zeros and ones on photo patches, against other patches alone."""
+    """Faint zeros, ones and twos on photo patches, against other patches alone."""
     images, labels = _digits()
-    chosen = rng.choice(np.flatnonzero(labels < 2), 4000)
-    x = 1.2 * images[chosen].reshape(-1, 64) + _patches(rng, 4000, stride=2)
+    chosen = rng.choice(np.flatnonzero(labels < 3), 4000)
+    x = 3 * images[chosen].reshape(-1, 64) + _patches(rng, 4000, stride=2)
     background = _patches(rng, 4000, stride=2)
     return Demo(x, k=2, background=background, labels=labels[chosen], picture=(8, 8))
 

@@ -113,7 +113,7 @@ def _symmetric_whitener(covariance: Array, keep: int | None) -> Array:
     """Standardise, then whiten with the least mixing of columns. The width stays the same."""
     scale = _inverse_spread(covariance)
     T = whitener(covariance * np.outer(scale, scale), keep)
-    return (T / np.linalg.norm(T, axis=1, keepdims=True)).T @ T * scale
+    return (T / np.linalg.norm(T, axis=1, keepdims=True)).T @ T * np.outer(scale > 0, scale)
 
 
 def _rank(covariance: Array) -> int:

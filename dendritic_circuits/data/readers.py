@@ -19,7 +19,9 @@ from .tables import Row, from_rows
 
 _SHEETS = (".xlsx", ".xlsm")
 _REFUSED = {
-    **dict.fromkeys((".pkl", ".pickle", ".joblib", ".pt"), "pickles can run code and are never read"),
+    **dict.fromkeys(
+        (".pkl", ".pickle", ".joblib", ".pt"), "pickles can run code and are never read"
+    ),
     **dict.fromkeys((".xls", ".ods"), "this spreadsheet format is not read"),
 }
 _TOO_LARGE = "Save it as .npy or HDF5, which stream."
@@ -41,7 +43,14 @@ def open_source(role: str, given: Any, transpose: bool = False, decimal: str = "
         raise InputError(f"{path}: {_REFUSED[suffix]}. Save the data as .npy, .xlsx or .csv.")
     if suffix not in READERS and suffix not in _SHEETS:
         rows, mark = delimited.split(name, read_text(path, MAX_TABLE_BYTES, _TOO_LARGE), decimal)
-        return from_rows(name, rows, rest, decimal, mark == ";" and len(rows[-1].cells) > 1 if rows else False, transpose)
+        return from_rows(
+            name,
+            rows,
+            rest,
+            decimal,
+            mark == ";" and len(rows[-1].cells) > 1 if rows else False,
+            transpose,
+        )
     item, _, columns = ("", "", rest) if suffix in (".npy", ".wav") else rest.partition(":")
     with damaged(path):
         if suffix in _SHEETS:
@@ -115,7 +124,11 @@ def _sheet(path: Path, item: str) -> list[Row]:
         sheets = {s.title: s for s in openpyxl.load_workbook(file, True, data_only=True).worksheets}
         for sheet in sheets.values():
             sheet.reset_dimensions()  # Some programs record a wrong size.
-        used = {name: "" for name, s in sheets.items() if any(c is not None for r in s.values for c in r)}
+        used = {
+            name: ""
+            for name, s in sheets.items()
+            if any(c is not None for r in s.values for c in r)
+        }
         chosen = sheets[_select(path, "sheet", item, used, list(sheets))]
         rows = (Row(n, [_cell(value) for value in row]) for n, row in enumerate(chosen.values, 1))
         return [row for row in rows if any(row.cells)]

@@ -75,7 +75,9 @@ def sliced(
     if len(shape) == 1:
         return Source(name, shape[0], 1, lambda a, b: np.asarray(get((slice(a, b),)))[:, None])
     if transpose:
-        return Source(name, *shape[::-1], lambda a, b: np.asarray(get((slice(None), slice(a, b)))).T)
+        return Source(
+            name, shape[1], shape[0], lambda a, b: np.asarray(get((slice(None), slice(a, b)))).T
+        )
     return Source(name, shape[0], shape[1], lambda a, b: np.asarray(get((slice(a, b),))))
 
 

@@ -20,8 +20,15 @@ class Stream:
     samples spans a seam. Other data are shuffled anew in each pass.
     """
 
-    def __init__(self, dataset: Dataset, preparation: Preparation, seed: int, ordered: bool) -> None:
-        self.dataset, self.preparation, self.seed, self.ordered = dataset, preparation, seed, ordered
+    def __init__(
+        self, dataset: Dataset, preparation: Preparation, seed: int, ordered: bool
+    ) -> None:
+        self.dataset, self.preparation, self.seed, self.ordered = (
+            dataset,
+            preparation,
+            seed,
+            ordered,
+        )
         self._slab = 4 * block_rows(dataset.width) // SLABS
         self._whole = self._load([0], dataset.rows) if dataset.rows <= SLABS * self._slab else None
         self._last: tuple[tuple[int, int], Array] | None = None
@@ -36,7 +43,9 @@ class Stream:
             starts = np.arange(0, rows, self._slab)
             if not self.ordered and self._whole is None:
                 np.random.default_rng([self.seed, 1, sweep]).shuffle(starts)
-            sizes = np.add.reduceat(np.minimum(self._slab, rows - starts), np.arange(0, len(starts), SLABS))
+            sizes = np.add.reduceat(
+                np.minimum(self._slab, rows - starts), np.arange(0, len(starts), SLABS)
+            )
             ends = sweep * rows + np.cumsum(sizes)
             for group in np.flatnonzero((ends > start) & (ends - sizes < stop)).tolist():
                 first = ends[group] - sizes[group]
@@ -59,5 +68,7 @@ class Stream:
         for start in starts:
             raw = self.dataset.read(start, start + length)
             learns = raw.follows | (not self.ordered)
-            parts.append(np.column_stack([self.preparation.apply(raw.x, raw.delta), learns, raw.delta]))
+            parts.append(
+                np.column_stack([self.preparation.apply(raw.x, raw.delta), learns, raw.delta])
+            )
         return np.concatenate(parts)

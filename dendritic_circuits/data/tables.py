@@ -39,6 +39,7 @@ def from_rows(
     decimal: str = "",
     dot_may_group: bool = False,
     transpose: bool = False,
+    keep_clocks: bool = False,
 ) -> Source:
     """Find the header and the numbers among `rows`, none of which is blank."""
     if not rows:
@@ -65,7 +66,7 @@ def from_rows(
         chosen = [index for index in chosen if index not in text]
     decimal = decimal or _decimal_mark(name, [cells[index] for index in chosen], dot_may_group)
     values = {i: _numbers(name, labels[i], cells[i], body, decimal) for i in chosen}
-    if not columns and not transpose:
+    if not (columns or transpose or keep_clocks):
         unnamed = [any(header) and not label for label in header]
         clocks = [i for i in chosen if is_clock(name, labels[i], values[i], unnamed[i])]
         chosen = [index for index in chosen if index not in clocks]
@@ -87,12 +88,18 @@ def _split(name: str, rows: Sequence[Row]) -> tuple[list[str], Sequence[Row]]:
 
     def is_data(cells: list[str]) -> bool:
         present = [cells[index] for index in numbers if index < len(cells) and cells[index]]
-        remark = 0 in numbers and cells[0] and not numeric(cells[0]) and sum(map(bool, cells)) < filled
+        remark = (
+            0 in numbers and cells[0] and not numeric(cells[0]) and sum(map(bool, cells)) < filled
+        )
         words = sum(not numeric(cell) for cell in present)
         return len(present) > 2 * words - 1 and any(map(numeric, present)) and not remark
 
     start = next((index for index, row in enumerate(rows) if is_data(row.cells)), len(rows) - 1)
-    above = [row.cells for row in rows[:start] if sum(map(bool, row.cells)) >= max(filled - 1, min(filled, 2))]
+    above = [
+        row.cells
+        for row in rows[:start]
+        if sum(map(bool, row.cells)) >= max(filled - 1, min(filled, 2))
+    ]
     if above:
         return above[0] if filled > 2 else _fullest(above), rows[start:]
     if _is_numbered_header(rows[start].cells, tail) and start + 1 < len(rows):
@@ -111,7 +118,9 @@ def _is_numbered_header(cells: list[str], tail: list[list[str]]) -> bool:
     """A row such as pandas writes (",0,1,2"), or evenly spaced integers above decimals."""
     corner = not cells[0] or bool(BOOKKEEPING.fullmatch(cells[0]))
     rest = cells[corner:]
-    if len(rest) < 2 or not all(cell.isascii() and cell.isdigit() and len(cell) < 10 for cell in rest):
+    if len(rest) < 2 or not all(
+        cell.isascii() and cell.isdigit() and len(cell) < 10 for cell in rest
+    ):
         return False
     steps = set(np.diff(list(map(int, rest))).tolist())
     counts = steps == {1} and rest[0] == "0" and (corner or len(rest) > 4)
@@ -138,7 +147,9 @@ def _decimal_mark(name: str, columns: list[tuple[str, ...]], dot_may_group: bool
 
 
 def _numbers(name: str, label: str, cells: Sequence[str], body: Sequence[Row], mark: str) -> Array:
-    grouped = re.compile(rf"[-+]?[1-9]\d{{0,2}}([{',' if mark == '.' else '.'}' ]\d{{3}})+(\{mark}\d*)?")
+    grouped = re.compile(
+        rf"[-+]?[1-9]\d{{0,2}}([{',' if mark == '.' else '.'}' ]\d{{3}})+(\{mark}\d*)?"
+    )
     values = np.empty(len(cells))
     for index, cell in enumerate(cells):
         text = cell

@@ -39,7 +39,9 @@ def assess(plan: Plan, state: State, earlier: State | None = None) -> Assessment
         _subspace(plan, response, found)
     elif plan.task.answer == "sources":
         x = plan.excerpt.x
-        agreement = scores.source_correlation(response.outputs(x), x @ plan.exact.filters[: plan.k].T)
+        agreement = scores.source_correlation(
+            response.outputs(x), x @ plan.exact.filters[: plan.k].T
+        )
         found.scores["fobi_error"] = 1 - agreement
         found.reached = 1 - agreement <= tolerance
     if plan.task.answer == "nonnegative" or plan.model.stops == "steady":
@@ -78,7 +80,9 @@ def _subspace(plan: Plan, response: Response, found: Assessment) -> None:
         )
     if plan.model.cutoff:
         variances = np.linalg.eigvalsh(response.filters @ exact.A @ response.filters.T)
-        found.scores["whiteness_error"] = float(np.abs(variances[::-1] - (np.arange(plan.k) < plan.rank)).max())
+        found.scores["whiteness_error"] = float(
+            np.abs(variances[::-1] - (np.arange(plan.k) < plan.rank)).max()
+        )
         found.scores["output_rank"] = int(np.sum(variances > 0.5))
         found.reached &= found.scores["whiteness_error"] <= 0.3
 

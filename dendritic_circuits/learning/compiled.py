@@ -28,7 +28,8 @@ def compile_rule(name: str) -> Callable[..., None]:
     rule = numba.njit(rules.RULES[name])
 
     def loop(stimulus: Array, *arguments: Any) -> None:
-        for row in stimulus:
+        for t in range(len(stimulus)):
+            row = stimulus[t]
             rule(row[:-2], row[-2], row[-1], *arguments)
 
     return numba.njit(loop)

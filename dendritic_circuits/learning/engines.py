@@ -13,48 +13,48 @@ from ..errors import InputError, require
 from ..simulator.chunk import State
 from ..simulator.simulation import Simulation, chunk_rows, simulator
 from ..theory.rules import MEMORIES, RULES
-from .plan import Plan
+from .apparatus import Apparatus
 
 Engine = Callable[[State, Array, int, float], State]
 """(state, stimulus, presentations so far, time so far) → state"""
 
 
 @contextmanager
-def open_engine(plan: Plan) -> Iterator[Engine]:
-    if not plan.settings.simulated:
-        yield reference_engine(plan, compiled=plan.settings.engine == "numba")
+def open_engine(apparatus: Apparatus) -> Iterator[Engine]:
+    if not apparatus.settings.simulated:
+        yield reference_engine(apparatus, compiled=apparatus.settings.engine == "numba")
         return
-    with simulator(plan.circuit, plan.settings.target) as step:
+    with simulator(apparatus.circuit, apparatus.settings.target) as step:
 
         def advance(state: State, stimulus: Array, samples: int, time: float) -> State:
-            simulation = Simulation(step, plan.circuit, plan.values, state, time)
-            simulation.present(stimulus, noise_seed(plan, samples))
+            simulation = Simulation(step, apparatus.circuit, apparatus.values, state, time)
+            simulation.present(stimulus, noise_seed(apparatus, samples))
             return simulation.state
 
         yield advance
 
 
-def noise_seed(plan: Plan, samples: int) -> int:
+def noise_seed(apparatus: Apparatus, samples: int) -> int:
     """The seed of one presentation's noise. The next one's is one more."""
-    return int(np.random.default_rng([plan.settings.seed, 3]).integers(2**32)) + samples
+    return int(np.random.default_rng([apparatus.settings.seed, 3]).integers(2**32)) + samples
 
 
-def rows_at_a_time(plan: Plan) -> int:
+def rows_at_a_time(apparatus: Apparatus) -> int:
     """Few enough presentations to take seconds, so that little is lost to an interrupt."""
-    rows, settings = chunk_rows(plan.dataset.width), plan.settings
+    rows, settings = chunk_rows(sum(apparatus.widths)), apparatus.settings
     if not settings.simulated:
         return rows * (4 if settings.engine == "numba" else 1)
     budget = 8_000_000 if settings.target == "standalone" else 25_000
-    return int(np.clip(budget * plan.values["dt"] / plan.values["dwell"], 1, rows))
+    return int(np.clip(budget * apparatus.values["dt"] / apparatus.values["dwell"], 1, rows))
 
 
-def reference_engine(plan: Plan, compiled: bool = False) -> Engine:
+def reference_engine(apparatus: Apparatus, compiled: bool = False) -> Engine:
     """The model's NumPy reference, or its compiled form."""
-    rule, circuit = RULES[plan.model.reference], plan.rates
+    rule, circuit = RULES[apparatus.model.reference], apparatus.rates
     wanted = list(inspect.signature(rule).parameters)[3:]
     # A memory is kept under the name of its Brian2 variable, so one engine can continue another.
     keys = {name: f"{part}.{name}" for part, name in circuit.state() if name in MEMORIES}
-    sizes = {name: plan.dataset.width if name[0] == "x" else plan.k for name in MEMORIES}
+    sizes = {name: sum(apparatus.widths) if name[0] == "x" else apparatus.k for name in MEMORIES}
 
     def loop(stimulus: Array, *arguments: Any) -> None:
         inputs = np.ascontiguousarray(stimulus[:, :-2])
@@ -66,16 +66,16 @@ def reference_engine(plan: Plan, compiled: bool = False) -> Engine:
         require("numba", "numba")
         from .compiled import compile_rule
 
-        run = compile_rule(plan.model.reference)
+        run = compile_rule(apparatus.model.reference)
 
     def advance(state: State, stimulus: Array, samples: int, time: float) -> State:
         weights = from_synapses(circuit, state)
         memories = {n: np.array(state.get(key, np.zeros(sizes[n]))) for n, key in keys.items()}
-        known = {**plan.values, **weights, **memories, "split": plan.dataset.widths[0]}
+        known = {**apparatus.values, **weights, **memories, "split": apparatus.widths[0]}
         if missing := [name for name in wanted if name not in known]:
             raise InputError(
-                f"The reference '{plan.model.reference}' needs '{missing[0]}', which "
-                f"{plan.model.name} does not have."
+                f"The reference '{apparatus.model.reference}' needs '{missing[0]}', which "
+                f"{apparatus.model.name} does not have."
             )
         try:
             with np.errstate(all="ignore"):

@@ -11,6 +11,11 @@ from ..data.source import Source
 from ..errors import InputError, unknown
 
 
+def given_inputs(**inputs: Any) -> dict[str, Any]:
+    """The inputs that were passed."""
+    return {role: data for role, data in inputs.items() if data is not None}
+
+
 def sources(
     role: str, given: Any, delays: int, quadratic: bool, transpose: bool, decimal: str
 ) -> list[Source]:
@@ -19,13 +24,17 @@ def sources(
     if several:
         first = given[0]
         one_dimensional = getattr(first, "ndim", 0) == 1
-        several = not isinstance(first, list | tuple | int | float) and getattr(first, "ndim", 2) > 1
+        several = (
+            not isinstance(first, list | tuple | int | float) and getattr(first, "ndim", 2) > 1
+        )
         if one_dimensional:
             raise InputError(
                 f"{role} is a list of one-dimensional arrays, which may be rows or separate series."
                 " Stack rows into one array; give each series the shape (samples, 1)."
             )
-    opened = (open_source(role, item, transpose, decimal) for item in (given if several else [given]))
+    opened = (
+        open_source(role, item, transpose, decimal) for item in (given if several else [given])
+    )
     return [expanded(source, delays, quadratic) for source in opened]
 
 

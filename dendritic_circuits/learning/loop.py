@@ -1,12 +1,11 @@
 """The learning loop: chunks of samples, with a check on the state after each."""
 
 import math
-from collections.abc import Callable, Iterator
+from collections.abc import Iterator
 from dataclasses import dataclass, field, replace
 
 import numpy as np
 
-from ..arrays import Array
 from ..errors import DivergedError
 from ..simulator.chunk import State
 from .assessment import Assessment, assess, forecast
@@ -36,7 +35,7 @@ class Progress:
 
 
 def next_check(samples: int) -> int:
-    """Checks come at fixed counts, 12% apart, so that a resumed run stops where a whole one does."""
+    """Checks come at fixed counts, 12% apart, so a resumed run stops where a whole one does."""
     due = 100
     while due <= samples:
         due = math.ceil(due * 1.12 / 50) * 50
@@ -48,7 +47,6 @@ def learn(
     engine: Engine,
     progress: Progress,
     samples: int | None,
-    stimulus: Callable[[int, int], Array] | None = None,
 ) -> Iterator[Progress]:
     """Yield after each chunk, up to `samples`, or else to convergence or `max_samples`."""
     limit = int(plan.values["max_samples"]) if samples is None else samples
@@ -57,11 +55,10 @@ def learn(
     while progress.samples < limit and not (samples is None and progress.settled):
         start, due = progress.samples, next_check(progress.samples)
         stop = min(limit, due, start + rows_at_a_time(plan))
-        state = engine(progress.state, (stimulus or plan.stimulus)(start, stop), start, progress.time)
+        state = engine(progress.state, plan.stimulus(start, stop), start, progress.time)
         time = progress.time + (stop - start) * plan.values["dwell"]
         try:
-            if not all(np.abs(values).max() < RUNAWAY for values in state.values()):
-                raise DivergedError("The activity or the weights ran away.")
+            check_bounded(state)
             progress = replace(progress, state=state, samples=stop, time=time)
             if stop == due:
                 progress = _checked(plan, progress)
@@ -70,6 +67,12 @@ def learn(
                 f"Diverged between samples {start:,} and {stop:,}. {error} {_cause(plan)}"
             ) from None
         yield progress
+
+
+def check_bounded(state: State) -> None:
+    """Brian2 says nothing when a NaN appears, so every chunk's state is looked at."""
+    if not all(np.abs(values).max() < RUNAWAY for values in state.values()):
+        raise DivergedError("The activity or the weights ran away.")
 
 
 def verdict(plan: Plan, progress: Progress) -> Assessment:
@@ -90,7 +93,10 @@ def _checked(plan: Plan, progress: Progress) -> Progress:
     found = assess(plan, progress.state, progress.checked if mature else None)
     return replace(
         progress,
-        curve=(*progress.curve, (progress.samples, progress.time, next(iter(found.scores.values())))),
+        curve=(
+            *progress.curve,
+            (progress.samples, progress.time, next(iter(found.scores.values()))),
+        ),
         checked={key: value for key, value in progress.state.items() if key.endswith(".w")},
         passes=progress.passes + 1 if found.passed else 0,
     )
@@ -103,4 +109,6 @@ def _cause(plan: Plan) -> str:
     advice = f"The likely cause is too high a learning_rate ({plan.parameters['learning_rate']})"
     if plan.settings.simulated:
         advice += f", or too long a dt ({plan.parameters['dt']})"
-    return advice + (", or inputs that need --prepare auto." if plan.preparation.mode == "none" else ".")
+    return advice + (
+        ", or inputs that need --prepare auto." if plan.preparation.mode == "none" else "."
+    )

@@ -21,7 +21,11 @@ def whole(name: str, value: object, least: int, most: float = 1e15) -> int:
     """`value` as an int, if it is a whole number within the bounds."""
     if isinstance(value, float) and value.is_integer():
         value = int(value)
-    if isinstance(value, bool) or not isinstance(value, Integral) or not least <= int(value) <= most:
+    if (
+        isinstance(value, bool)
+        or not isinstance(value, Integral)
+        or not least <= int(value) <= most
+    ):
         limit = f"from {least} to {most:,}" if most < 1e15 else f"of at least {least}"
         raise InputError(f"{name} must be a whole number {limit}, but got {value!r}.")
     return int(value)
@@ -42,6 +46,8 @@ class Settings:
     preset: str = ""
     changes: Mapping[str, object] = field(default_factory=dict)
     """Parameters that differ from the files' defaults."""
+    inherited: Mapping[str, Quantity] = field(default_factory=dict)
+    """All parameters of the run that this one continues, so that no new default reaches it."""
 
     def __post_init__(self) -> None:
         object.__setattr__(self, "k", whole("k", self.k, 1))
@@ -49,7 +55,7 @@ class Settings:
         if self.k > MAX_NEURONS:
             raise InputError(
                 f"k = {self.k:,} would take {self.k**2:,} lateral synapses, about "
-                f"{self.k**2 * 4e-8:,.2f} GB, all updated in every step. The limit is {MAX_NEURONS}."
+                f"{self.k**2 * 4e-8:,.2f} GB, updated in every step. The limit is {MAX_NEURONS}."
             )
         choose("engine", self.engine, ENGINES)
         choose("target", self.target, TARGETS)
@@ -76,4 +82,4 @@ class Settings:
             values["tolerance"] = Quantity(max(values["tolerance"].value, 0.015))
             values["max_samples"] = Quantity(min(values["max_samples"].value, 300_000))
             values |= self.soma.parameters
-        return updated(values, self.changes)
+        return updated({**values, **self.inherited}, self.changes)

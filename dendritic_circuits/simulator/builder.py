@@ -72,7 +72,7 @@ def build(circuit: Circuit, stimulus: Array, dt: float, driven: bool = False) ->
 
 def monitors(objects: Brian2Objects, circuit: Circuit) -> dict[str, Any]:
     """A monitor for each "population.variable" that is a voltage, and each "population.spikes"."""
-    found = {}
+    found: dict[str, Any] = {}
     for name, variables in circuit.recordable().items():
         group = objects.groups[name]
         if variables:

@@ -82,8 +82,14 @@ def _factor(
     return replace(
         projection,
         equations=(
-            *(Equation("variable", "w") if e.name == "w" else e for e in projection.variables.values()),
-            *(Equation("subexpression", f"{n}_post", e, flags=("summed",)) for n, e in sums.items()),
+            *(
+                Equation("variable", "w") if e.name == "w" else e
+                for e in projection.variables.values()
+            ),
+            *(
+                Equation("subexpression", f"{n}_post", e, flags=("summed",))
+                for n, e in sums.items()
+            ),
         ),
         after_sample=(Statement("w", weight),) if rule else projection.after_sample,
     ), replace(

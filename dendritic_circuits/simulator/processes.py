@@ -14,7 +14,9 @@ from ..errors import CircuitError
 
 
 @contextmanager
-def child(command: Sequence[str], folder: Path, **streams: Any) -> Iterator[subprocess.Popen[bytes]]:
+def child(
+    command: Sequence[str], folder: Path, **streams: Any
+) -> Iterator[subprocess.Popen[bytes]]:
     """Start a process in `folder`, which also takes its temporary files.
 
     It has a session of its own: Ctrl-C reaches us alone, and we end it with all its children.

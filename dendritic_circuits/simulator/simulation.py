@@ -53,6 +53,12 @@ def check_units(circuit: Circuit) -> None:
         brian2.call("check", circuit)
 
 
+def check_recording(circuit: Circuit, steps: float) -> None:
+    """Refuse a recording that would not fit in memory."""
+    traces = sum(circuit.sizes[name] * len(kept) for name, kept in circuit.recordable().items())
+    check_memory(f"Recording {traces} traces for {steps:,.0f} steps", 32 * traces * steps)
+
+
 class Simulation:
     """A state and a clock, advanced by a simulator. `values` and `state` may be changed freely."""
 
@@ -66,10 +72,6 @@ class Simulation:
     def present(self, stimulus: Array, seed: int = 0, record: bool = False) -> Recording:
         """Hold each row for one dwell. Spike times are returned from the start of this call."""
         start, rows = self.timestep * self.values["dt"], chunk_rows(self.circuit.width)
-        if record:
-            traces = sum(self.circuit.sizes[p] * len(v) for p, v in self.circuit.recordable().items())
-            steps = len(stimulus) * self.values["dwell"] / self.values["dt"]
-            check_memory(f"Recording {traces} traces for {steps:,.0f} steps", 24 * traces * steps)
         parts = []
         for first in range(0, len(stimulus), rows):
             piece = stimulus[first : first + rows]

@@ -88,7 +88,9 @@ class Standalone:
         if status or output:  # The binary reports bad arguments only by printing.
             raise CircuitError(f"The simulation failed with status {status}. {output[:300]}")
         after = {key: self._read(*file) for key, file in self.manifest["state"].items()}
-        whole = all(len(values) >= max(np.size(state.get(key, 1)), 1) for key, values in after.items())
+        whole = all(
+            len(values) >= max(np.size(state.get(key, 1)), 1) for key, values in after.items()
+        )
         if not whole or self._read(*self.manifest["timestep"]).tolist() != [chunk.last_step]:
             raise CircuitError(f"The simulation left incomplete results. Is {self.folder} full?")
         return after, self._recording() if chunk.record else {}

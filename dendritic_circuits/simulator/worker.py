@@ -30,7 +30,9 @@ def _explained() -> Iterator[None]:
         where = getattr(error, "_brian_objname", "")
         cause = error.__cause__ if where and error.__cause__ else error
         text = " ".join(str(cause).split()) or type(cause).__name__
-        raise InputError(f"Brian2 rejects the model{f' in {where}' if where else ''}: {text}") from None
+        raise InputError(
+            f"Brian2 rejects the model{f' in {where}' if where else ''}: {text}"
+        ) from None
 
 
 def check(circuit: Circuit) -> None:

@@ -20,7 +20,7 @@ def whitener(B: Array, keep: int | None = None) -> Array:
 def balanced_whitener(B: Array) -> Array:
     """`whitener`, with a rank that does not depend on the units of the columns."""
     spread = np.sqrt(np.maximum(np.diag(B), 0.0))
-    scale = np.divide(1.0, spread, out=np.zeros_like(spread), where=spread > 0)
+    scale = np.divide(1.0, spread, out=np.zeros_like(spread), where=spread > 1e-13 * spread.max())
     return whitener(B * np.outer(scale, scale)) * scale
 
 

@@ -2,6 +2,7 @@
 
 from collections.abc import Callable, Iterable, Mapping
 from dataclasses import dataclass
+from functools import partial
 from typing import Literal, NamedTuple
 
 import numpy as np
@@ -66,19 +67,19 @@ def block_task(
     These are the memoryless tasks that one dendrite for each view can learn locally.
     """
     g, H, d = np.array(list(gains)), np.array([list(r) for r in coupling]), np.array(list(decay))
-
-    def matrices(data: Observations) -> tuple[Array, Array]:
-        C = data.moment(lambda batch: batch.x)
-        view = np.repeat(np.arange(len(g)), data.widths)
-        return np.outer(g[view], g[view]) * C, H[np.ix_(view, view)] * C + np.diag(d[view])
-
     return Task(
         name,
-        matrices,
+        partial(_blocks, g, H, d),
         views=len(g),
         invariance="mixing" if not d.any() else "scale" if not H.any() else "none",
-        correlates=len(g) == 2 and np.array_equal(H, np.eye(2)) and g.all() and not d.any(),
+        correlates=bool(np.array_equal(H, np.eye(2)) and g.all() and not d.any()),
     )
+
+
+def _blocks(g: Array, H: Array, d: Array, data: Observations) -> tuple[Array, Array]:
+    C = data.moment(lambda batch: batch.x)
+    view = np.repeat(np.arange(len(g)), data.widths)
+    return np.outer(g[view], g[view]) * C, H[np.ix_(view, view)] * C + np.diag(d[view])
 
 
 def _supervised(data: Observations) -> tuple[Array, Array]:

@@ -1,0 +1,90 @@
+"""`check`: a model's equations in Brian2, against its NumPy reference."""
+
+from dataclasses import replace
+from pathlib import Path
+from typing import Any, Unpack
+
+import numpy as np
+
+from .circuit.model import Model
+from .circuit.units import Quantity
+from .circuit.weights import weighted
+from .errors import InputError
+from .learning.engines import open_engine, reference_engine
+from .learning.plan import Plan
+from .learning.settings import whole
+from .request import Options, request
+from .simulator.chunk import State
+
+TOLERANCE = 1e-8
+TIME_CONSTANTS = 40
+"""The dwell, in units of the slowest mode's time constant."""
+
+
+def check(
+    model: str | Path | Model,
+    x: Any = None,
+    y: Any = None,
+    *,
+    samples: int | None = None,
+    **options: Unpack[Options],
+) -> dict[str, Any]:
+    """Present the same samples to gated Brian2 and to the reference, and compare all weights.
+
+    The dwell is long enough to settle, unless it is given. `passed` says whether the largest
+    difference is within `tolerance` of the largest weight, and small beside what was learned.
+    """
+    options["plasticity"] = options.get("plasticity") or "gated"
+    options["engine"] = "brian2"
+    plan = request(model, x, y, options).plan
+    if not plan.model.reference:
+        raise InputError(f"{plan.model.name} names no NumPy reference to check against.")
+    if plan.settings.soma or plan.values["poisson_rate"]:
+        raise InputError(
+            "check compares rate circuits: spikes match the reference only on average."
+        )
+    default = 300 if plan.settings.target == "standalone" else 20
+    stimulus = plan.stimulus(
+        0, default if samples is None else whole("samples", samples, 2, 100_000)
+    )
+    start = expected = plan.initial_state()
+    reference, slowest = reference_engine(plan), max(plan.values["dt"], *_times(plan))
+    for rows in np.array_split(stimulus, min(len(stimulus), 20)):
+        expected = reference(expected, rows, 0, 0.0)
+        if not all(np.isfinite(values).all() for values in expected.values()):
+            raise InputError("The reference itself diverges. Lower learning_rate.")
+        growth = plan.response(expected).slowest_mode()[0]
+        slowest = max(slowest, -1 / growth if growth < 0 else 0)
+    if "dwell" not in plan.settings.changes:
+        steps = np.ceil(TIME_CONSTANTS * min(slowest, 5.0) / plan.values["dt"])
+        changes = {**plan.settings.changes, "dwell": Quantity(steps * plan.values["dt"], "second")}
+        plan = Plan(replace(plan.settings, changes=changes), plan.dataset, plan.preparation)
+    with open_engine(plan) as engine:
+        found = engine(start, stimulus, 0, 0.0)
+    difference, learned = _distance(plan, found, expected), _distance(plan, start, expected)
+    return {
+        "model": plan.model.name,
+        "reference": plan.model.reference,
+        "passed": bool(difference <= min(TOLERANCE, 1e-4 * learned) and learned > 0),
+        "difference": difference if np.isfinite(difference) else None,
+        "tolerance": TOLERANCE,
+        "learned": learned,
+        "samples": len(stimulus),
+        "dwell": str(plan.parameters["dwell"]),
+        "plasticity": plan.settings.plasticity,
+        "target": plan.settings.target,
+    }
+
+
+def _times(plan: Plan) -> list[float]:
+    """The compartments' own time constants: a rule may read one that the output does not."""
+    timed = ((name, q) for name, q in plan.parameters.items() if q.unit == "second")
+    return [q.value for name, q in timed if name.startswith("tau_") and name != "tau_poisson"]
+
+
+def _distance(plan: Plan, state: State, expected: State) -> float:
+    keys = [f"{projection.name}.w" for projection in weighted(plan.rates)]
+    with np.errstate(all="ignore"):
+        return float(
+            np.max([np.abs(state[k] - expected[k]).max() / np.abs(expected[k]).max() for k in keys])
+        )

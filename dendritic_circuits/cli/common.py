@@ -1,0 +1,162 @@
+"""Options and output that several commands share."""
+
+import json
+from collections.abc import Callable, Iterable, Sequence
+from itertools import count
+from pathlib import Path
+from typing import Any
+
+import click
+
+from ..errors import InputError
+
+_SPEC = "FILE[:NAME][:COLUMNS]"
+OPTIONS = {
+    "x": click.option(
+        "--x", multiple=True, metavar=_SPEC, help="Rows are samples. Repeat for several series."
+    ),
+    "y": click.option(
+        "--y", multiple=True, metavar=_SPEC, help="The second view: the proximal input."
+    ),
+    "input": click.option(
+        "--input",
+        "inputs",
+        multiple=True,
+        metavar="NAME=FILE",
+        help="A further input of your own model.",
+    ),
+    "background": click.option(
+        "--background", multiple=True, metavar=_SPEC, help="Negative samples, for cpca."
+    ),
+    "demo": click.option(
+        "--demo", metavar="NAME", help="A demo data set other than the model's own."
+    ),
+    "transpose": click.option(
+        "--transpose", is_flag=True, help="The files have samples in columns."
+    ),
+    "decimal": click.option(
+        "--decimal",
+        default="",
+        metavar="MARK",
+        help="The decimal mark, where a table is ambiguous.",
+    ),
+    "delays": click.option("--delays", type=int, help="Join each row with the N - 1 before it."),
+    "quadratic": click.option(
+        "--quadratic/--no-quadratic", default=None, help="Add all products of two columns."
+    ),
+    "k": click.option("-k", type=int, help="Number of neurons."),
+    "seed": click.option(
+        "--seed", type=int, help="Fixes the initial weights and the order of samples. [0]"
+    ),
+    "prepare": click.option("--prepare", metavar="auto|none|scale|whiten", help="[auto]"),
+    "engine": click.option(
+        "--engine",
+        metavar="brian2|numpy|numba",
+        help="Simulate, or run the settled reference. [brian2]",
+    ),
+    "target": click.option(
+        "--target",
+        metavar="standalone|numpy",
+        help="Brian2's target; numpy needs no compiler. [standalone]",
+    ),
+    "plasticity": click.option("--plasticity", metavar="continuous|gated", help="[continuous]"),
+    "soma": click.option("--soma", metavar="rate|spiking|adex|FILE", help="[rate]"),
+    "preset": click.option(
+        "--preset", metavar="l23|l5|ca1|fast-spiking|FILE", help="Measured time constants."
+    ),
+    "set": click.option(
+        "--set",
+        "parameters",
+        multiple=True,
+        metavar="NAME=VALUE",
+        help="With units: --set dwell=125ms.",
+    ),
+    "samples": click.option(
+        "--samples", type=int, help="Presentations in all; the data repeat as needed."
+    ),
+    "resume": click.option(
+        "--resume", metavar="RESULT", help="Continue a result, on the same data."
+    ),
+    "out": click.option("--out", type=Path, metavar="DIR", help="[a new folder in runs/]"),
+    "overwrite": click.option("--overwrite", is_flag=True, help="Replace existing results."),
+    "json": click.option("--json", "as_json", is_flag=True, help="Print JSON."),
+}
+DATA = "x y input background demo transpose decimal delays quadratic k seed prepare"
+CELLS = "target plasticity soma preset set"
+
+
+def options(names: str) -> Callable[[Any], Any]:
+    """A decorator that adds the named options."""
+
+    def decorate(command: Any) -> Any:
+        for name in reversed(names.split()):
+            command = OPTIONS[name](command)
+        return command
+
+    return decorate
+
+
+def assignments(flag: str, texts: Iterable[str]) -> dict[str, str]:
+    pairs = [text.partition("=") for text in texts]
+    for name, equals, _ in pairs:
+        if not equals:
+            raise InputError(f"{flag} takes NAME=VALUE, but got '{name}'.")
+    return {name.strip(): value.strip() for name, _, value in pairs}
+
+
+def arguments(given: dict[str, Any]) -> dict[str, Any]:
+    """The options that were used, as keyword arguments of the Python functions."""
+    for name, flag in (("parameters", "--set"), ("inputs", "--input")):
+        if given.get(name):
+            given[name] = assignments(flag, given[name])
+    return {name: value for name, value in given.items() if value not in (None, ())}
+
+
+def output_folder(out: Path | None, name: str) -> Path:
+    """`out`, or else the first free runs/NAME-N."""
+    for number in count(1) if out is None else ():
+        folder = Path("runs") / f"{Path(name).stem}-{number}"
+        try:
+            folder.mkdir(parents=True)
+        except FileExistsError:
+            continue
+        click.get_current_context().call_on_close(lambda: _remove_if_empty(folder))  # noqa: B023
+        return folder
+    assert out is not None
+    return out
+
+
+def _remove_if_empty(folder: Path) -> None:
+    for path in (folder, folder.parent):
+        if path.is_dir() and not any(path.iterdir()):
+            path.rmdir()
+
+
+def print_json(value: object) -> None:
+    click.echo(json.dumps(value, indent=2, default=lambda array: array.tolist()))
+
+
+def cell(value: object) -> str:
+    if isinstance(value, bool):
+        return "yes" if value else "no"
+    if isinstance(value, int | float):
+        return f"{value:,.0f}" if abs(value) >= 1000 else f"{value:.4g}"
+    return "" if value is None else str(value)
+
+
+def print_table(header: Sequence[str], rows: Iterable[Sequence[object]]) -> None:
+    from rich import box
+    from rich.console import Console
+    from rich.table import Column, Table
+
+    columns = (Column(name, overflow="fold") for name in header)
+    table = Table(
+        *columns, box=box.SIMPLE_HEAD, show_header=any(header), show_edge=False, pad_edge=False
+    )
+    for row in rows:
+        table.add_row(*map(cell, row))
+    console = Console(markup=False, highlight=False, emoji=False)
+    if not console.is_terminal:
+        console.width = 160
+    console.print(table)
+    console.print()

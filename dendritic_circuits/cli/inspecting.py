@@ -1,0 +1,101 @@
+"""The commands that look at a model: models, show, check and objective."""
+
+from typing import Any
+
+import click
+
+from .common import DATA, arguments, assignments, cell, options, print_json, print_table
+
+
+@click.command()
+@options("json")
+def models(as_json: bool) -> None:
+    """List the circuits."""
+    from ..catalogue import list_models, load_model
+
+    found = [
+        {"name": m.name, "summary": m.summary, "demo": m.demo}
+        for m in map(load_model, list_models())
+    ]
+    if as_json:
+        print_json(found)
+    else:
+        print_table(("model", "what it does", "demo data"), (list(row.values()) for row in found))
+
+
+@click.command()
+@click.argument("model")
+@options("plasticity soma preset set json")
+@click.option(
+    "--file", "as_file", is_flag=True, help="Print the model file, to start your own from."
+)
+def show(
+    model: str, parameters: tuple[str, ...], as_json: bool, as_file: bool, **given: Any
+) -> None:
+    """Print a model's Brian2 equations and its parameters."""
+    from ..catalogue import load_model
+    from ..describing import describe
+
+    if as_file:
+        click.echo(load_model(model).text, nl=False)
+        return
+    found = describe(load_model(model), assignments("--set", parameters), **arguments(given))
+    if as_json:
+        print_json(found)
+        return
+    click.echo(f"{found['model']}: {found['summary']}\n")
+    for name, part in found["parts"].items():
+        click.secho(f"{name}: {part['kind']}", bold=True)
+        for heading, lines in part["code"].items():
+            prefix = "" if heading == "equations" else f"{heading}: "
+            click.echo("".join(f"    {prefix}{line}\n" for line in lines), nl=False)
+        click.echo()
+    print_table(
+        ("parameter", "value", "source"), ((n, *p.values()) for n, p in found["parameters"].items())
+    )
+
+
+@click.command()
+@click.argument("model")
+@options(f"{DATA} samples target set json")
+def check(model: str, as_json: bool, **given: Any) -> int:
+    """Compare gated Brian2 with the NumPy reference. Exits with 1 if they differ."""
+    from .. import checking
+
+    report = checking.check(model, **arguments(given))
+    if as_json:
+        print_json(report)
+    else:
+        difference = "infinity" if report["difference"] is None else f"{report['difference']:.2g}"
+        click.echo(
+            f"{'PASSED' if report['passed'] else 'FAILED'}: the weights of {report['model']} and "
+            f"of the reference '{report['reference']}' differ by {difference} (tolerance "
+            f"{report['tolerance']:g}).\n"
+            f"{report['samples']} samples at a dwell of {report['dwell']} "
+            f"on the {report['target']} target moved them by {report['learned']:.2g}."
+        )
+    return 0 if report["passed"] else 1
+
+
+@click.command()
+@click.argument("model")
+@options(f"{DATA} set json")
+def objective(model: str, as_json: bool, **given: Any) -> None:
+    """Recover the eigenproblem that a model's rule solves. --json includes A and B."""
+    from ..probing import infer_objective
+
+    report = infer_objective(model, **arguments(given))
+    if as_json:
+        print_json(report)
+    elif not report["in_family"]:
+        click.echo(f"{report['model']} is outside the family. {report['reason']}")
+    else:
+        same = "This is" if report["task_error"] < 0.01 else "This is NOT"
+        click.echo(
+            f"{report['model']} solves A v = λ B v. {report['reason']}\n"
+            f"Inputs: {report['preparation']}.\n"
+            "It will learn the subspace with eigenvalues "
+            f"{', '.join(map(cell, report['eigenvalues']))}.\n"
+            f"{same} the subspace of its declared task, {report['task']} (subspace error "
+            f"{report['task_error']:.2g})."
+        )

@@ -1,0 +1,155 @@
+"""The commands that learn: run, transform and sweep."""
+
+import csv
+import io
+from collections.abc import Iterator
+from itertools import chain
+from pathlib import Path
+from typing import IO, TYPE_CHECKING, Any
+
+import click
+
+from ..errors import InputError
+from .common import (
+    CELLS,
+    DATA,
+    arguments,
+    assignments,
+    options,
+    output_folder,
+    print_json,
+    print_table,
+)
+
+if TYPE_CHECKING:
+    from ..arrays import Array
+
+_SCORES = (
+    *("objective_error", "subspace_error", "whiteness_error", "output_rank", "fobi_error"),
+    *("similarity_error", "source_correlation", "slow_feature_correlation", "purity"),
+    "mean_rate_hz",
+)
+
+
+@click.command()
+@click.argument("model")
+@options(f"{DATA} samples engine {CELLS} resume out overwrite json")
+@click.option("--record", type=int, help="Presentations to trace after learning. [12]")
+@click.option("--checkpoint-every", type=float, metavar="SECONDS", help="[60]")
+def run(model: str, out: Path | None, as_json: bool, **given: Any) -> None:
+    """Learn. With no data, on the model's demo data.
+
+    Without --samples it goes on until it converges, or reaches the parameter max_samples.
+    """
+    from .. import running
+
+    folder = output_folder(out, model)
+    summary = running.run(model, out=folder, progress=True, **arguments(given)).summary
+    if as_json:
+        print_json(summary | {"folder": str(folder)})
+        return
+    facts = {
+        "model": f"{summary['model']}, k = {summary['k']}, {summary['engine']}",
+        "preparation": summary["preparation"]["description"],
+        "samples": summary["samples"],
+        "biological time": f"{summary['biological_seconds'] / 60:,.1f} min",
+        "converged": summary["converged"],
+        **{name.replace("_", " "): summary[name] for name in _SCORES if name in summary},
+        "saved in": folder,
+    }
+    print_table(("", ""), facts.items())
+    for name in ("canonical_correlations", "eigenvalues"):
+        if name in summary:
+            rows = zip(range(1, summary["k"] + 1), summary[name], summary[f"exact_{name}"])
+            print_table((name.replace("_", " "), "learned", "exact"), rows)
+            break
+
+
+@click.command()
+@click.argument("result")
+@options("x y input transpose decimal")
+@click.option("--out", type=Path, required=True, metavar="FILE", help="A .npy or .csv file.")
+@click.option("--neurons", is_flag=True, help="Each neuron's z, instead of ordered components.")
+@options("overwrite")
+def transform(
+    result: str,
+    out: Path,
+    overwrite: bool,
+    neurons: bool,
+    transpose: bool,
+    decimal: str,
+    **given: Any,
+) -> None:
+    """Write a learned circuit's outputs for the rows of a file."""
+    from ..atomic import refuse_existing, replacing
+    from ..results.archive import load_result
+
+    writer = {".npy": _write_npy, ".csv": _write_csv}.get(out.suffix.lower())
+    if not writer:
+        raise InputError(f"--out must end in .npy or .csv, but got {out}.")
+    refuse_existing(out, overwrite)
+    data = arguments(given)
+    data |= data.pop("inputs", {})
+    blocks = load_result(result)._transformed(data, neurons, transpose, decimal)
+    first = next(blocks)
+    names = [f"{'neuron' if neurons else 'component'}_{i + 1}" for i in range(first.shape[1])]
+    with replacing(out) as file:
+        writer(file, names, chain([first], blocks))
+    click.echo(f"Saved in {out}")
+
+
+def _write_npy(file: IO[bytes], names: list[str], blocks: Iterator["Array"]) -> None:
+    from numpy.lib.format import write_array_header_1_0
+
+    # The header leaves room for the row count to grow, so it can be written again at the end.
+    header: dict[str, Any] = {"descr": "<f8", "fortran_order": False, "shape": (0, len(names))}
+    write_array_header_1_0(file, header)
+    rows = sum(file.write(block.astype("<f8").tobytes()) for block in blocks) // (8 * len(names))
+    file.seek(0)
+    write_array_header_1_0(file, header | {"shape": (rows, len(names))})
+
+
+def _write_csv(file: IO[bytes], names: list[str], blocks: Iterator["Array"]) -> None:
+    for rows in chain([[names]], (block.tolist() for block in blocks)):
+        text = io.StringIO()
+        csv.writer(text, lineterminator="\n").writerows(rows)
+        file.write(text.getvalue().encode())
+
+
+@click.command()
+@click.argument("model")
+@click.option(
+    "--grid", multiple=True, metavar="NAME=A,B,C", help="A parameter, or k, plasticity or prepare."
+)
+@click.option(
+    "--seeds", type=click.IntRange(1), metavar="N", help="Use N seeds, from --seed on. [1]"
+)
+@click.option("--jobs", type=click.IntRange(1), help="Local processes. [all cores]")
+@click.option("--scheduler", metavar="ADDRESS", help="Run on this Dask scheduler's workers.")
+@options(f"{DATA} samples engine {CELLS} out overwrite json")
+def sweep(
+    model: str,
+    grid: tuple[str, ...],
+    seeds: int | None,
+    out: Path | None,
+    as_json: bool,
+    **given: Any,
+) -> None:
+    """Run a grid of parameters and seeds. The same --out again skips finished points."""
+    from .. import sweeps
+
+    values: dict[str, list[Any]] = {n: v.split(",") for n, v in assignments("--grid", grid).items()}
+    if "k" in values:
+        values["k"] = [int(text) if text.strip().isdecimal() else text for text in values["k"]]
+    folder, first = output_folder(out, f"sweep-{Path(model).stem}"), given["seed"] or 0
+    chosen = range(first, first + (seeds or 1))
+    rows = sweeps.sweep(
+        model, grid=values, seeds=chosen, out=folder, progress=True, **arguments(given)
+    )
+    if as_json:
+        print_json(rows)
+        return
+    names = list(rows[0])
+    shown = names[1 : names.index("samples") + 1] + [name for name in _SCORES if name in names][:2]
+    print_table(shown, ([row[name] for name in shown] for row in rows))
+    click.echo(f"Saved in {folder}")

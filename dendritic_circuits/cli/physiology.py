@@ -1,0 +1,81 @@
+"""The commands that compare with electrophysiology: timescales and fit-recording."""
+
+import json
+from pathlib import Path
+from typing import Any
+
+import click
+
+from .common import CELLS, DATA, arguments, cell, options, output_folder, print_json, print_table
+
+
+@click.command()
+@click.argument("model")
+@options(f"{DATA} {CELLS} resume out overwrite json")
+def timescales(model: str, out: Path | None, as_json: bool, **given: Any) -> None:
+    """Run virtual experiments on a model, and set its timescales beside measured ones."""
+    from ..atomic import exclusive, refuse_existing, replacing
+    from ..physiology import comparison
+
+    folder = output_folder(out, f"timescales-{Path(model).stem}")
+    with exclusive(folder):
+        refuse_existing(folder / "timescales.json", given["overwrite"])
+        report = comparison.timescales(model, figure=folder / "figure.png", **arguments(given))
+        with replacing(folder / "timescales.json") as file:
+            file.write(json.dumps(report, indent=2).encode() + b"\n")
+    if as_json:
+        print_json(report)
+        return
+    sources = list(dict.fromkeys(row["source"] for row in report["rows"] if row["source"]))
+    rows = []
+    for row in report["rows"]:
+        value = row["note"] or f"{cell(row['value'])} {row['unit']}"
+        measured = number = ""
+        if row["source"]:
+            span = (
+                f"{cell(row['low'])} to {cell(row['high'])}"
+                if row["range_measured"]
+                else f"{cell(row['typical'])}*"
+            )
+            measured, number = f"{span} {row['unit']}", f"[{sources.index(row['source']) + 1}]"
+        rows.append((row["quantity"], value, measured, row["verdict"], number))
+    print_table(("quantity", "model", "measured", "", "source"), rows)
+    click.echo(f"* One value and no range: inside means within a factor of {comparison.BAND}.")
+    for index, source in enumerate(sources):
+        click.echo(f"[{index + 1}] {source}")
+    click.echo(f"\nSaved in {folder}")
+
+
+@click.command("fit-recording")
+@click.argument("file")
+@click.option("--step-start", metavar="TIME", help="From the start of a sweep, such as 100ms.")
+@click.option("--step-end", metavar="TIME")
+@click.option("--current", metavar="A,B,C", help="One for each sweep: --current=-100pA,-50pA.")
+@click.option("--rate", metavar="RATE", help="For a table with no time column, such as 20kHz.")
+@click.option("--time-unit", metavar="UNIT", help="For a table whose header gives none.")
+@click.option("--voltage-unit", metavar="UNIT")
+@click.option("--current-unit", metavar="UNIT")
+@click.option(
+    "--cell", metavar="pyramidal|interneuron", help="Which cells the preset sets. [pyramidal]"
+)
+@options("decimal out overwrite json")
+def fit_recording(file: str, out: Path | None, as_json: bool, **given: Any) -> None:
+    """Fit the membrane time constant of a current-step recording: ABF, NWB, CSV or text."""
+    from ..physiology import fitting
+
+    folder = output_folder(out, f"fit-{Path(file).stem}")
+    report = fitting.fit_recording(file, out=folder, **arguments(given))
+    if as_json:
+        print_json(report)
+        return
+    facts = {
+        "time constant": f"{report['tau_ms']:.2f} ± {report['tau_error_ms']:.2f} ms (s.e.)",
+        "input resistance": f"{report['input_resistance_mohm']:.1f} MΩ",
+        "sweeps used": ", ".join(str(fit["sweep"]) for fit in report["sweeps"]),
+        **{
+            f"left out: {why}": ", ".join(map(str, left))
+            for why, left in report["left_out"].items()
+        },
+        "to use it": f"dendritic-circuits run MODEL --preset {folder / 'preset.json'}",
+    }
+    print_table(("", ""), facts.items())

@@ -1,0 +1,114 @@
+"""Learning from rows as they arrive, with no data set to go back to."""
+
+import warnings
+from dataclasses import dataclass, replace
+from functools import cached_property
+from typing import TYPE_CHECKING
+
+import numpy as np
+
+from ..arrays import Array
+from ..circuit.response import Response
+from ..circuit.units import Quantity
+from ..data.dataset import Dataset
+from ..data.preparation import Preparation
+from ..errors import CircuitWarning, DivergedError, InputError
+from ..simulator.chunk import State
+from ..theory.exact import signs
+from .apparatus import Apparatus
+from .engines import open_engine
+from .loop import check_bounded
+from .plan import Plan
+from .settings import Settings
+
+if TYPE_CHECKING:
+    from ..results.result import Result
+
+
+@dataclass(frozen=True)
+class OnlineLearner:
+    apparatus: Apparatus
+    preparation: Preparation
+    state: State
+    samples: int = 0
+    order: Array | None = None
+    """From neurons to components, as a whole data set fixed it."""
+    in_series: bool = False
+    """Whether the next row follows the last one presented."""
+
+    @classmethod
+    def starting(cls, settings: Settings, dataset: Dataset) -> "OnlineLearner":
+        """Untrained, with the preparation and rates that suit `dataset`."""
+        plan = Plan(settings, dataset)
+        return cls(
+            Apparatus(settings, plan.widths, plan.parameters),
+            plan.preparation,
+            plan.initial_state(),
+        )
+
+    @classmethod
+    def continuing(cls, settings: Settings, result: "Result") -> "OnlineLearner":
+        parameters = {name: Quantity(*pair) for name, pair in result._setup["parameters"].items()}
+        apparatus = Apparatus(settings, tuple(result._setup["widths"]), parameters)
+        progress = result._progress
+        return cls(
+            apparatus, result._preparation, progress.state, progress.samples, result._readout
+        )
+
+    @property
+    def widths(self) -> tuple[int, ...]:
+        return self.apparatus.widths
+
+    def presented(self, rows: Array, delta: Array) -> "OnlineLearner":
+        """The learner after these rows."""
+        apparatus, stop = self.apparatus, self.samples + len(rows)
+        unseen = ~np.atleast_2d(self.preparation.matrix).any(axis=0)
+        changed = np.flatnonzero(unseen & (rows != self.preparation.mean).any(axis=0)).tolist()
+        if changed and apparatus.task.centred:
+            message = f"Columns {changed} were constant at first, so are ignored. Raise warmup."
+            warnings.warn(message, CircuitWarning, stacklevel=3)
+        rates = apparatus.learning_rates(self.samples, stop)
+        rates[0] *= self.in_series or not apparatus.task.ordered
+        stimulus = np.column_stack([self.preparation.apply(rows, delta), rates, delta])
+        with open_engine(apparatus) as engine:
+            state = engine(
+                self.state, stimulus, self.samples, self.samples * apparatus.values["dwell"]
+            )
+        try:
+            check_bounded(state)
+        except DivergedError as error:
+            raise DivergedError(
+                f"{error} These rows were not learned. Lower learning_rate."
+            ) from None
+        order = self.order if apparatus.task.answer != "subspace" else None
+        return replace(self, state=state, samples=stop, order=order, in_series=True)
+
+    @property
+    def response(self) -> Response:
+        return self.apparatus.response(self.state)
+
+    @cached_property
+    def readout(self) -> Array:
+        """Without a data set, M orders the components: it holds the output's second moments."""
+        if self.order is not None:
+            return self.order
+        response, answer, k = self.response, self.apparatus.task.answer, self.apparatus.k
+        if answer == "nonnegative":
+            return np.eye(k)[np.argsort(-np.diag(response.lateral), kind="stable")]
+        if answer == "sources":  # The neuron with the largest Λ takes the lowest kurtosis.
+            readout = np.eye(k)[::-1]
+        else:
+            readout = np.linalg.eigh(response.lateral)[1].T[::-1]
+        return readout * signs(readout @ response.filters)[:, None]
+
+    @property
+    def filters(self) -> Array:
+        return self.preparation.to_user(self.readout @ self.response.filters)
+
+    def outputs(self, rows: Array, view: int) -> Array:
+        """The components for one view's rows, with any other view at its mean."""
+        if rows.shape[1] != self.widths[view]:
+            raise InputError(f"Got {rows.shape[1]} columns, but learned from {self.widths[view]}.")
+        raw, start = np.tile(self.preparation.mean, (len(rows), 1)), sum(self.widths[:view])
+        raw[:, start : start + rows.shape[1]] = rows
+        return self.response.outputs(self.preparation.apply(raw)) @ self.readout.T

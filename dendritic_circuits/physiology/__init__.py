@@ -1,0 +1,1 @@
+"""Measured timescales, virtual experiments, and fits to recordings."""

@@ -1,0 +1,94 @@
+"""Sets of parameters for real cell types, each with its source."""
+
+import json
+from collections.abc import Mapping
+from pathlib import Path
+from typing import Any, NamedTuple
+
+from ..circuit.model import Model
+from ..errors import InputError, unknown
+from ..text import read_text
+from .measured import measurements
+
+ASSUMED = "assumed"
+RECEPTORS = {"AMPA": "ampa", "NMDA": "nmda", "GABA-A": "gaba_a"}
+PRESETS = {
+    "l23": {"tau_soma": "tau_l23", "tau_interneuron": "tau_pv"},
+    "l5": {"tau_soma": "tau_l5", "tau_interneuron": "tau_pv"},
+    "ca1": {
+        "tau_soma": "tau_ca1",
+        "tau_distal": "tau_apical",
+        "tau_interneuron": "tau_ca1_interneuron",
+    },
+    "fast-spiking": {"tau_interneuron": "tau_pv"},
+}
+"""The row of timescales.csv behind each parameter. All add their receptors' kinetics."""
+
+
+class Sourced(NamedTuple):
+    value: str
+    source: str
+
+
+def _measured(key: str) -> Sourced:
+    row = measurements()[key]
+    return Sourced(f"{row.typical:g} {row.unit}", row.citation)
+
+
+def preset_values(model: Model, preset: str | Path | None) -> dict[str, Sourced]:
+    """What a named preset, or a file from `fit-recording`, sets in this model."""
+    if preset is None:
+        return {}
+    if preset not in PRESETS:
+        values = _from_file(Path(preset))
+    else:
+        keys = dict(PRESETS[str(preset)])
+        for name, projection in model.projections.items():
+            onto_interneurons = "tau_interneuron" in model.populations[projection.target].reads
+            if projection.receptor == "AMPA" and onto_interneurons:
+                keys[f"{name}_kinetics"] = "ampa_interneuron"
+            elif projection.receptor == "GABA-A" or (projection.receptor and "tau_soma" in keys):
+                keys[f"{name}_kinetics"] = RECEPTORS[projection.receptor]
+        values = {name: _measured(key) for name, key in keys.items()}
+    values = {name: value for name, value in values.items() if name in model.parameters}
+    if not values:
+        raise InputError(f"The preset {preset} sets nothing that {model.name} has.")
+    return values
+
+
+def with_preset(
+    model: Model, preset: str | Path | None, changes: Mapping[str, Any]
+) -> dict[str, Any]:
+    """The preset's values, then `changes`, in which a receptor's name stands for its decay time."""
+    values: dict[str, Any] = {name: s.value for name, s in preset_values(model, preset).items()}
+    for name, value in changes.items():
+        receptor = name.endswith("_kinetics") and RECEPTORS.get(str(value).upper())
+        values[name] = _measured(receptor).value if receptor else value
+    return values
+
+
+def provenance(
+    model: Model, preset: str | Path | None, changes: Mapping[str, Any]
+) -> dict[str, str]:
+    """The source of each parameter that has one. Any other is assumed."""
+    found = {name: sourced.source for name, sourced in preset_values(model, preset).items()}
+    for name, key in model.sources.items():
+        if key in measurements():
+            found.setdefault(name, measurements()[key].citation)
+    for name, value in changes.items():
+        receptor = RECEPTORS.get(str(value).upper())
+        found[name] = _measured(receptor).source if receptor else "set by you"
+    return found
+
+
+def _from_file(path: Path) -> dict[str, Sourced]:
+    if not path.suffix and not path.exists():
+        raise unknown("preset", path, PRESETS)
+    path = path / "preset.json" if path.is_dir() else path
+    text = read_text(path, 1e7, prose_only=True)
+    try:
+        fit = json.loads(text)
+        source = f"fitted to {fit.get('file', path.name)}"
+        return {name: Sourced(str(value), source) for name, value in fit["parameters"].items()}
+    except (ValueError, KeyError, AttributeError):
+        raise InputError(f"{path}: not a preset. Make one with fit-recording.") from None

@@ -1,0 +1,109 @@
+"""A wiring diagram, drawn from a model's description."""
+
+from typing import Any
+
+from matplotlib.patches import Circle, FancyArrowPatch, RegularPolygon
+
+from ..circuit.equations import names
+from ..circuit.model import SOMA, Model, Population
+from .style import COLOURS, INHIBITION, OTHER, literal
+
+Point = tuple[float, float]
+_SPACING = 1.15
+
+
+def draw_circuit(axes: Any, model: Model) -> None:
+    """Inputs on the left, then one cell of each population; two where cells inhibit each other."""
+    sites: dict[tuple[str, str], Point] = {}
+    twins: dict[str, Point] = {}
+    x, top = 2.3, 0.0
+    for name, population in model.populations.items():
+        if population.is_input:
+            continue
+        stack = _compartments(model, population)
+        recurrent = any(p.source == p.target == name for p in model.projections.values())
+        for copy in range(1 + recurrent):
+            _cell(axes, x + 1.9 * copy, stack, labelled=copy == recurrent)
+        sites |= {(name, site): (x, _SPACING * level) for level, site in enumerate(stack)}
+        twins[name], top = (x + 1.9, 0.0), max(top, _SPACING * (len(stack) - 1))
+        axes.text(x + 0.95 * recurrent, -1.25, literal(name), ha="center", fontsize=10)
+        x += 2.4 + 1.9 * recurrent
+    for projection in model.projections.values():
+        site = _site(model.populations[projection.target], set(projection.sums))
+        end = sites.get((projection.target, site), sites[projection.target, "soma"])
+        label = projection.matrix.replace(".T", "ᵀ")
+        colour = INHIBITION if projection.receptor == "GABA-A" else COLOURS.get(site, OTHER)
+        if projection.source in model.inputs:
+            axes.text(
+                0.1,
+                end[1],
+                literal(projection.source),
+                fontsize=14,
+                style="italic",
+                va="center",
+                ha="right",
+            )
+            _arrow(axes, (-0.4, end[1]), end, colour, label, 0.0)
+        elif projection.source == projection.target:
+            _arrow(axes, twins[projection.source], end, colour, label, -0.4)
+            _arrow(axes, end, twins[projection.source], colour, "", -0.4)
+        else:
+            start = sites[projection.source, "soma"]
+            _arrow(axes, start, end, colour, label, 0.45 if abs(start[0] - end[0]) > 3 else 0.3)
+    signals = [signal.name for signal in model.broadcasts]
+    signals += ["neuromodulator δ"] * any("delta" in p.reads for p in model.projections.values())
+    if signals:
+        box = {"boxstyle": "round", "facecolor": "#FFE9C7", "edgecolor": "#E69F00"}
+        axes.text(
+            x / 2, top + 0.9, literal(f"to all cells: {', '.join(signals)}"), ha="center", bbox=box
+        )
+    axes.set(xlim=(-0.5, x - 0.7), ylim=(-1.5, top + 1.3 if signals else top + 0.7), aspect="equal")
+    axes.set_axis_off()
+
+
+def _compartments(model: Model, population: Population) -> list[str]:
+    """The soma, then each dendrite that receives a projection."""
+    incoming = (p for p in model.projections.values() if p.target == population.name)
+    dendrites = [_site(population, set(p.sums)) for p in incoming if p.source in model.inputs]
+    return list(dict.fromkeys(["soma", *reversed(dendrites)]))
+
+
+def _site(population: Population, summed: set[str]) -> str:
+    readers = [
+        e.name for e in population.equations if e.name[:2] == "v_" and names(e.expression) & summed
+    ]
+    first = SOMA if SOMA in readers or not readers else readers[0]
+    return "distal" if first == "v_plateau" else first[2:]
+
+
+def _cell(axes: Any, x: float, stack: list[str], labelled: bool) -> None:
+    axes.plot([x, x], [0, _SPACING * (len(stack) - 1)], color="#555555", linewidth=3, zorder=1)
+    for level, site in enumerate(stack):
+        centre = x, _SPACING * level
+        style: dict[str, Any] = {"color": COLOURS.get(site, OTHER), "zorder": 2}
+        pyramidal = site == "soma" and len(stack) > 1
+        axes.add_patch(
+            RegularPolygon(centre, 3, radius=0.34, **style)
+            if pyramidal
+            else Circle(centre, 0.27, **style)
+        )
+        if labelled and len(stack) > 1:
+            axes.text(x + 0.33, centre[1] + 0.3, literal(site), color=style["color"], fontsize=10)
+
+
+def _arrow(axes: Any, start: Point, end: Point, colour: str, label: str, bend: float) -> None:
+    head = "-[,widthB=0.35,lengthB=0" if colour == INHIBITION else "-|>"
+    shape: dict[str, Any] = {
+        "connectionstyle": f"arc3,rad={bend}",
+        "shrinkA": 26,
+        "shrinkB": 26,
+        "mutation_scale": 14,
+    }
+    axes.add_patch(
+        FancyArrowPatch(start, end, arrowstyle=head, color=colour, linewidth=1.6, **shape)
+    )
+    sag = -bend * (end[0] - start[0]) / 2
+    height = (start[1] + end[1]) / 2 + sag + (0.2 if sag >= 0 else -0.25)
+    axes.text(
+        (start[0] + end[0]) / 2, height, label, color=colour, ha="center", va="center", fontsize=11
+    )

@@ -1,0 +1,124 @@
+"""The panel that shows what a run has learned, chosen by what is known about its data."""
+
+from typing import Any
+
+import numpy as np
+
+from ..arrays import Array
+from ..results.result import Result
+from ..theory.scores import match
+from .style import COLOURS, EXACT, literal
+
+SHOWN = 5
+_BLUE = COLOURS["distal"]
+
+
+def draw_learned(panel: Any, result: Result) -> None:
+    known, task = result._display, result._model.task
+    if "scene" in known:
+        _scenes(panel, known)
+    elif "angles" in known:
+        _tuning(panel, known)
+    elif "labels" in known and task.answer == "nonnegative":
+        _clusters(panel, known)
+    elif "sources" in known:
+        _series(
+            panel, known["outputs"], known["sources"], "true source", 1500 if task.ordered else 150
+        )
+    elif "exact_outputs" in known and (task.ordered or task.answer == "sources"):
+        _series(panel, known["outputs"], known["exact_outputs"], "exact solution", 500)
+    else:
+        _filters(panel, result)
+
+
+def _filters(panel: Any, result: Result) -> None:
+    """Each weight times its column's spread, so that units and rare pixels do not dominate."""
+    known = result._display
+    spread = known.get("column_spread", 1.0)
+    learned = result.filters[:SHOWN] * spread
+    sets = {"learned": learned}
+    if "exact_filters" in known:
+        exact = known["exact_filters"][:SHOWN] * spread
+        agree = np.sum(known["exact_outputs"][:, :SHOWN] * known["outputs"][:, :SHOWN], axis=0) >= 0
+        sets["exact"] = exact * np.where(agree, 1, -1)[:, None]
+    panel.suptitle(
+        "Filters, each weight times its column's s.d." if "column_spread" in known else "Filters"
+    )
+    if "picture" in known:
+        _pictures(panel, sets, known["picture"], result._setup["widths"])
+        return
+    rows = panel.subplots(len(learned), sharex=True, squeeze=False)[:, 0]
+    for index, axes in enumerate(rows):
+        if "exact" in sets:
+            axes.bar(range(learned.shape[1]), sets["exact"][index], color="#CCCCCC", label="exact")
+        axes.plot(learned[index], "o", markersize=3, color=_BLUE, label="learned")
+        axes.set_ylabel(str(index + 1))
+    labels = result._setup["labels"]
+    ticks = range(0, len(labels), 1 + len(labels) // 33)
+    rows[-1].set_xticks(ticks, [literal(labels[i], 16) for i in ticks], rotation=90, fontsize=8)
+    rows[-1].set_xlabel("column")
+    rows[0].legend(loc="lower right", bbox_to_anchor=(1, 0.9), ncols=2, frameon=False)
+
+
+def _pictures(panel: Any, sets: dict[str, Array], shape: Array, widths: list[int]) -> None:
+    grid = panel.subplots(len(sets), len(sets["learned"]), squeeze=False)
+    for row, (name, filters) in zip(grid, sets.items()):
+        for index, (axes, weights) in enumerate(zip(row, filters)):
+            views = np.split(weights, np.cumsum(widths)[:-1])
+            image = np.hstack([view.reshape(shape) for view in views if view.size == shape.prod()])
+            limit = np.abs(image).max() or 1.0
+            shown = axes.imshow(image / limit, cmap="RdBu_r", vmin=-1, vmax=1)
+            if image.shape[1] > shape[1]:
+                axes.axvline(shape[1] - 0.5, color="black", linewidth=1)
+            axes.set(xticks=[], yticks=[], title=f"{name} {index + 1}")
+    panel.colorbar(shown, ax=grid, shrink=0.6, label="relative to the largest")
+
+
+def _series(panel: Any, outputs: Array, truth: Array, name: str, length: int) -> None:
+    pairs = list(zip(*match(outputs, truth)))[:SHOWN]
+    rows = panel.subplots(len(pairs), sharex=True, squeeze=False)[:, 0]
+    for axes, (output, source, correlation) in zip(rows, pairs):
+        found, wanted = (v - v.mean() for v in (outputs[:, output], truth[:, source]))
+        scale = np.copysign(found.std() or 1.0, correlation)
+        axes.plot(
+            (wanted / (wanted.std() or 1.0))[:length], color="#BBBBBB", linewidth=4, label=name
+        )
+        axes.plot((found / scale)[:length], color=_BLUE, linewidth=0.8, label="output")
+        axes.set_ylabel(f"r = {abs(correlation):.3f}")
+    rows[-1].set_xlabel("sample")
+    rows[0].legend(loc="lower right", bbox_to_anchor=(1, 0.93), ncols=2, frameon=False)
+    panel.suptitle("Outputs, standardised")
+
+
+def _scenes(panel: Any, known: dict[str, Array]) -> None:
+    order, sources, _ = match(known["outputs"], known["sources"])
+    sets = {
+        "mixture": known["mixtures"],
+        "output": known["outputs"][:, order],
+        "source": known["sources"][:, sources],
+    }
+    for row, (name, images) in zip(panel.subplots(3, len(order), squeeze=False), sets.items()):
+        for axes, image in zip(row, images.T):
+            axes.imshow(image.reshape(known["scene"]), cmap="gray")
+            axes.set(xticks=[], yticks=[])
+        row[0].set_ylabel(name)
+    panel.suptitle("Separated images")
+
+
+def _tuning(panel: Any, known: dict[str, Array]) -> None:
+    axes, order = panel.subplots(), np.argsort(known["angles"])
+    axes.plot(np.degrees(known["angles"][order]), known["outputs"][order])
+    axes.set(xlabel="position on the ring (degrees)", ylabel="output z")
+    panel.suptitle("Tuning curves, one for each neuron")
+
+
+def _clusters(panel: Any, known: dict[str, Array]) -> None:
+    axes, labels = panel.subplots(), np.sort(known["labels"])
+    outputs = known["outputs"][np.argsort(known["labels"], kind="stable")]
+    shown = axes.imshow(outputs.T, aspect="auto", cmap="Blues", interpolation="nearest")
+    for edge in np.flatnonzero(np.diff(labels)):
+        axes.axvline(edge + 0.5, color=EXACT)
+    axes.set_yticks(range(outputs.shape[1]), range(1, outputs.shape[1] + 1))
+    axes.set(xlabel="samples, sorted by their true cluster", ylabel="neuron")
+    panel.colorbar(shown, label="output z")
+    panel.suptitle("Responses")

@@ -1,0 +1,43 @@
+"""What all figures share."""
+
+import io
+import warnings
+from pathlib import Path
+from typing import Any
+
+from matplotlib.figure import Figure
+
+from ..atomic import replacing
+
+COLOURS = {"distal": "#0072B2", "proximal": "#009E73", "soma": "#222222", "plateau": "#D55E00"}
+OTHER, EXACT, INHIBITION = "#8C6BB1", "#999999", "#CC3311"
+
+
+class NotebookFigure(Figure):
+    """Shows itself in a notebook even if pyplot was never imported."""
+
+    def _repr_png_(self) -> bytes:
+        buffer = io.BytesIO()
+        self.savefig(buffer, format="png")
+        return buffer.getvalue()
+
+
+def new_figure(width: float, height: float) -> Figure:
+    return NotebookFigure(figsize=(width, height), dpi=100, layout="constrained")
+
+
+def literal(text: object, length: int = 200) -> str:
+    """Text that Matplotlib will not read as mathematics."""
+    shown = str(text) if len(str(text)) <= length else str(text)[: length - 1] + "…"
+    return shown.replace("$", r"\$")
+
+
+def tidy(figure: Any) -> None:
+    for axes in figure.get_axes():
+        axes.spines[["top", "right"]].set_visible(False)
+
+
+def save_figure(figure: Figure, path: Path) -> None:
+    with replacing(path) as file, warnings.catch_warnings():
+        warnings.filterwarnings("ignore", "Glyph .* missing")
+        figure.savefig(file, format=path.suffix[1:] if path.suffix in (".pdf", ".svg") else "png")

@@ -1,0 +1,155 @@
+"""From the arguments of the public functions to a Plan."""
+
+import warnings
+from collections.abc import Mapping
+from dataclasses import dataclass, replace
+from pathlib import Path
+from typing import Any, TypedDict
+
+from .catalogue import is_built_in, load_model, load_soma
+from .circuit.model import Model
+from .circuit.somas import parse_soma
+from .circuit.units import Quantity
+from .data.dataset import Dataset
+from .data.demos import Demo, demo_data
+from .errors import CircuitWarning, InputError, unknown
+from .learning.inputs import gather, given_inputs
+from .learning.loop import Progress
+from .learning.plan import Plan
+from .learning.resuming import check_same_run
+from .learning.settings import Settings, whole
+from .physiology.presets import with_preset
+from .results.archive import load_result
+from .results.result import Result
+
+
+class Options(TypedDict, total=False):
+    """The keyword arguments that every function takes which sets a model up on data."""
+
+    background: Any
+    inputs: Mapping[str, Any] | None
+    demo: str | Demo | None
+    transpose: bool
+    decimal: str
+    delays: int | None
+    quadratic: bool | None
+    k: int | None
+    seed: int | None
+    engine: str | None
+    target: str | None
+    plasticity: str | None
+    soma: str | Path | None
+    prepare: str | None
+    preset: str | Path | None
+    parameters: Mapping[str, Any] | None
+    resume: str | Path | Result | None
+
+
+@dataclass(frozen=True)
+class Request:
+    plan: Plan
+    progress: Progress
+    demo: Demo | None
+
+
+def request(model: str | Path | Model, x: Any, y: Any, options: Options) -> Request:
+    """The plan for a new run, or for the rest of a resumed one."""
+    settings, dataset, demo, previous = resolve(model, x, y, options)
+    if not previous:
+        plan = Plan(settings, dataset)
+        return Request(plan, Progress(plan.initial_state()), demo)
+    check_same_run(settings, dataset, {**previous.summary, **previous._setup})
+    plan = Plan(settings, dataset, previous._preparation)
+    return Request(plan, _continued(plan, previous), demo)
+
+
+def resolve(
+    model: str | Path | Model, x: Any, y: Any, options: Options
+) -> tuple[Settings, Dataset, Demo | None, Result | None]:
+    """What is left out comes from the resumed result, or else the demo, or else the defaults."""
+    for name in options:
+        if name not in Options.__annotations__:
+            raise unknown("argument", name, Options.__annotations__)
+    chosen: dict[str, Any] = given_inputs(**options)
+    model = load_model(model)
+    previous = chosen.get("resume")
+    if previous is not None and not isinstance(previous, Result):
+        previous = load_result(previous)
+    stored = {**previous.summary, **previous._setup} if previous else {}
+    if previous and stored["model"] != model.name and stored["model_text"] != model.text:
+        raise InputError(f"Cannot resume: the result is of {stored['model']}, not {model.name}.")
+    given = given_inputs(x=x, y=y, background=chosen.get("background"), **chosen.get("inputs", {}))
+    demo = _demo(model, chosen.get("demo"), bool(given))
+    defaults: dict[str, Any] = {"delays": 1, "quadratic": False}
+    if demo:
+        offered = given_inputs(x=demo.x, y=demo.y, background=demo.background)
+        # A model of fewer inputs may learn from x alone, as PCA does beside contrastive PCA.
+        given = {r: v for r, v in offered.items() if r in model.inputs or model.task.contrastive}
+        defaults = {
+            "delays": demo.delays,
+            "quadratic": demo.quadratic,
+            "k": model.neurons or demo.k,
+        }
+    inherited = ("k", "seed", "engine", "target", "plasticity", "prepare", "delays", "quadratic")
+    fields = defaults | {n: s[n] for s in (stored, chosen) for n in inherited if n in s}
+    dataset = gather(
+        model,
+        given,
+        whole("delays", fields["delays"], 1),
+        fields["quadratic"],
+        chosen.get("transpose", False),
+        chosen.get("decimal", ""),
+    )
+    if "k" not in fields:
+        separates = model.task.answer != "subspace" and model.task.invariance == "mixing"
+        fields["k"] = model.neurons or (dataset.width if separates else min(3, *dataset.widths))
+    settings = _settings(model, fields, chosen, stored)
+    if not settings.simulated and not is_built_in(model):
+        message = (
+            f"The {settings.engine} engine runs the reference '{model.reference}', not the "
+            f"equations in {model.name}. Use `check` to compare the two."
+        )
+        warnings.warn(message, CircuitWarning, stacklevel=3)
+    return settings, dataset, demo, previous
+
+
+def _demo(model: Model, demo: str | Demo | None, has_data: bool) -> Demo | None:
+    if has_data and demo is not None:
+        raise InputError("Give either data or a demo, not both.")
+    if has_data or isinstance(demo, Demo):
+        return demo if isinstance(demo, Demo) else None
+    if not demo and not model.demo:
+        raise InputError(f"{model.name} has no demo data. Give {' and '.join(model.inputs)}.")
+    return demo_data(demo or model.demo)
+
+
+def _settings(
+    model: Model, fields: dict[str, Any], chosen: Mapping[str, Any], stored: Mapping[str, Any]
+) -> Settings:
+    soma = load_soma(chosen.get("soma", "rate"))
+    if stored.get("soma_text") and "soma" not in chosen:
+        soma = parse_soma(stored["soma"], stored["soma_text"])
+    settings = Settings(model, soma=soma, preset=stored.get("preset", ""), **fields)
+    changes = with_preset(model, chosen.get("preset"), chosen.get("parameters", {}))
+    kept = {name: Quantity(*pair) for name, pair in stored.get("parameters", {}).items()}
+    if kept and (changes or stored["soma_text"] != (soma.text if soma else "")):
+        # Other cells may need another dt and other defaults. The learning schedule goes on.
+        names = {*stored["changed"], "learning_rate", "decay_samples"}
+        known = {*settings.parameters(), "dt", "learning_rate", "decay_samples"}
+        kept = {name: value for name, value in kept.items() if name in names & known}
+    else:
+        settings = replace(settings, inherited=kept)
+        kept = {name: kept[name] for name in stored.get("changed", [])}
+    preset = str(chosen.get("preset", settings.preset))
+    return replace(settings, changes=kept | changes, preset=preset)
+
+
+def _continued(plan: Plan, previous: Result) -> Progress:
+    """The stored progress, with the state that this circuit has and the rest at its start."""
+    progress = previous._progress
+    wanted = {f"{part}.{name}" for part, name in plan.circuit.state()}
+    if previous._setup["soma_text"] != (plan.settings.soma.text if plan.settings.soma else ""):
+        wanted = {key for key in wanted if not key.split(".")[0].endswith("_somas")}
+    state = plan.initial_state() | {k: v for k, v in progress.state.items() if k in wanted}
+    same = plan.parameters == {n: Quantity(*p) for n, p in previous._setup["parameters"].items()}
+    return replace(progress, state=state, passes=progress.passes * same)

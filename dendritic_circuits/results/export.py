@@ -1,0 +1,34 @@
+"""Recordings as Neo objects."""
+
+from typing import Any
+
+from ..errors import InputError, require
+from .result import Result
+
+
+def to_neo(result: Result) -> Any:
+    neo, units = require("neo", "neo"), require("quantities", "neo")
+    voltages = {key: v for key, v in result.traces.items() if not key.endswith(".spikes")}
+    if not voltages:
+        raise InputError("This result has no traces. Run it on the brian2 engine, with record > 0.")
+    dt = result._setup["parameters"]["dt"][0] * units.s
+    segment = neo.Segment(name="frozen weights")
+    for key, values in voltages.items():
+        signal = neo.AnalogSignal(1e3 * values, units="mV", sampling_period=dt, name=key)
+        segment.analogsignals.append(signal)
+    duration, k = len(values) * dt, len(result.filters)
+    for population, count in result._setup["spiking_cells"].items():
+        cells, times = result.traces[f"{population}.spikes"].T
+        for cell in range(count):
+            train = neo.SpikeTrain(
+                times[cells == cell].clip(0) * units.s,
+                t_stop=duration,
+                name=f"{population}[{cell}]",
+                population=population,
+            )
+            if population.endswith("_somas"):
+                train.annotate(neuron=cell % k, polarity="ON" if cell < k else "OFF")
+            segment.spiketrains.append(train)
+    block = neo.Block(name=result.summary["model"])
+    block.segments.append(segment)
+    return block

@@ -1,0 +1,62 @@
+"""What a result keeps for its figure: traces, the reference's curve and some outputs."""
+
+from contextlib import suppress
+from dataclasses import replace
+
+import numpy as np
+
+from ..arrays import Array
+from ..data.demos import Demo
+from ..errors import DivergedError, InputError
+from ..learning.engines import noise_seed, reference_engine
+from ..learning.loop import Progress, learn
+from ..learning.plan import Plan
+from ..simulator.simulation import Simulation, simulator
+from .result import Result
+
+REFERENCE_SAMPLES = 200_000
+"""The reference's curve stops here: in plain NumPy it is slower than the compiled circuit."""
+
+
+def frozen(plan: Plan, progress: Progress, count: int) -> tuple[Array, dict[str, Array]]:
+    """The next `count` samples, presented with η = 0, and their recording."""
+    stimulus = plan.stimulus(progress.samples, progress.samples + count)
+    stimulus[:, -2] = 0
+    with simulator(plan.circuit, plan.settings.target) as step:
+        simulation = Simulation(step, plan.circuit, plan.values, progress.state, progress.time)
+        return stimulus, simulation.present(
+            stimulus, noise_seed(plan, progress.samples), record=True
+        )
+
+
+def illustrated(result: Result, plan: Plan, count: int, demo: Demo | None) -> Result:
+    """The result with `count` presentations recorded, and all else that its figure shows."""
+    progress, traces = result._progress, result.traces
+    response = plan.response(progress.state)
+    rows = plan.dataset.segments[0].rows
+    x = plan.preparation.apply(plan.dataset.read(0, rows if demo else min(rows, 2000)).x)
+    display = {"outputs": response.outputs(x) @ result._readout.T}
+    if plan.task.answer != "nonnegative":
+        exact = plan.exact.filters[: plan.k]
+        display |= {"exact_filters": plan.preparation.to_user(exact), "exact_outputs": x @ exact.T}
+    spread = np.sqrt(np.diag(np.atleast_2d(np.cov(plan.dataset.excerpt(2000).x.T))))
+    display["column_spread"] = spread
+    for name in ("sources", "labels", "angles", "picture", "scene") if demo else ():
+        if (value := getattr(demo, name)) is not None:
+            display[name] = np.array(value) if isinstance(value, tuple) else value[-rows:]
+    if demo and demo.scene:
+        display["mixtures"] = demo.x
+    if plan.settings.simulated:
+        stimulus, traces = frozen(plan, progress, count)
+        display["settled"] = response.outputs(stimulus[:, :-2] * stimulus[:, -1:])
+        if plan.model.reference:
+            display["reference_curve"] = _reference_curve(plan, progress.samples)
+    return replace(result, traces=traces, _display=display)
+
+
+def _reference_curve(plan: Plan, samples: int) -> Array:
+    progress = Progress(plan.initial_state())
+    with suppress(DivergedError, InputError):  # Then the curve ends where the reference did.
+        for step in learn(plan, reference_engine(plan), progress, min(samples, REFERENCE_SAMPLES)):
+            progress = step
+    return np.array(progress.curve).reshape(-1, 3)

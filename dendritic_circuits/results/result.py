@@ -1,0 +1,137 @@
+"""A finished or interrupted run."""
+
+import warnings
+from collections.abc import Iterator, Mapping
+from dataclasses import dataclass, field
+from pathlib import Path
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+
+from ..arrays import Array
+from ..circuit import wiring
+from ..circuit.loading import parse_model
+from ..circuit.model import Model
+from ..circuit.response import Response
+from ..data.dataset import check_columns
+from ..data.preparation import Preparation
+from ..data.source import block_rows
+from ..errors import CircuitWarning, InputError, choose
+from ..learning.inputs import given_inputs, sources
+from ..learning.loop import Progress
+
+if TYPE_CHECKING:
+    from matplotlib.figure import Figure
+
+
+@dataclass(frozen=True, repr=False)
+class Result:
+    """What `run` and `load_result` return."""
+
+    summary: dict[str, Any]
+    """The contents of summary.json."""
+    filters: Array
+    """k × n, on the user's own columns and units, in order of importance."""
+    neuron_filters: Array
+    """The same for the neurons themselves, which come in no order and with any rotation."""
+    weights: dict[str, Array]
+    """W and M, and P and V where the circuit has them, on the prepared inputs."""
+    traces: dict[str, Array]
+    """A few seconds with frozen weights, in SI units, by "population.variable"."""
+    _setup: dict[str, Any]
+    _preparation: Preparation
+    _progress: Progress
+    _readout: Array
+    """From the neurons to the ordered components."""
+    _display: dict[str, Array] = field(default_factory=dict)
+
+    def __repr__(self) -> str:
+        state = "converged" if self.converged else "not converged"
+        return f"<Result of {self.summary['model']}: {self.summary['samples']:,} samples, {state}>"
+
+    @property
+    def converged(self) -> bool:
+        return bool(self.summary["converged"])
+
+    @property
+    def mean(self) -> Array:
+        """What is subtracted from a row before `filters` apply."""
+        return self._preparation.mean
+
+    @property
+    def curve(self) -> Array:
+        """Rows of (samples, biological seconds, error)."""
+        return np.array(self._progress.curve).reshape(-1, 3)
+
+    @property
+    def _model(self) -> Model:
+        return parse_model(self.summary["model"], self._setup["model_text"])
+
+    def transform(
+        self,
+        x: Any = None,
+        y: Any = None,
+        *,
+        inputs: Mapping[str, Any] | None = None,
+        neurons: bool = False,
+        transpose: bool = False,
+        decimal: str = "",
+    ) -> Array:
+        """The settled outputs for new rows: ordered components, or each neuron's z.
+
+        A view that is left out is held at its mean.
+        """
+        given = given_inputs(x=x, y=y, **(inputs or {}))
+        return np.concatenate(list(self._transformed(given, neurons, transpose, decimal)))
+
+    def _transformed(
+        self, given: Mapping[str, Any], neurons: bool, transpose: bool, decimal: str
+    ) -> Iterator[Array]:
+        model, setup = self._model, self._setup
+        circuit = wiring.sized(model, setup["widths"], len(self.filters))
+        values = {name: value for name, (value, _) in setup["parameters"].items()}
+        response = Response(circuit, values, self._progress.state)
+        if not given:
+            raise InputError(f"Give data to transform: {' and '.join(model.inputs)}.")
+        views = {}
+        for name, data in given.items():
+            columns = circuit.columns[choose("input", name, model.inputs)]
+            found = sources(name, data, setup["delays"], setup["quadratic"], transpose, decimal)
+            if len(found) > 1:
+                raise InputError("Transform one series at a time.")
+            labels = setup["labels"][columns.start : columns.stop]
+            check_columns(found[0], f"the learned {name}", len(columns), labels)
+            views[columns] = found[0]
+        if len({source.rows for source in views.values()}) > 1:
+            counts = " but ".join(f"{s.name} has {s.rows:,}" for s in views.values())
+            raise InputError(f"The views need equal rows: {counts}.")
+        for name, columns in circuit.columns.items():
+            if columns not in views and np.any(self.filters[:, columns]):
+                message = f"No {name} was given, so the outputs leave out its contribution."
+                warnings.warn(message, CircuitWarning, stacklevel=3)
+        rows, step = next(iter(views.values())).rows, block_rows(circuit.width)
+        for start in range(0, rows, step):
+            raw = np.tile(self.mean, (min(step, rows - start), 1))
+            for columns, source in views.items():
+                raw[:, columns] = source.read(start, start + step)
+            z = response.outputs(self._preparation.apply(raw))
+            yield z if neurons else z @ self._readout.T
+
+    def plot(self) -> "Figure":
+        """The circuit, its traces, the learning curve and what was learned."""
+        from ..plots.run import run_figure
+
+        return run_figure(self)
+
+    def save(self, folder: str | Path, *, overwrite: bool = False) -> None:
+        """Write result.npz, summary.json and figure.png."""
+        from .folder import claimed, write
+
+        with claimed(Path(folder), overwrite):
+            write(self, Path(folder))
+
+    def to_neo(self) -> Any:
+        """`traces` as a neo.Block: an AnalogSignal for each voltage, a SpikeTrain for each cell."""
+        from .export import to_neo
+
+        return to_neo(self)
