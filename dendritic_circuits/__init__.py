@@ -19,7 +19,7 @@ if TYPE_CHECKING:
     from .results.archive import load_result
     from .results.result import Result
     from .running import build, run
-    from .sweeps import sweep
+    from .sweeps.grid import sweep
 
 _HOMES = {
     "catalogue": ("list_models", "load_model"),
@@ -33,7 +33,7 @@ _HOMES = {
     "results.archive": ("load_result",),
     "results.result": ("Result",),
     "running": ("build", "run"),
-    "sweeps": ("sweep",),
+    "sweeps.grid": ("sweep",),
 }
 __all__ = [
     "CircuitError",

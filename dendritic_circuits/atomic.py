@@ -38,7 +38,7 @@ def refuse_existing(path: Path, overwrite: bool) -> None:
 @contextmanager
 def exclusive(folder: Path) -> Iterator[None]:
     """Create a folder and keep other runs out of it. Clears what a killed writer left."""
-    lock = FileLock(folder / ".lock", timeout=0)
+    lock, existed = FileLock(folder / ".lock", timeout=0), os.path.exists(folder)
     try:
         folder.mkdir(parents=True, exist_ok=True)
         lock.acquire()
@@ -54,5 +54,6 @@ def exclusive(folder: Path) -> Iterator[None]:
         with suppress(OSError):
             (folder / ".lock").unlink()
         lock.release()
-        with suppress(OSError):
-            folder.rmdir()  # Only if nothing was written.
+        if not existed:
+            with suppress(OSError):
+                folder.rmdir()  # Only if nothing was written.

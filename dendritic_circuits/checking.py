@@ -36,6 +36,9 @@ def check(
     """
     options["plasticity"] = options.get("plasticity") or "gated"
     options["engine"] = "brian2"
+    given = options.get("parameters") or {}
+    if "dt" in given:  # Until the dwell is chosen, take one that any dt divides.
+        options["parameters"] = {"dwell": given["dt"], **given}
     plan = request(model, x, y, options).plan
     if not plan.model.reference:
         raise InputError(f"{plan.model.name} names no NumPy reference to check against.")
@@ -48,14 +51,14 @@ def check(
         0, default if samples is None else whole("samples", samples, 2, 100_000)
     )
     start = expected = plan.initial_state()
-    reference, slowest = reference_engine(plan), max(plan.values["dt"], *_times(plan))
+    reference, slowest = reference_engine(plan), max([plan.values["dt"], *plan.time_constants])
     for rows in np.array_split(stimulus, min(len(stimulus), 20)):
         expected = reference(expected, rows, 0, 0.0)
         if not all(np.isfinite(values).all() for values in expected.values()):
             raise InputError("The reference itself diverges. Lower learning_rate.")
         growth = plan.response(expected).slowest_mode()[0]
         slowest = max(slowest, -1 / growth if growth < 0 else 0)
-    if "dwell" not in plan.settings.changes:
+    if "dwell" not in given:
         steps = np.ceil(TIME_CONSTANTS * min(slowest, 5.0) / plan.values["dt"])
         changes = {**plan.settings.changes, "dwell": Quantity(steps * plan.values["dt"], "second")}
         plan = Plan(replace(plan.settings, changes=changes), plan.dataset, plan.preparation)
@@ -74,12 +77,6 @@ def check(
         "plasticity": plan.settings.plasticity,
         "target": plan.settings.target,
     }
-
-
-def _times(plan: Plan) -> list[float]:
-    """The compartments' own time constants: a rule may read one that the output does not."""
-    timed = ((name, q) for name, q in plan.parameters.items() if q.unit == "second")
-    return [q.value for name, q in timed if name.startswith("tau_") and name != "tau_poisson"]
 
 
 def _distance(plan: Plan, state: State, expected: State) -> float:

@@ -10,7 +10,7 @@ from .catalogue import is_built_in, load_model, load_soma
 from .circuit.model import Model
 from .circuit.somas import parse_soma
 from .circuit.units import Quantity
-from .data.dataset import Dataset
+from .data.dataset import Dataset, check_shape
 from .data.demos import Demo, demo_data
 from .errors import CircuitWarning, InputError, unknown
 from .learning.inputs import gather, given_inputs
@@ -78,7 +78,7 @@ def resolve(
     stored = {**previous.summary, **previous._setup} if previous else {}
     if previous and stored["model"] != model.name and stored["model_text"] != model.text:
         raise InputError(f"Cannot resume: the result is of {stored['model']}, not {model.name}.")
-    given = given_inputs(x=x, y=y, background=chosen.get("background"), **chosen.get("inputs", {}))
+    given = given_inputs(chosen.get("inputs"), x=x, y=y, background=chosen.get("background"))
     demo = _demo(model, chosen.get("demo"), bool(given))
     defaults: dict[str, Any] = {"delays": 1, "quadratic": False}
     if demo:
@@ -100,6 +100,8 @@ def resolve(
         chosen.get("transpose", False),
         chosen.get("decimal", ""),
     )
+    for note in check_shape(dataset, model.task.correlates):
+        warnings.warn(note, CircuitWarning, stacklevel=4)
     if "k" not in fields:
         separates = model.task.answer != "subspace" and model.task.invariance == "mixing"
         fields["k"] = model.neurons or (dataset.width if separates else min(3, *dataset.widths))

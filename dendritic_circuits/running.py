@@ -8,6 +8,7 @@ from pathlib import Path
 from typing import TYPE_CHECKING, Any, Unpack
 
 from .circuit.model import Model
+from .data.dataset import check_shape
 from .errors import CircuitError, CircuitWarning, DivergedError, InputError
 from .learning.assessment import forecast
 from .learning.engines import open_engine
@@ -75,8 +76,10 @@ def run(
             result = illustrated(result, plan, record, asked.demo)
         if folder:
             write(result, folder)
-    for note in result.summary["warnings"][len(foreseen) :]:
-        warnings.warn(note, CircuitWarning, stacklevel=2)
+    said = {*foreseen, *check_shape(plan.dataset, plan.task.correlates)}
+    for note in result.summary["warnings"]:
+        if note not in said:
+            warnings.warn(note, CircuitWarning, stacklevel=2)
     return result
 
 
@@ -105,7 +108,8 @@ def _learned(
         return checkpoint("finished")
     except (KeyboardInterrupt, CircuitError) as error:
         diverged = isinstance(error, DivergedError)
-        if folder and (diverged or latest.samples > asked.progress.samples):
+        fresh = diverged and folder and not (folder / "result.npz").exists()
+        if folder and (fresh or latest.samples > asked.progress.samples):
             with suppress(CircuitError):  # The cause matters more than a failure to save.
                 checkpoint("diverged" if diverged else "interrupted")
                 error.add_note(f"The last good state ({latest.samples:,} samples) is in {folder}.")

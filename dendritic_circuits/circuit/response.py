@@ -91,6 +91,14 @@ class Response:
         """Whether the settled output is `filters` times the input."""
         return self.affine and not self.rectified.any() and not self.linearised[2].any()
 
+    @property
+    def remembered(self) -> list[str]:
+        """Variables that statements set and the output depends on. Here they count as zero."""
+        needed = _upstream(self.circuit, (self.circuit.output, SOMA)) - self.places.keys()
+        cells = self.circuit.populations.values()
+        changed = {(p.name, s.name) for p in cells for s in (*p.after_sample, *p.reset, *p.initial)}
+        return sorted(name for _, name in needed & changed)
+
     @cached_property
     def filters(self) -> Array:
         """The settled output for a unit of each input: M⁻¹W in the paper's circuits."""
@@ -118,7 +126,9 @@ class Response:
         """The settled z for each row of x."""
         if self.linear:
             return x @ self.filters.T
-        return self.settle(x)[:, self.soma] / self.shared["v_unit"]
+        parts = np.array_split(x, 1 + len(x) * self.size**2 // 20_000_000)
+        states = (self.settle(part) for part in parts if len(part))
+        return np.vstack([state[:, self.soma] for state in states]) / self.shared["v_unit"]
 
     def settle(self, x: Array) -> Array:
         """The state at rest under each row of x."""

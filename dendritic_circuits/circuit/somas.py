@@ -15,6 +15,7 @@ SPIKING = {
     "firing_rate": Quantity(20.0, "hertz"),
     "tau_trace": Quantity(0.2, "second"),
     "tau_trace_rectified": Quantity(0.05, "second"),
+    "tau_slow_drive": Quantity(0.2, "second"),
     "spike_margin": Quantity(0.5),
     "homeostasis": Quantity(0.003),
 }

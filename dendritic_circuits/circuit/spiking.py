@@ -4,7 +4,8 @@ The output z becomes a trace of the neuron's own spikes: each adds `spike_size` 
 from an OFF cell), and the trace decays with `tau_trace`. What drove the rate soma, such as
 a + b − Mz, is then the error of that code, and it drives the spiking cells. A cell fires when the
 error exceeds `spike_margin` times what its own spike would remove, so the trace follows the rate
-solution to about half a spike. Each outgoing synapse keeps its own trace of the spikes that reach
+solution to about half a spike. A bounded slow current integrates the error, so that its mean goes
+to zero in spite of the leak. Each outgoing synapse keeps its own trace of the spikes that reach
 it. While learning, `spike_size` adapts until the cells fire at `firing_rate` on average.
 """
 
@@ -26,7 +27,10 @@ from .somas import Soma
 
 _CODE = """
 dv_trace/dt = -v_trace/{tau} : volt
-soma_drive = ({error})/(spike_margin*spike_size*clip({own}, v_unit, inf*volt)) : 1
+coding_error = ({error})/(spike_margin*spike_size*clip({own}, v_unit, inf*volt)) : 1
+dslow_drive/dt = coding_error/tau_slow_drive*int(
+    (coding_error > 0 and slow_drive < 10) or (coding_error < 0 and slow_drive > {lowest})) : 1
+soma_drive = coding_error + slow_drive : 1
 spike_size : 1
 spikes_now : 1
 samples_seen : 1
@@ -94,7 +98,10 @@ def _spiking_population(circuit: Circuit, name: str, soma: Soma) -> Circuit:
 
     traced = {SOMA: "v_trace"}
     own = f"({substitute(error, resting)}) - ({substitute(error, active)})"
-    code = parse_equations(_CODE.format(tau=tau, error=substitute(error, traced), own=own))
+    lowest = 0 if population.rectified else -10
+    code = parse_equations(
+        _CODE.format(tau=tau, error=substitute(error, traced), own=own, lowest=lowest)
+    )
     kept = (e.substituted(traced) for e in population.equations if e.name != SOMA)
     body = replace(
         population,

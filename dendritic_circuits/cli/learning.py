@@ -136,14 +136,14 @@ def sweep(
     **given: Any,
 ) -> None:
     """Run a grid of parameters and seeds. The same --out again skips finished points."""
-    from .. import sweeps
+    from ..sweeps.grid import sweep as run_sweep
 
     values: dict[str, list[Any]] = {n: v.split(",") for n, v in assignments("--grid", grid).items()}
     if "k" in values:
         values["k"] = [int(text) if text.strip().isdecimal() else text for text in values["k"]]
     folder, first = output_folder(out, f"sweep-{Path(model).stem}"), given["seed"] or 0
     chosen = range(first, first + (seeds or 1))
-    rows = sweeps.sweep(
+    rows = run_sweep(
         model, grid=values, seeds=chosen, out=folder, progress=True, **arguments(given)
     )
     if as_json:

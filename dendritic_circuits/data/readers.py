@@ -106,7 +106,7 @@ def _select(path: Path, kind: str, item: str, likely: Mapping[str, str], every: 
         if not found:
             raise InputError(f"{path}: {unknown(kind, item, every)}")
     else:
-        found = list(likely) or every
+        found = sorted(likely or every)
     if len(found) != 1:
         listed = ", ".join(f"{key} {likely.get(key, '')}".strip() for key in found[:40])
         choice = f"Pick one with {path.name}:NAME. Choices: {listed}." if found else ""

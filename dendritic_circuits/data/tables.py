@@ -13,7 +13,9 @@ from ..errors import CircuitWarning, InputError
 from .columns import BOOKKEEPING, is_clock, pick
 from .source import Source
 
-_NUMERIC = re.compile(r"[-+]?([\d.,' ]*\d[\d.,]*([eE][-+]?\d+)?|nan|inf|infinity)", re.IGNORECASE)
+_NUMERIC = re.compile(
+    r"[-+]?((\d+([.,' ]\d{3})*([.,]\d*)?|[.,]\d+)(e[-+]?\d+)?|nan|inf|infinity)", re.IGNORECASE
+)
 _PLAIN = re.compile(r"[-+]?(\d+\.?\d*|\.\d+)([eE][-+]?\d+)?", re.ASCII)
 _SUMMARY = re.compile(r"(grand )?(total|sum|mean|average)s?:?", re.IGNORECASE)
 
@@ -29,7 +31,7 @@ def note(message: str) -> None:
 
 def numeric(cell: str) -> bool:
     """Whether a cell looks like a number, in any country's spelling."""
-    return bool(_NUMERIC.fullmatch(cell)) and min(cell.count("."), 2) + min(cell.count(","), 2) < 4
+    return bool(_NUMERIC.fullmatch(cell))
 
 
 def from_rows(
@@ -95,23 +97,25 @@ def _split(name: str, rows: Sequence[Row]) -> tuple[list[str], Sequence[Row]]:
         return len(present) > 2 * words - 1 and any(map(numeric, present)) and not remark
 
     start = next((index for index, row in enumerate(rows) if is_data(row.cells)), len(rows) - 1)
-    above = [
-        row.cells
-        for row in rows[:start]
-        if sum(map(bool, row.cells)) >= max(filled - 1, min(filled, 2))
-    ]
-    if above:
-        return above[0] if filled > 2 else _fullest(above), rows[start:]
+    if header := _header([row.cells for row in rows[:start]], filled):
+        # R leaves out the header of its row names.
+        return [""] * (len(header) == filled - 1) + header, rows[start:]
     if _is_numbered_header(rows[start].cells, tail) and start + 1 < len(rows):
         note(f"{name}: line {rows[start].line} counts the columns, so it was taken as the header.")
         return rows[start].cells, rows[start + 1 :]
     return [], rows[start:]
 
 
-def _fullest(candidates: list[list[str]]) -> list[str]:
-    """In a narrow table a title is as wide as the header: take the last that is not units."""
-    named = [cells for cells in candidates if not re.fullmatch(r"[(\[].*[)\]]", cells[-1])]
-    return (named or candidates)[-1]
+def _header(above: list[list[str]], filled: int) -> list[str]:
+    """The row above the numbers that names the most columns, if it names nearly all."""
+
+    def names(cells: list[str]) -> int:
+        units = re.fullmatch(r"[(\[].*[)\]]", cells[-1])
+        return 0 if units else min(sum(map(bool, cells)) + (not cells[0]), filled)
+
+    # In a wide table a second full row holds units. In a narrow one the first may be a title.
+    best = max(above if filled > 2 else above[::-1], key=names, default=[""])
+    return best if any(best) and names(best) >= max(filled - 1, min(filled, 2)) else []
 
 
 def _is_numbered_header(cells: list[str], tail: list[list[str]]) -> bool:

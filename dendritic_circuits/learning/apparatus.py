@@ -29,6 +29,16 @@ class Apparatus:
         """The parameters in SI units."""
         return {name: quantity.value for name, quantity in self.parameters.items()}
 
+    @property
+    def time_constants(self) -> list[float]:
+        """Those of compartments and receptors, whether or not the output depends on them."""
+        return [
+            quantity.value
+            for name, quantity in self.parameters.items()
+            if (name.startswith("tau_") or name.endswith("_kinetics")) and name != "tau_poisson"
+            if quantity.unit == "second" and quantity.value
+        ]
+
     @cached_property
     def rates(self) -> Circuit:
         """The circuit with rate somas, by which the weights are judged."""

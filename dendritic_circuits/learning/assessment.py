@@ -1,5 +1,6 @@
 """Scoring a state, and deciding whether the run has converged."""
 
+from contextlib import suppress
 from dataclasses import dataclass, field
 
 import numpy as np
@@ -15,6 +16,8 @@ from .plan import Plan
 
 UNSETTLED = 0.25
 """The largest share of a transient that may remain at the end of a dwell."""
+OVERSHOOT = 1.3
+"""How far the weights may pass their fixed point while learning."""
 
 
 @dataclass
@@ -147,15 +150,29 @@ def firing_faults(plan: Plan, state: State) -> list[str]:
 
 def forecast(plan: Plan) -> list[str]:
     """Warnings that can be given before learning, from the predicted fixed point."""
-    notes = list(plan.notes)
-    try:
-        response = plan.response(to_synapses(plan.rates, plan.predicted_weights()))
-        notes += [f"Predicted after learning: {fault}" for fault in dynamics_faults(plan, response)]
-    except DivergedError:
-        pass  # A model with no resting state fails at its first assessment, with that message.
+    notes, response = [], plan.response(to_synapses(plan.rates, plan.predicted_weights()))
+    if not response.affine:
+        notes.append("The dynamics are nonlinear: filters and scores use their slope at rest.")
+    if response.remembered:
+        held = ", ".join(response.remembered)
+        notes.append(f"The output depends on {held}, which filters, scores and transform set to 0.")
+    with suppress(DivergedError):  # A model with no resting state says so at its first check.
+        notes += predicted_faults(plan)
     if plan.task.answer == "sources" and plan.k > 1:
         notes += _close_kurtoses(plan)
     return notes
+
+
+def predicted_faults(plan: Plan) -> list[str]:
+    """Faults of the dynamics at the predicted fixed point, or a little beyond it."""
+    weights = to_synapses(plan.rates, plan.predicted_weights())
+    faults = dynamics_faults(plan, plan.response(weights))
+    if not faults and plan.settings.simulated:
+        # Ringing adds to ⟨zzᵀ⟩, which strengthens the inhibition, which adds to the ringing.
+        stronger = plan.response({key: OVERSHOOT * w for key, w in weights.items()})
+        if stronger.slowest_mode()[0] >= 0:
+            faults = ["The circuit is close to oscillating. Shorten its delays."]
+    return [f"Predicted after learning: {fault}" for fault in faults]
 
 
 def _close_kurtoses(plan: Plan) -> list[str]:

@@ -1,5 +1,6 @@
 """The reference rules, compiled by Numba."""
 
+import warnings
 from collections.abc import Callable
 from functools import cache
 from typing import Any
@@ -13,7 +14,7 @@ from ..theory import algorithms, rules
 
 for _helper in (
     *(algorithms.closed_form, algorithms.closed_form_nonnegative),
-    *(rules._dendrites, rules._revival, rules.nsm),
+    *(rules.outer, rules._dendrites, rules._revival, rules.nsm),
 ):
     register_jitable(_helper)
 
@@ -32,7 +33,14 @@ def compile_rule(name: str) -> Callable[..., None]:
             row = stimulus[t]
             rule(row[:-2], row[-2], row[-1], *arguments)
 
-    return numba.njit(loop)
+    compiled = numba.njit(loop)
+
+    def quietly(*arguments: Any) -> None:
+        with warnings.catch_warnings():  # Each view's part of W is not contiguous, by design.
+            warnings.simplefilter("ignore", numba.NumbaPerformanceWarning)
+            compiled(*arguments)
+
+    return quietly
 
 
 _kernel = numba.njit(cache=True, fastmath={"reassoc", "contract"}, error_model="numpy")

@@ -11,9 +11,12 @@ from ..data.source import Source
 from ..errors import InputError, unknown
 
 
-def given_inputs(**inputs: Any) -> dict[str, Any]:
-    """The inputs that were passed."""
-    return {role: data for role, data in inputs.items() if data is not None}
+def given_inputs(named: Mapping[str, Any] | None = None, /, **usual: Any) -> dict[str, Any]:
+    """What was passed, by name or as one of the usual arguments."""
+    given = {role: data for role, data in usual.items() if data is not None}
+    if twice := given.keys() & (named or {}).keys():
+        raise InputError(f"{min(twice)} was given twice.")
+    return {**given, **(named or {})}
 
 
 def sources(

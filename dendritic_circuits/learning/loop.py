@@ -2,13 +2,14 @@
 
 import math
 from collections.abc import Iterator
+from contextlib import suppress
 from dataclasses import dataclass, field, replace
 
 import numpy as np
 
 from ..errors import DivergedError
 from ..simulator.chunk import State
-from .assessment import Assessment, assess, forecast
+from .assessment import Assessment, assess, predicted_faults
 from .engines import Engine, rows_at_a_time
 from .plan import Plan
 
@@ -103,9 +104,10 @@ def _checked(plan: Plan, progress: Progress) -> Progress:
 
 
 def _cause(plan: Plan) -> str:
-    for note in forecast(plan):
-        if note.startswith("Predicted") and "not settle" not in note:
-            return note
+    with suppress(DivergedError):
+        for note in predicted_faults(plan):
+            if "not settle" not in note or "ringing" in note:
+                return note
     advice = f"The likely cause is too high a learning_rate ({plan.parameters['learning_rate']})"
     if plan.settings.simulated:
         advice += f", or too long a dt ({plan.parameters['dt']})"

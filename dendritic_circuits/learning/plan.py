@@ -10,7 +10,7 @@ from ..circuit.parameters import whole_steps
 from ..circuit.response import Response
 from ..circuit.units import Quantity
 from ..circuit.weights import Weights, blank, to_synapses
-from ..data.dataset import Dataset, check_shape
+from ..data.dataset import Dataset
 from ..data.preparation import Preparation, prepare
 from ..data.stream import Stream
 from ..errors import InputError
@@ -33,7 +33,6 @@ class Plan(Apparatus):
     ) -> None:
         super().__init__(settings, dataset.widths, settings.parameters())
         self.dataset = dataset
-        self.notes = check_shape(dataset, self.task.correlates)
         check_memory(f"Solving for {dataset.width:,} columns", 100.0 * dataset.width**2)
         ridge = self.values.get("ridge", 0.0)
         self.preparation = preparation or prepare(
@@ -136,9 +135,8 @@ class Plan(Apparatus):
         values = self.values
         if "dt" not in values:
             synapses = to_synapses(self.bare, self.predicted_weights())
-            modes = Response(self.bare, values | {"dt": 1e-3}, synapses, everything=True).modes
-            times = [v for name, v in values.items() if name.endswith("_kinetics") and v]
-            shortest = min([1 / max(np.abs(modes).max(), 1e-9), *times])
+            modes = Response(self.bare, values | {"dt": 1e-3}, synapses).modes
+            shortest = min([1 / max(np.abs(modes).max(), 1e-9), *self.time_constants])
             dt = 5e-4 if self.settings.soma else 1e-3
             while dt > shortest / 2 and dt > 2e-5:
                 dt /= 2

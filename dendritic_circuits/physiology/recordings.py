@@ -17,6 +17,7 @@ from ..errors import InputError, require
 from ..limits import MAX_TABLE_BYTES
 from ..text import file_size, read_text
 
+_USUAL = {unit.lower(): unit for unit in ("s", "ms", "us", "V", "mV", "uV", "A", "nA", "pA")}
 _VOLTAGE_CLAMP = "is a voltage-clamp recording. The fit needs voltage under a current step."
 
 
@@ -155,7 +156,7 @@ def _unit_in(label: str) -> tuple[float, str]:
     """The unit in a name such as "Vm (mV)" or "time_ms". A lone "V" is a name, not a unit."""
     words = re.findall(r"[A-Za-z]+", re.sub("[µμ]", "u", label).replace("sec", "s"))
     last = words[-1] if words and (len(words) > 1 or len(words[0]) > 1) else ""
-    factor, dimension = UNITS.get({"mv": "mV", "pa": "pA", "na": "nA"}.get(last, last), (0.0, ""))
+    factor, dimension = UNITS.get(_USUAL.get(last.lower(), last), (0.0, ""))
     return (factor, dimension) if dimension in ("second", "volt", "amp") else (0.0, "")
 
 

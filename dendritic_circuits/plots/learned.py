@@ -38,9 +38,7 @@ def _filters(panel: Any, result: Result) -> None:
     learned = result.filters[:SHOWN] * spread
     sets = {"learned": learned}
     if "exact_filters" in known:
-        exact = known["exact_filters"][:SHOWN] * spread
-        agree = np.sum(known["exact_outputs"][:, :SHOWN] * known["outputs"][:, :SHOWN], axis=0) >= 0
-        sets["exact"] = exact * np.where(agree, 1, -1)[:, None]
+        sets["exact"] = known["exact_filters"][:SHOWN] * spread
     panel.suptitle(
         "Filters, each weight times its column's s.d." if "column_spread" in known else "Filters"
     )

@@ -31,6 +31,7 @@ def dump(result: Result, file: IO[bytes]) -> None:
         "filters": result.filters,
         "neuron_filters": result.neuron_filters,
         **result.weights,
+        "columns": np.array(result._setup["labels"]),
         "mean": preparation.mean,
         "background_mean": preparation.background_mean,
         "preparation": preparation.matrix,

@@ -9,12 +9,13 @@ import numpy as np
 from ..arrays import Array
 from ..circuit.response import Response
 from ..circuit.weights import from_synapses
+from ..data.dataset import check_shape
 from ..data.demos import Demo
 from ..learning.assessment import active_filters, forecast, mean_rates
 from ..learning.loop import Progress, verdict
 from ..learning.plan import Plan
 from ..theory import scores
-from ..theory.exact import signs, within
+from ..theory.exact import within
 from .result import Result
 
 
@@ -39,7 +40,7 @@ def conclude(plan: Plan, progress: Progress, status: str, demo: Demo | None = No
         **_spectrum(plan, readout @ response.filters),
         **(_against_truth(plan, response, demo) if demo else {}),
         "status": status,
-        "warnings": [*forecast(plan), *remarks],
+        "warnings": [*check_shape(plan.dataset, plan.task.correlates), *forecast(plan), *remarks],
         "biological_seconds": progress.time,
         **{key: getattr(settings, key) for key in ("k", "seed", "target", "plasticity", "preset")},
         "soma": settings.soma.name if settings.soma else "rate",
@@ -99,7 +100,11 @@ def _readout(plan: Plan, response: Response) -> Array:
         kurtosis = np.mean(centred**4, axis=0) / np.maximum(centred.var(axis=0) ** 2, 1e-300)
         rank_by = kurtosis if plan.task.answer == "sources" else -z.mean(axis=0)
         readout = np.eye(k)[np.argsort(rank_by, kind="stable")]
-    return readout if response.rectified.any() else readout * signs(readout @ filters)[:, None]
+    if response.rectified.any():
+        return readout
+    # Any rule on the filter alone has ties that noise would break, so follow the exact one.
+    overlap = np.diag(readout @ filters @ plan.exact.B @ plan.exact.filters[:k].T)
+    return readout * np.where(overlap < 0, -1.0, 1.0)[:, None]
 
 
 def _spectrum(plan: Plan, filters: Array) -> dict[str, list[float]]:

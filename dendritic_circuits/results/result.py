@@ -81,7 +81,7 @@ class Result:
 
         A view that is left out is held at its mean.
         """
-        given = given_inputs(x=x, y=y, **(inputs or {}))
+        given = given_inputs(inputs, x=x, y=y)
         return np.concatenate(list(self._transformed(given, neurons, transpose, decimal)))
 
     def _transformed(

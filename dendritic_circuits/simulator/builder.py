@@ -52,7 +52,7 @@ def build(circuit: Circuit, stimulus: Array, dt: float, driven: bool = False) ->
     for index, population in enumerate(circuit.populations.values()):
         group = _group(population, circuit.sizes[population.name], 1000 + index, common)
         _schedule(group, "opening", population.before_sample, OPENING)
-        _schedule(group, "closing", _closing(population.after_sample, driven), CLOSING)
+        _schedule(group, "closing", _closing(population, driven), CLOSING)
         if population.rectified:
             floor = Statement(SOMA, f"clip({SOMA}, 0*volt, inf*volt)")
             _schedule(group, "rectifier", [floor], "after_groups")
@@ -64,7 +64,7 @@ def build(circuit: Circuit, stimulus: Array, dt: float, driven: bool = False) ->
             updater.order = index
             if name.endswith("_at_onset"):
                 updater.when, updater.order = OPENING, 2000 + index
-        _schedule(synapses, "closing", _closing(projection.after_sample, driven), CLOSING)
+        _schedule(synapses, "closing", _closing(projection, driven), CLOSING)
         objects.synapses[projection.name] = synapses
     objects.network.add(*objects.groups.values(), *objects.synapses.values())
     return objects
@@ -127,12 +127,13 @@ def _synapses(
     return synapses
 
 
-def _closing(statements: Sequence[Statement], driven: bool) -> Sequence[Statement]:
+def _closing(part: Population | Projection, driven: bool) -> Sequence[Statement]:
+    statements = part.after_sample
     if driven or not statements:
         return statements
     return [Statement("last_step", _LAST_STEP)] + [
         s
-        if s.name.endswith("_change")
+        if s.name not in part.variables
         else Statement(s.name, f"last_step*({s.expression}) + (1 - last_step)*{s.name}")
         for s in statements
     ]

@@ -9,12 +9,16 @@ rest are parameters. The Numba engine compiles this same source, so it keeps to 
 from collections.abc import Callable
 
 import numpy as np
-from numpy import outer
 
 from ..arrays import Array
 from .algorithms import closed_form, closed_form_nonnegative
 
 # fmt: off
+
+
+def outer(u: Array, v: Array) -> Array:
+    """u vᵀ, at half the overhead of np.outer."""
+    return u[:, None] * v
 
 
 def oja(x: Array, eta: float, delta: float, W: Array) -> None:
@@ -30,15 +34,14 @@ def pca(x: Array, eta: float, delta: float, W: Array, M: Array, tau: float) -> N
 
 def _dendrites(W: Array, x: Array, split: int) -> tuple[Array, Array]:
     """The distal and proximal currents, a = Wₓx and b = W_y y."""
-    distal = np.arange(len(x)) < split
-    return W @ (x * distal), W @ (x * ~distal)
+    return W[:, :split] @ x[:split], W[:, split:] @ x[split:]
 
 
 def cca(x: Array, eta: float, delta: float, W: Array, M: Array, split: int, tau: float) -> None:
     a, b = _dendrites(W, x, split)
     z = closed_form(M, a + b)
-    W[:, :split] += 2 * eta * outer(z - a, x[:split])
-    W[:, split:] += 2 * eta * outer(z - b, x[split:])
+    W[:, :split] += outer(2 * eta * (z - a), x[:split])
+    W[:, split:] += outer(2 * eta * (z - b), x[split:])
     M += eta / tau * (outer(z, z) - M)
 
 
@@ -47,8 +50,8 @@ def cca_interneurons(x: Array, eta: float, delta: float, W: Array, P: Array, spl
     a, b = _dendrites(W, x, split)
     z = closed_form(P @ P.T + alpha * np.eye(len(P)), a + b)
     n = P.T @ z
-    W[:, :split] += 2 * eta * outer(z - a, x[:split])
-    W[:, split:] += 2 * eta * outer(z - b, x[split:])
+    W[:, :split] += outer(2 * eta * (z - a), x[:split])
+    W[:, split:] += outer(2 * eta * (z - b), x[split:])
     P += eta / tau * (outer(z, n) - P)
 
 
@@ -56,7 +59,7 @@ def cca_supervised(x: Array, eta: float, delta: float, W: Array, P: Array, split
                    tau: float) -> None:
     a, z = _dendrites(W, x, split)
     n = P.T @ z
-    W[:, :split] += 2 * eta * outer(z - a, x[:split])
+    W[:, :split] += outer(2 * eta * (z - a), x[:split])
     W[:, split:] += 2 * eta * outer(a - P @ n, x[split:])
     P += eta / tau * (outer(z, n) - P)
 

@@ -1,0 +1,54 @@
+"""The folder of a sweep: its log of finished points, its table and its figure."""
+
+import csv
+import io
+import json
+import os
+from contextlib import suppress
+from pathlib import Path
+
+from ..atomic import refuse_existing, replacing
+from ..errors import InputError
+from .executors import Row
+
+
+def finished_points(log: Path, study: str, overwrite: bool) -> dict[str, Row]:
+    if overwrite or not log.exists():
+        for name in ("table.csv", "figure.png"):
+            refuse_existing(log.with_name(name), overwrite)
+        log.unlink(missing_ok=True)
+        return {}
+    done = {}
+    for line in log.read_text(errors="replace").splitlines():
+        with suppress(json.JSONDecodeError, KeyError, TypeError):  # A kill may cut a line short.
+            entry = json.loads(line)
+            if entry["study"] != study:
+                raise InputError(
+                    f"{log.parent} holds a sweep with another model, data or settings. Choose "
+                    "another --out, or pass --overwrite."
+                )
+            done[entry["point"]] = entry["row"]
+    return done
+
+
+def log_point(log: Path, entry: Row) -> None:
+    try:
+        with log.open("a") as file:
+            file.write("\n" + json.dumps(entry))
+            file.flush()
+            os.fsync(file.fileno())
+    except OSError as error:
+        raise InputError(f"Could not write {log}: {error.strerror}.") from None
+
+
+def write_table(folder: Path, rows: list[Row], axes: list[str]) -> None:
+    from ..plots.style import save_figure
+    from ..plots.sweep import sweep_figure
+
+    text = io.StringIO()
+    writer = csv.DictWriter(text, list(rows[0]), lineterminator="\n")
+    writer.writeheader()
+    writer.writerows(rows)
+    with replacing(folder / "table.csv") as file:
+        file.write(text.getvalue().encode())
+    save_figure(sweep_figure(rows, axes), folder / "figure.png")

@@ -1,0 +1,124 @@
+"""`sweep`: a grid of parameters and seeds, on local cores or on a Dask cluster."""
+
+import hashlib
+import json
+import math
+from collections.abc import Iterable, Iterator, Mapping, Sequence
+from contextlib import ExitStack
+from dataclasses import replace
+from itertools import product
+from pathlib import Path
+from typing import Any, Unpack
+
+from ..atomic import exclusive
+from ..circuit.model import Model
+from ..data.dataset import Dataset, Segment
+from ..data.source import from_array
+from ..errors import InputError
+from ..learning.settings import Settings, whole
+from ..limits import check_memory
+from ..physiology.presets import with_preset
+from ..request import Options, resolve
+from .executors import Job, Row, on_cores, on_dask
+from .files import finished_points, log_point, write_table
+
+SETTINGS = ("k", "plasticity", "prepare")
+"""What a grid may vary besides parameters."""
+MAX_POINTS = 100_000
+_SUFFIXES = {"second": "_s", "hertz": "_hz", "volt": "_v", "amp": "_a", "1": ""}
+
+
+def sweep(
+    model: str | Path | Model,
+    x: Any = None,
+    y: Any = None,
+    *,
+    grid: Mapping[str, Sequence[Any]] | None = None,
+    seeds: Iterable[int] | None = None,
+    samples: int | None = None,
+    jobs: int | None = None,
+    scheduler: str | None = None,
+    out: str | Path | None = None,
+    overwrite: bool = False,
+    progress: bool = False,
+    **options: Unpack[Options],
+) -> list[Row]:
+    """One row for each combination in `grid` and each seed. Parameter columns are in SI units.
+
+    `out` gets table.csv and figure.png, and a log of finished points that a restart skips.
+    """
+    if options.get("resume") is not None:
+        raise InputError("A sweep cannot start from a result. To restart one, give the same out.")
+    base, dataset, demo, _ = resolve(model, x, y, options)
+    check_memory("Sending the data to each worker", 24.0 * dataset.rows * dataset.width)
+    job = Job(_in_memory(dataset), demo, None if samples is None else whole("samples", samples, 0))
+    points = list(_points(base, grid or {}, [base.seed] if seeds is None else list(seeds)))
+    study = _digest(base, job)
+    keys = [json.dumps(labels) for labels, _ in points]
+    with ExitStack() as stack:
+        done, log = {}, None
+        if out is not None:
+            stack.enter_context(exclusive(Path(out)))
+            log = Path(out) / "points.jsonl"
+            done = finished_points(log, study, overwrite)
+        todo = {key: settings for key, (_, settings) in zip(keys, points) if key not in done}
+        if scheduler:
+            results = on_dask(stack, job, todo, scheduler)
+        else:
+            results = on_cores(stack, job, todo, jobs and whole("jobs", jobs, 1))
+        if progress:
+            from rich.console import Console
+            from rich.progress import track
+
+            results = iter(track(results, "points", total=len(todo), console=Console(stderr=True)))
+        for key, row in results:
+            done[key] = row
+            if log:
+                log_point(log, {"study": study, "point": key, "row": row})
+        rows = [{"model": base.model.name, **json.loads(key), **done[key]} for key in keys]
+        names = list(dict.fromkeys(name for row in rows for name in row if name != "note"))
+        rows = [{name: row.get(name) for name in (*names, "note")} for row in rows]
+        if out is not None:
+            write_table(Path(out), rows, [name for name in points[0][0] if name != "seed"])
+    return rows
+
+
+def _points(
+    base: Settings, grid: Mapping[str, Sequence[Any]], seeds: list[int]
+) -> Iterator[tuple[Row, Settings]]:
+    """Every point's columns and settings. A bad name or unit is refused before anything runs."""
+    for name, values in {**grid, "seeds": seeds}.items():
+        if isinstance(values, str) or not hasattr(values, "__len__") or not len(values):
+            raise InputError(f"{name} needs a list of values, but got {values!r}.")
+    if (count := len(seeds) * math.prod(map(len, grid.values()))) > MAX_POINTS:
+        raise InputError(f"The sweep has {count:,} points; the limit is {MAX_POINTS:,}.")
+    for *values, seed in product(*grid.values(), seeds):
+        point = dict(zip(grid, values))
+        fields: dict[str, Any] = {name: point.pop(name) for name in SETTINGS if name in point}
+        changes = {**base.changes, **with_preset(base.model, None, point)}
+        settings = replace(base, seed=seed, changes=changes, **fields)
+        quantities, labels = settings.parameters(), {}
+        for name in grid:
+            if name in fields:
+                labels[name] = getattr(settings, name)
+            else:
+                unit = quantities[name].unit
+                labels[name + _SUFFIXES.get(unit, f"_{unit}")] = quantities[name].value
+        yield labels | {"seed": settings.seed}, settings
+
+
+def _in_memory(dataset: Dataset) -> Dataset:
+    def loaded(segment: Segment) -> Segment:
+        views = (from_array(view.name, view.read(0, view.rows)) for view in segment.views)
+        return replace(segment, views=tuple(views))
+
+    return Dataset([loaded(segment) for segment in dataset.segments])
+
+
+def _digest(base: Settings, job: Job) -> str:
+    texts = base.model.text, base.soma and base.soma.text
+    choices = {k: v for k, v in vars(base).items() if k not in ("model", "soma", "seed")}
+    choices["changes"] = sorted(base.parameters().items())
+    return hashlib.sha256(
+        repr((texts, choices, job.dataset.fingerprint, job.samples)).encode()
+    ).hexdigest()
