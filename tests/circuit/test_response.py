@@ -1,0 +1,30 @@
+import numpy as np
+import pytest
+from helpers import edited
+from numpy.testing import assert_allclose
+from scipy.optimize import nnls
+
+import dendritic_circuits as dc
+
+
+def test_filters_follow_from_the_equations(views):
+    result = dc.run("cca-interneurons", *views, k=2, engine="numpy", prepare="none", samples=500)
+    W, M, P = (result.weights[name] for name in "WMP")
+    assert_allclose(M, P @ P.T + np.eye(2), atol=1e-9)
+    assert_allclose(result.neuron_filters, np.linalg.solve(M, W), atol=1e-10)
+
+
+def test_rectified_outputs_are_nonnegative_least_squares():
+    x = dc.demo_data("ring").x[:200] / 10
+    result = dc.run("nsm", x, k=6, engine="numpy", prepare="none", samples=2000, record=0)
+    L = np.linalg.cholesky(result.weights["M"])
+    expected = [nnls(L.T, np.linalg.solve(L, result.weights["W"] @ row))[0] for row in x]
+    assert_allclose(result.transform(x, neurons=True), expected, atol=1e-8)
+
+
+def test_a_saturating_dendrite_is_not_taken_for_linear(views):
+    model = edited("pca", "+ syn_feedforward -", "+ v_unit*tanh(syn_feedforward/v_unit) -")
+    with pytest.warns(dc.CircuitWarning, match="nonlinear"):
+        result = dc.run(model, views[0], k=2, engine="numpy", prepare="none", samples=0, record=0)
+    expected = np.tanh(views[0] @ result.weights["W"].T)
+    assert result.transform(views[0], neurons=True) == pytest.approx(expected, abs=1e-8)

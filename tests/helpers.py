@@ -1,0 +1,55 @@
+import re
+import sys
+from pathlib import Path
+
+import numpy as np
+import pytest
+from scipy.linalg import subspace_angles
+
+import dendritic_circuits as dc
+
+ROOT = Path(__file__).parent.parent
+COMMAND = [sys.executable, "-m", "dendritic_circuits"]
+WITH_REFERENCE = [name for name in dc.list_models() if dc.load_model(name).reference]
+
+
+def two_views(rows=600, seed=0):
+    """Five and four mixed columns that share two factors."""
+    rng = np.random.default_rng(seed)
+    shared = rng.normal(size=(rows, 2)) * [3, 1.5]
+    return tuple(
+        (np.pad(shared, ((0, 0), (0, n - 2))) + rng.normal(size=(rows, n)))
+        @ rng.normal(size=(n, n))
+        for n in (5, 4)
+    )
+
+
+def spiked(rows=600, seed=0):
+    """Six columns with two strong directions of distinct variance."""
+    rng = np.random.default_rng(seed)
+    rotation = np.linalg.qr(np.random.default_rng(99).normal(size=(6, 6)))[0]
+    return rng.normal(size=(rows, 6)) * [4, 2.5, 1, 0.8, 0.6, 0.4] @ rotation
+
+
+def sine(first, second):
+    """The sine of the largest angle between the spans of two sets of rows."""
+    return np.sin(subspace_angles(np.transpose(first), np.transpose(second))).max()
+
+
+def edited(model, old, new, name="edited.toml"):
+    """A copy of a built-in model with one change, in the working folder."""
+    text = dc.load_model(model).text
+    assert old in text
+    Path(name).write_text(text.replace(old, new), encoding="utf-8")
+    return name
+
+
+def shared_files(folder, pattern):
+    found = sorted((ROOT.parent / "shared" / "data" / folder).glob(pattern))
+    if not found:
+        pytest.skip(f"the {folder} data are not distributed with the project")
+    return found
+
+
+def code_blocks(page, language):
+    return re.findall(rf"```{language}\n(.*?)```", (ROOT / page).read_text("utf-8"), re.DOTALL)

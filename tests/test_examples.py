@@ -1,0 +1,55 @@
+"""The documentation's examples and the short scripts run as they are written."""
+
+import re
+import subprocess
+import sys
+from pathlib import Path
+
+import pytest
+from helpers import ROOT, code_blocks
+
+import dendritic_circuits as dc
+
+PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
+QUICK_SCRIPTS = (
+    *("cca", "oja", "pca", "sfa", "sfa_exact", "trace_rule", "ica", "ica_gpsp", "cpca", "nsm"),
+    *("nica", "nica_two_layer", "cca_interneurons", "cca_supervised", "own_monitor", "spiking"),
+    *("timescales", "tracking"),
+)
+
+
+def succeeds(script):
+    done = subprocess.run([sys.executable, script], capture_output=True, text=True)
+    assert done.returncode == 0, done.stderr
+    return True
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize(
+    "page", [p for p in PAGES if code_blocks(p, "python")], ids=lambda p: p.name
+)
+def test_python_examples(page):
+    blocks = [block for block in code_blocks(page, "python") if "dask_jobqueue" not in block]
+    Path("example.py").write_text("\n".join(blocks), encoding="utf-8")
+    assert succeeds("example.py")
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize("name", QUICK_SCRIPTS)
+def test_scripts_draw_their_figures(name, tmp_path, monkeypatch):
+    monkeypatch.setenv("FIGURES", str(tmp_path))
+    assert succeeds(ROOT / "simulations" / f"{name}.py") and list(tmp_path.glob("*.png"))
+
+
+@pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)
+def test_links_and_scripts_exist(page):
+    text = page.read_text("utf-8")
+    paths = [page.parent / link for link in re.findall(r"\]\(([^)#:]+)[^):]*\)", text)]
+    paths += [ROOT / script for script in re.findall(r"simulations/[\w/]+\.py", text)]
+    assert [path for path in paths if not path.exists()] == []
+
+
+def test_the_gallery_has_every_model_and_every_public_name_loads():
+    gallery = (ROOT / "docs" / "gallery.md").read_text("utf-8")
+    assert all(f"`{name}`" in gallery for name in dc.list_models())
+    assert all(getattr(dc, name).__doc__ for name in dc.__all__)
