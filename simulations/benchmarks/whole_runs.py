@@ -1,0 +1,73 @@
+"""Time and peak memory of whole commands: cold and repeated, on large files, and sweeps.
+
+python simulations/benchmarks/whole_runs.py [demo] [streaming] [cores]
+"""
+
+import os
+import subprocess
+import sys
+import tempfile
+import time
+from contextlib import suppress
+
+import h5py
+import numpy as np
+import psutil
+from timing import data
+
+
+def command(*arguments: str) -> tuple[float, float]:
+    """Seconds, and the peak of the memory that the process and its children hold together (MB)."""
+    started, peak = time.perf_counter(), 0
+    call = [sys.executable, "-m", "dendritic_circuits", *arguments]
+    process = psutil.Popen(call, stdout=subprocess.DEVNULL, stderr=subprocess.DEVNULL)
+    while process.poll() is None:
+        with suppress(psutil.Error):
+            family = [process, *process.children(recursive=True)]
+            peak = max(peak, sum(member.memory_info().rss for member in family))
+        time.sleep(0.05)
+    if process.returncode:
+        raise SystemExit(f"{arguments} failed with status {process.returncode}")
+    return time.perf_counter() - started, peak / 1e6
+
+
+def show(name: str, *arguments: str) -> float:
+    seconds, peak = command(*arguments)
+    print(f"| {name} | {seconds:.1f} s | {peak:.0f} MB |", flush=True)
+    return seconds
+
+
+def demo() -> None:
+    show("`run cca`, compiling", "run", "cca")
+    show("`run cca`, repeated", "run", "cca")
+
+
+def streaming() -> None:
+    block = data(100_000, 64, 3).astype(np.float32)
+    for rows in (400_000, 4_000_000):
+        with h5py.File("x.h5", "w") as file:
+            arrays = np.lib.format.open_memmap("x.npy", "w+", block.dtype, (rows, 64))
+            for stored in (arrays, file.create_dataset("x", (rows, 64), block.dtype)):
+                for start in range(0, rows, len(block)):
+                    stored[start : start + len(block)] = block
+        for name in ("x.npy", "x.h5"):
+            options = "--x", name, "--samples", str(rows), "--engine", "numba"
+            show(f"one pass over {rows:,} × 64 in `{name}`, Numba", "run", "pca", *options)
+    for samples in (200_000, 2_000_000):
+        show(f"`run cca --samples {samples}`", "run", "cca", "--samples", str(samples))
+
+
+def cores() -> None:
+    sweep = "sweep", "cca", "--grid", "dwell=250ms,500ms", "--seeds", "8", "--samples", "150000"
+    command("run", "cca", "--samples", "1")
+    one, two = (show(f"16 points on {jobs} core(s)", *sweep, "--jobs", jobs) for jobs in "12")
+    print(f"Two cores are {one / two:.2f} times faster than one.")
+
+
+if __name__ == "__main__":
+    parts = {part.__name__: part for part in (demo, streaming, cores)}
+    with tempfile.TemporaryDirectory() as folder:
+        os.chdir(folder)
+        os.environ["DENDRITIC_CIRCUITS_CACHE"] = folder
+        for name in sys.argv[1:] or parts:
+            parts[name]()

@@ -1,0 +1,31 @@
+"""CCA with its defaults on real two-view data, in raw units and with correlated columns."""
+
+import numpy as np
+from common import header, row
+from sklearn import datasets
+
+import dendritic_circuits as dc
+
+
+def two_view_data() -> dict[str, tuple[np.ndarray, np.ndarray]]:
+    cancer, wine = datasets.load_breast_cancer().data, datasets.load_wine().data
+    diabetes = datasets.load_diabetes(scaled=False).data
+    photo = datasets.load_sample_image("china.jpg")[:426:3, :639:3]
+    pairs = np.lib.stride_tricks.sliding_window_view(photo, 4, axis=1)[:, ::4]
+    return {
+        "breast cancer: means against worst values": (cancer[:, :10], cancer[:, 20:]),
+        "wine: first six assays against the rest": (wine[:, :6], wine[:, 6:]),
+        "diabetes: body against blood": (diabetes[:, :4], diabetes[:, 4:]),
+        "photo: colours of neighbouring pixel pairs": (
+            pairs[..., :2].reshape(-1, 6),
+            pairs[..., 2:].reshape(-1, 6),
+        ),
+    }
+
+
+if __name__ == "__main__":
+    header("Data", "Worst objective error", "Converged")
+    for name, (x, y) in {"digit halves": (None, None), **two_view_data()}.items():
+        rows = dc.sweep("cca", x, y, k=3, seeds=range(5))
+        worst = max(found["objective_error"] for found in rows)
+        row([name, f"{worst:.4f}", f"{sum(found['converged'] for found in rows)}/5"])
