@@ -1,8 +1,10 @@
 """Binary files: the arrays in each, by name. Nothing is ever unpickled."""
 
+import sys
+import tempfile
 import warnings
 import zipfile
-from collections.abc import Callable, Iterator
+from collections.abc import Callable
 from dataclasses import dataclass
 from functools import partial
 from pathlib import Path
@@ -12,6 +14,7 @@ import numpy as np
 
 from ..errors import InputError, require
 from ..limits import check_memory
+from ..processes import execute
 
 
 @dataclass(frozen=True)
@@ -61,28 +64,19 @@ def npz(path: Path) -> Contents:
 
 
 def mat(path: Path) -> Contents:
-    from scipy import io, sparse
+    from scipy import io
 
     with path.open("rb") as file:
         if io.matlab.matfile_version(file)[0] == 2:
             return hdf5(path, matlab=True)
 
-    def walk(name: str, value: Any) -> Iterator[tuple[str, Stored]]:
-        if sparse.issparse(value):
-            check_memory(f"{path}:{name}", 8.0 * value.shape[0] * value.shape[1])
-            yield name, _held(value.toarray())
-        elif getattr(value, "size", 0) == 1 and value.dtype.names:
-            for field in value.dtype.names:
-                yield from walk(f"{name}.{field}", value[field].item())
-        elif isinstance(value, np.ndarray):
-            yield name, _held(value)
-
-    check_memory(
-        f"Loading {path}",
-        sum(8.0 * np.prod(v[1], dtype=float) for v in io.whosmat(path) if v[2] != "sparse"),
-    )
-    variables = io.loadmat(path)
-    return dict(pair for k, v in variables.items() if not k.startswith("__") for pair in walk(k, v))
+    with tempfile.TemporaryDirectory(prefix="dendritic-circuits-") as name:
+        command = [sys.executable, "-m", f"{__package__}.matlab", str(path.resolve()), "arrays.npz"]
+        status, output = execute(command, Path(name))
+        if status:
+            cause = output.splitlines()[-1].partition(": ")[2] if status == 1 else "it is damaged"
+            raise InputError(f"{path}: SciPy cannot read this MATLAB file: {cause}")
+        return {key[1:]: stored for key, stored in npz(Path(name) / "arrays.npz").items()}
 
 
 def hdf5(path: Path, matlab: bool = False) -> Contents:

@@ -13,7 +13,7 @@ from ..circuit.model import Circuit
 from ..errors import InputError
 from ..limits import check_memory
 from .chunk import Chunk, Recording, State
-from .processes import worker
+from .client import worker
 from .standalone import Standalone
 
 TARGETS = ("standalone", "numpy")

@@ -14,9 +14,10 @@ import numpy as np
 from ..arrays import Array
 from ..circuit.model import Circuit
 from ..errors import CircuitError, InputError
+from ..processes import execute
 from . import cache
 from .chunk import Chunk, Recording, State
-from .processes import execute, worker
+from .client import worker
 
 # Not -march=native: a cache in a shared home folder must run on every node of a cluster.
 FLAGS = ("-std=c++17", "-O3", "-ffast-math", "-fno-finite-math-only", "-w", "-I.")

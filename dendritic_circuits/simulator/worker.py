@@ -1,4 +1,4 @@
-"""The process that imports Brian2. It answers requests from `processes.Worker`."""
+"""The process that imports Brian2. It answers requests from `client.Worker`."""
 
 import os
 import pickle

@@ -101,6 +101,15 @@ def test_matlab_structs_and_sparse_matrices():
     assert_array_equal(read("s.mat:few"), VALUES)
 
 
+def test_a_matlab_file_that_crashes_scipy():
+    io.savemat("bad.mat", {"x": VALUES})
+    content = bytearray(Path("bad.mat").read_bytes())
+    content[177] = 0x7F  # The type tag of the data.
+    Path("bad.mat").write_bytes(content)
+    with pytest.raises(dc.InputError, match="cannot read this MATLAB file"):
+        read("bad.mat")
+
+
 def test_a_clock_in_an_array_is_not_used_silently():
     np.save("x.npy", np.column_stack([np.arange(20) / 10, VALUES]))
     with pytest.warns(dc.CircuitWarning, match="column 1 looks like a time"):
@@ -137,7 +146,7 @@ def test_any_damage_gives_numbers_or_our_error(name):
     (CONTAINERS | SINGLE)[name](name, {"first": VALUES})
     whole = Path(name).read_bytes()
 
-    @settings(max_examples=15 if name.endswith("nwb") else 100)
+    @settings(max_examples=15 if name in ("data.nwb", "five.mat") else 100)
     @given(st.integers(0, len(whole)), st.binary(min_size=1, max_size=4), st.booleans())
     def attempt(place, junk, cut):
         path = Path(f"{place}-{junk.hex()}-{cut}-{name}")

@@ -1,7 +1,6 @@
 """Child processes that never outlive the call that started them."""
 
 import os
-import pickle
 import signal
 import subprocess
 import sys
@@ -9,8 +8,6 @@ from collections.abc import Iterator, Sequence
 from contextlib import contextmanager, suppress
 from pathlib import Path
 from typing import Any
-
-from ..errors import CircuitError
 
 
 @contextmanager
@@ -42,34 +39,3 @@ def execute(command: Sequence[str], folder: Path) -> tuple[int, str]:
     with child(command, folder, **streams) as process:
         output = process.communicate()[0]
     return process.returncode, output.decode(errors="replace").strip()
-
-
-class Worker:
-    """A handle on a running `worker` process."""
-
-    def __init__(self, process: subprocess.Popen[bytes], log: Path) -> None:
-        self._process, self._log = process, log
-
-    def call(self, request: str, *arguments: object) -> Any:
-        """Call one of the worker's functions. Its errors are raised here."""
-        assert self._process.stdin and self._process.stdout
-        try:
-            pickle.dump((request, arguments), self._process.stdin)
-            self._process.stdin.flush()
-            reply = pickle.load(self._process.stdout)  # From our own child alone.
-        except (EOFError, BrokenPipeError, pickle.UnpicklingError):
-            last = self._log.read_text(errors="replace").strip().splitlines()[-1:]
-            raise CircuitError(f"The Brian2 process ended early. {''.join(last)}".strip()) from None
-        if isinstance(reply, BaseException):
-            raise reply
-        return reply
-
-
-@contextmanager
-def worker(folder: Path) -> Iterator[Worker]:
-    """A fresh interpreter with Brian2 loaded. It needs no main guard, and works from threads."""
-    command = [sys.executable, "-m", "dendritic_circuits.simulator.worker"]
-    pipes = {"stdin": subprocess.PIPE, "stdout": subprocess.PIPE}
-    log = folder / "worker.log"
-    with log.open("wb") as errors, child(command, folder, stderr=errors, **pipes) as process:
-        yield Worker(process, log)

@@ -1,0 +1,43 @@
+"""Our end of the pipe to the process that imports Brian2."""
+
+import pickle
+import subprocess
+import sys
+from collections.abc import Iterator
+from contextlib import contextmanager
+from pathlib import Path
+from typing import Any
+
+from ..errors import CircuitError
+from ..processes import child
+
+
+class Worker:
+    """A handle on a running `worker` process."""
+
+    def __init__(self, process: subprocess.Popen[bytes], log: Path) -> None:
+        self._process, self._log = process, log
+
+    def call(self, request: str, *arguments: object) -> Any:
+        """Call one of the worker's functions. Its errors are raised here."""
+        assert self._process.stdin and self._process.stdout
+        try:
+            pickle.dump((request, arguments), self._process.stdin)
+            self._process.stdin.flush()
+            reply = pickle.load(self._process.stdout)  # From our own child alone.
+        except (EOFError, BrokenPipeError, pickle.UnpicklingError):
+            last = self._log.read_text(errors="replace").strip().splitlines()[-1:]
+            raise CircuitError(f"The Brian2 process ended early. {''.join(last)}".strip()) from None
+        if isinstance(reply, BaseException):
+            raise reply
+        return reply
+
+
+@contextmanager
+def worker(folder: Path) -> Iterator[Worker]:
+    """A fresh interpreter with Brian2 loaded. It needs no main guard, and works from threads."""
+    command = [sys.executable, "-m", "dendritic_circuits.simulator.worker"]
+    pipes = {"stdin": subprocess.PIPE, "stdout": subprocess.PIPE}
+    log = folder / "worker.log"
+    with log.open("wb") as errors, child(command, folder, stderr=errors, **pipes) as process:
+        yield Worker(process, log)
