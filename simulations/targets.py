@@ -1,6 +1,6 @@
 """Every circuit against its target: defaults, Brian2, continuous plasticity.
 
-    python simulations/targets.py [SEEDS]
+    python simulations/targets.py [MODEL ...]
 
 A seed fixes the weights, the order of samples and, where the data are generated, the data.
 """
@@ -85,9 +85,9 @@ def measure(case: Case, seed: int, scale: float = 1.0, **options: Any) -> tuple[
     return result.summary[case.score], result.summary["samples"]
 
 
-def main(seeds: int = 10) -> None:
+def main(models: list[str], seeds: int = 10) -> None:
     header("Model", "Data", "Target", "×1", "×1e-3", "×1e3", "Worst", "Samples", "Unwhitened")
-    for case in CASES:
+    for case in (case for case in CASES if case.model in models):
         jobs = [delayed(measure)(case, s, scale) for scale in (1, 1e-3, 1e3) for s in range(seeds)]
         if case.model not in ("oja", "pca", "nsm"):
             local = {"prepare": "scale", "parameters": {"max_samples": 300_000}}
@@ -108,4 +108,4 @@ def main(seeds: int = 10) -> None:
 
 
 if __name__ == "__main__":
-    main(*map(int, sys.argv[1:]))
+    main(sys.argv[1:] or dc.list_models())
