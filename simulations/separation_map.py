@@ -14,7 +14,7 @@ from matplotlib.colors import LogNorm
 import dendritic_circuits as dc
 
 DWELLS, MEMBRANES = np.array([4, 8, 16, 32, 64, 125, 250, 500]), np.array([5, 10, 20, 40, 80])
-GAINS, RATIOS = 4.0 ** np.arange(-1, 5), 4.0 ** np.arange(-4, 3) * 0.4
+RATES, RATIOS = 4.0 ** np.arange(-4, 3) * 0.016, 4.0 ** np.arange(-3, 4) * 0.1
 RHYTHMS = {"gamma": (25, 25), "theta": (125, 125), "sniff": (100, 250), "fixation": (200, 350)}
 SAMPLES = {"cca": 80_000, "cca-interneurons": 80_000, "sfa": 100_000, "nica": 30_000}
 
@@ -80,15 +80,15 @@ def study(model: str) -> None:
         ]
     )
 
-    rates = rate * GAINS
-    mesh = draw(
-        right, rates, RATIOS, errors(model, {"tau": list(RATIOS), "learning_rate": list(rates)})
-    )
-    line = np.geomspace(rates[0] / 4, rates[-1] * 4)
+    grid = {"tau": list(RATIOS), "learning_rate": list(RATES)}
+    mesh = draw(right, RATES, RATIOS, errors(model, grid, parameters={"decay_samples": "inf"}))
+    line = np.geomspace(RATES[0] / 4, RATES[-1] * 4)
     right.plot(line, line, color="#CC3311", linewidth=2, label="predicted: η = τ")
-    right.axhline(0.5, color="#CC3311", linestyle="--", label="τ = 1/2")
-    right.axvline(rate, color="black", linestyle=":", label="default η")
-    right.set(xlabel="initial learning rate η", ylabel="ratio of the rates τ")
+    # A whitened view of n inputs has ⟨‖x‖²⟩ ≈ n, and one sample must not overshoot.
+    inputs = max(map(len, usual.summary["columns"].values()))
+    right.axvline(0.5 / inputs, color="#CC3311", linestyle="--", label="2η⟨‖x‖²⟩ = 1")
+    right.axvline(rate, color="black", linestyle=":", label="default initial η")
+    right.set(xlabel="constant learning rate η", ylabel="ratio of the rates τ")
     for axes in (left, right):
         axes.legend(loc="upper center", bbox_to_anchor=(0.5, -0.15), ncols=4, frameon=False)
     figure.colorbar(mesh, label="objective error" if "cca" in model else "1 − correlation")

@@ -123,7 +123,8 @@ def _spiking_population(circuit: Circuit, name: str, soma: Soma) -> Circuit:
         ),
     )
     sums = """
-    drive_post = polarity_post*soma_drive_pre : 1 (summed)
+    # The floor stands for the reversal potential of inhibition.
+    drive_post = clip(polarity_post*soma_drive_pre, -1, inf) : 1 (summed)
     kick_post = polarity_post*spike_size_pre*v_unit : volt (summed)
     """
     count_spike = "v_trace_post += kick_pre; spikes_now_post += 1"

@@ -1,5 +1,6 @@
 """A wiring diagram, drawn from a model's description."""
 
+import math
 from typing import Any
 
 from matplotlib.patches import Circle, FancyArrowPatch, RegularPolygon
@@ -23,7 +24,7 @@ def draw_circuit(axes: Any, model: Model) -> None:
         stack = _compartments(model, population)
         recurrent = any(p.source == p.target == name for p in model.projections.values())
         for copy in range(1 + recurrent):
-            _cell(axes, x + 1.9 * copy, stack, labelled=copy == recurrent)
+            _cell(axes, x + 1.9 * copy, stack, side=1 if copy else 0 if recurrent else -1)
         sites |= {(name, site): (x, _SPACING * level) for level, site in enumerate(stack)}
         twins[name], top = (x + 1.9, 0.0), max(top, _SPACING * (len(stack) - 1))
         axes.text(x + 0.95 * recurrent, -1.25, literal(name), ha="center", fontsize=10)
@@ -33,6 +34,7 @@ def draw_circuit(axes: Any, model: Model) -> None:
         end = sites.get((projection.target, site), sites[projection.target, "soma"])
         label = projection.matrix.replace(".T", "ᵀ")
         colour = INHIBITION if projection.receptor == "GABA-A" else COLOURS.get(site, OTHER)
+        top = max(top, 1.3 * (projection.matrix == "V"))
         if projection.source in model.inputs:
             axes.text(
                 0.1,
@@ -43,13 +45,13 @@ def draw_circuit(axes: Any, model: Model) -> None:
                 va="center",
                 ha="right",
             )
-            _arrow(axes, (-0.4, end[1]), end, colour, label, 0.0)
+            _arrow(axes, (-0.2, end[1]), end, colour, label, 0.0)
         elif projection.source == projection.target:
             _arrow(axes, twins[projection.source], end, colour, label, -0.4)
             _arrow(axes, end, twins[projection.source], colour, "", -0.4)
         else:
             start = sites[projection.source, "soma"]
-            _arrow(axes, start, end, colour, label, 0.45 if abs(start[0] - end[0]) > 3 else 0.3)
+            _arrow(axes, start, end, colour, label, -0.55 if abs(start[0] - end[0]) > 3 else 0.3)
     signals = [signal.name for signal in model.broadcasts]
     signals += ["neuromodulator δ"] * any("delta" in p.reads for p in model.projections.values())
     if signals:
@@ -76,7 +78,7 @@ def _site(population: Population, summed: set[str]) -> str:
     return "distal" if first == "v_plateau" else first[2:]
 
 
-def _cell(axes: Any, x: float, stack: list[str], labelled: bool) -> None:
+def _cell(axes: Any, x: float, stack: list[str], side: int) -> None:
     axes.plot([x, x], [0, _SPACING * (len(stack) - 1)], color="#555555", linewidth=3, zorder=1)
     for level, site in enumerate(stack):
         centre = x, _SPACING * level
@@ -87,23 +89,29 @@ def _cell(axes: Any, x: float, stack: list[str], labelled: bool) -> None:
             if pyramidal
             else Circle(centre, 0.27, **style)
         )
-        if labelled and len(stack) > 1:
-            axes.text(x + 0.33, centre[1] + 0.3, literal(site), color=style["color"], fontsize=10)
+        if side and len(stack) > 1:
+            place, align = (x + 0.25 * side, centre[1] + 0.33), "left" if side > 0 else "right"
+            axes.text(*place, literal(site), color=style["color"], fontsize=10, ha=align)
 
 
 def _arrow(axes: Any, start: Point, end: Point, colour: str, label: str, bend: float) -> None:
     head = "-[,widthB=0.35,lengthB=0" if colour == INHIBITION else "-|>"
-    shape: dict[str, Any] = {
-        "connectionstyle": f"arc3,rad={bend}",
-        "shrinkA": 26,
-        "shrinkB": 26,
-        "mutation_scale": 14,
-    }
-    axes.add_patch(
-        FancyArrowPatch(start, end, arrowstyle=head, color=colour, linewidth=1.6, **shape)
+    gaps = [Circle(point, 0.42, transform=axes.transData) for point in (start, end)]
+    arrow = FancyArrowPatch(
+        start,
+        end,
+        arrowstyle=head,
+        connectionstyle=f"arc3,rad={bend}",
+        patchA=gaps[0],
+        patchB=gaps[1],
     )
-    sag = -bend * (end[0] - start[0]) / 2
-    height = (start[1] + end[1]) / 2 + sag + (0.2 if sag >= 0 else -0.25)
-    axes.text(
-        (start[0] + end[0]) / 2, height, label, color=colour, ha="center", va="center", fontsize=11
+    arrow.set(color=colour, linewidth=1.6, mutation_scale=14)
+    axes.add_patch(arrow)
+    # The label stands just outside the middle of the arc.
+    across, up = end[0] - start[0], end[1] - start[1]
+    offset = bend / 2 + (0.25 if bend > 0 else -0.25) / math.hypot(across, up)
+    place = (
+        start[0] + across * (0.5 if bend else 0.35) + offset * up,
+        start[1] + up / 2 - offset * across,
     )
+    axes.text(*place, label, color=colour, ha="center", va="center", fontsize=11)
