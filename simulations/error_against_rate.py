@@ -6,7 +6,7 @@ from common import figure_path, header, row
 
 import dendritic_circuits as dc
 
-RATES, SEEDS, SAMPLES = [0.5, 1, 2, 5, 10, 20, 50, 100], range(3), 100_000
+RATES, SEEDS, SAMPLES = [0.05, 0.15, 0.5, 1.5, 5, 10, 20, 50, 100], range(3), 100_000
 
 grid = {"firing_rate": [f"{rate} Hz" for rate in RATES]}
 spiking = dc.sweep("cca", soma="spiking", grid=grid, seeds=SEEDS, samples=SAMPLES)
@@ -31,5 +31,5 @@ axes.axhline(0.03, color="#CC3311", linestyle=":", label="error of 0.03")
 axes.plot(10, 0.01, "*", color="#CC3311", markersize=12, label="goal: 0.01 at 10 Hz")
 axes.set_xticks(RATES, map(str, RATES))
 axes.set(xlabel="mean firing rate (Hz a cell)", ylabel="objective error", title="cca, digit halves")
-axes.legend(frameon=False)
+figure.legend(loc="outside lower center", ncols=2, frameon=False)
 figure.savefig(figure_path("error-against-rate"))

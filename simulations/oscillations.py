@@ -1,17 +1,22 @@
 """Where a lateral delay or slow interneurons make a circuit oscillate."""
 
+import re
+import warnings
+
 import matplotlib.pyplot as plt
 import numpy as np
 from common import figure_path, header, row
 
 import dendritic_circuits as dc
 
+warnings.simplefilter("ignore", dc.CircuitWarning)
 TAU = 20.0
 STUDIES = [
-    ("cca", "lateral_delay", [0, 10, 20, 40, 60, 80], 80_000),
-    ("sfa", "lateral_delay", [0, 4, 8, 10, 11, 12, 14, 16], 100_000),
-    ("cca-interneurons", "tau_interneuron", [7, 20, 50, 100, 200, 400, 800], 80_000),
-    ("cca-interneurons", "inhibitory_delay", [0, 10, 20, 40, 60, 80], 80_000),
+    ("cca", "lateral_delay", [0, 10, 20, 40, 60, 80], {}),
+    ("sfa", "lateral_delay", [0, 4, 8, 10, 11, 12, 14, 16], {}),
+    ("cca-interneurons", "inhibitory_delay", [0, 10, 20, 40, 60, 80], {}),
+    ("cca-interneurons", "tau_interneuron", [7, 50, 100, 200, 400, 800], {}),
+    ("cca-interneurons", "tau_interneuron", [7, 50, 100, 200, 400, 800], {"alpha": 0.1}),
 ]
 
 
@@ -25,18 +30,20 @@ header(
     "Model",
     "Varied",
     "Predicted onset",
-    "Warns of ringing from",
-    "Of oscillation from",
+    "Warns from",
+    "Of ringing from",
     "Diverges from",
 )
-figure, panels = plt.subplots(1, len(STUDIES), figsize=(13, 3.8), sharey=True, layout="constrained")
-for axes, (model, name, values, samples) in zip(panels, STUDIES):
-    rows = dc.sweep(model, grid={name: [f"{value} ms" for value in values]}, samples=samples)
-    top = dc.run(model, record=0).summary["exact_eigenvalues"][0]
+figure, panels = plt.subplots(1, len(STUDIES), figsize=(14, 3.8), sharey=True, layout="constrained")
+for axes, (model, name, values, fixed) in zip(panels, STUDIES):
+    grid = {name: [f"{value} ms" for value in values]}
+    rows = dc.sweep(model, grid=grid, parameters=fixed, samples=80_000)
+    held = "".join(f", {key} {value}" for key, value in fixed.items())
+    top = dc.run(model, samples=0, record=0).summary["exact_eigenvalues"][0]
     onset = critical_delay(top) if "delay" in name else np.inf
     marks = {
-        "rings": ["ringing" in r["note"] or "close to" in r["note"] for r in rows],
-        "oscillates": ["oscillates" in found["note"] for found in rows],
+        "warns": ["Predicted" in found["note"] for found in rows],
+        "of ringing": [bool(re.search("ringing|oscillat", found["note"])) for found in rows],
         "diverged": [found["status"] == "diverged" for found in rows],
     }
     first = [
@@ -44,7 +51,7 @@ for axes, (model, name, values, samples) in zip(panels, STUDIES):
     ]
     row(
         [
-            f"`{model}`",
+            f"`{model}`{held}",
             f"`{name}` to {values[-1]} ms",
             f"{onset:.1f} ms" if onset < np.inf else "never",
             *first,
@@ -63,7 +70,7 @@ for axes, (model, name, values, samples) in zip(panels, STUDIES):
             label=label,
         )
     axes.axvline(onset, color="#CC3311", linestyle=":", label="predicted onset")
-    axes.set(xlabel=f"{name} (ms)", title=model)
+    axes.set(xlabel=f"{name} (ms)", title=model + held)
 panels[0].set_ylabel("objective error (1 if diverged)")
 panels[0].legend(frameon=False)
 figure.savefig(figure_path("oscillations"))

@@ -37,7 +37,7 @@ def draw(axes: Any, x: np.ndarray, y: np.ndarray, table: np.ndarray) -> Any:
     rows, columns = np.nonzero(np.isnan(table))
     axes.plot(x[columns], y[rows], "x", color="black", label="diverged" if len(rows) else None)
     axes.set(xscale="log", yscale="log", xlim=edges(x)[[0, -1]], ylim=edges(y)[[0, -1]])
-    axes.set_xticks(x, [f"{value:.2g}" if value < 1 else f"{value:.3g}" for value in x])
+    axes.set_xticks(x, [f"{value:.2g}" if value < 1 else f"{value:.3g}" for value in x], fontsize=8)
     axes.set_yticks(y, [f"{value:.3g}" for value in y])
     axes.minorticks_off()
     return mesh

@@ -170,7 +170,10 @@ def _holding_force(push: Array, free: Array) -> Array:
     for attempt in range(2000):
         mask = silent[todo]
         system = np.where(mask[:, :, None] & mask[:, None, :], push, np.eye(k))
-        force[todo] = u = np.linalg.solve(system, -(free[todo] * mask)[..., None])[..., 0]
+        try:
+            force[todo] = u = np.linalg.solve(system, -(free[todo] * mask)[..., None])[..., 0]
+        except np.linalg.LinAlgError:
+            break
         slack = np.where(mask, u * np.diag(push), free[todo] + u @ push.T)
         wrong = slack < -1e-10 * np.abs(free[todo]).max(axis=1, keepdims=True)
         if attempt >= 5:  # Swapping one neuron at a time cannot cycle.

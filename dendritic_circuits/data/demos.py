@@ -4,7 +4,6 @@ from collections.abc import Callable
 from dataclasses import dataclass
 
 import numpy as np
-from scipy import signal
 
 from ..arrays import Array
 from ..errors import choose
@@ -93,6 +92,8 @@ def logistic_map(rng: np.random.Generator, rows: int = 20_000) -> Demo:
 
 def slow_mixture(rng: np.random.Generator, rows: int = 20_000) -> Demo:
     """Six mixed Gaussian processes of different speeds. Reversible."""
+    from scipy import signal
+
     memories = (0.98, 0.7, 0.5, 0.3, 0.0, -0.3)
     sources = np.transpose([signal.lfilter([1], [1, -m], rng.normal(size=rows)) for m in memories])
     return Demo(_mixed(rng, sources, 6), k=1, sources=sources[:, :1])
@@ -100,6 +101,8 @@ def slow_mixture(rng: np.random.Generator, rows: int = 20_000) -> Demo:
 
 def waveforms(rng: np.random.Generator, count: int = 3, rows: int = 10_000) -> Demo:
     """Up to five signals of distinct kurtosis, mixed at random."""
+    from scipy import signal
+
     periods = np.array([37.3, 59.1, 83.7]) * rng.uniform(0.95, 1.05, 3)
     phase = 2 * np.pi * (np.arange(rows) / periods[:, None] + rng.uniform(size=(3, 1)))
     noises = rng.normal(size=rows), rng.laplace(size=rows)

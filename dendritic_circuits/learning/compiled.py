@@ -7,16 +7,24 @@ from typing import Any
 
 import numba
 import numpy as np
-from numba.extending import register_jitable
+from numba.extending import overload, register_jitable
 
 from ..arrays import Array
 from ..theory import algorithms, rules
 
 for _helper in (
-    *(algorithms.closed_form, algorithms.closed_form_nonnegative),
-    *(rules.outer, rules._dendrites, rules._revival, rules.nsm),
+    algorithms.closed_form_nonnegative,
+    rules.outer,
+    rules._dendrites,
+    rules._revival,
+    rules.nsm,
 ):
     register_jitable(_helper)
+
+
+@overload(algorithms.closed_form, strict=False)
+def _closed_form(M: Any, drive: Any) -> Callable[..., Any]:
+    return lambda M, drive: np.linalg.solve(M, drive)
 
 
 @cache

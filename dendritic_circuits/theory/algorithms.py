@@ -3,6 +3,7 @@
 from collections.abc import Callable, Iterable
 
 import numpy as np
+from scipy.linalg.lapack import dgesv
 
 from ..arrays import Array
 from ..errors import DivergedError
@@ -12,7 +13,8 @@ Dynamics = Callable[[Array, Array], Array]
 
 def closed_form(M: Array, drive: Array) -> Array:
     """Where the neural dynamics come to rest: M⁻¹·drive."""
-    return np.linalg.solve(M, drive)
+    *_, zeta, singular = dgesv(M, drive)  # np.linalg.solve, without its overhead.
+    return zeta * np.nan if singular else zeta
 
 
 def closed_form_nonnegative(M: Array, drive: Array) -> Array:

@@ -1,7 +1,6 @@
 """How far learned filters and outputs are from the right ones."""
 
 import numpy as np
-from scipy.optimize import linear_sum_assignment
 
 from ..arrays import Array
 from .exact import Solution, balanced_whitener, within
@@ -43,6 +42,8 @@ def paired_correlations(first: Array, second: Array, covariance: Array) -> Array
 
 def match(outputs: Array, sources: Array) -> tuple[Array, Array, Array]:
     """The best matching of columns: indices of outputs, of sources, and their correlations."""
+    from scipy.optimize import linear_sum_assignment  # Slow to import, and seldom needed.
+
     left, right = (values - values.mean(axis=0) for values in (outputs, sources))
     norms = np.outer(np.linalg.norm(left, axis=0), np.linalg.norm(right, axis=0))
     table = left.T @ right / np.where(norms > 0, norms, np.inf)

@@ -20,12 +20,14 @@ def command(*arguments: str) -> tuple[float, float]:
     """Seconds, and the peak of the memory that the process and its children hold together (MB)."""
     started, peak = time.perf_counter(), 0
     call = [sys.executable, "-m", "dendritic_circuits", *arguments]
-    process = psutil.Popen(call, stdout=subprocess.DEVNULL, stderr=subprocess.DEVNULL)
+    process = subprocess.Popen(call, stdout=subprocess.DEVNULL, stderr=subprocess.DEVNULL)
     while process.poll() is None:
         with suppress(psutil.Error):
-            family = [process, *process.children(recursive=True)]
+            parent = psutil.Process(process.pid)
+            family = [parent, *parent.children(recursive=True)]
             peak = max(peak, sum(member.memory_info().rss for member in family))
-        time.sleep(0.05)
+        with suppress(subprocess.TimeoutExpired):
+            process.wait(0.25)  # Looking more often would take time from the cores under test.
     if process.returncode:
         raise SystemExit(f"{arguments} failed with status {process.returncode}")
     return time.perf_counter() - started, peak / 1e6

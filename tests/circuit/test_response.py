@@ -5,6 +5,7 @@ from numpy.testing import assert_allclose
 from scipy.optimize import nnls
 
 import dendritic_circuits as dc
+from dendritic_circuits.circuit.response import _holding_force
 
 
 def test_filters_follow_from_the_equations(views):
@@ -20,6 +21,11 @@ def test_rectified_outputs_are_nonnegative_least_squares():
     L = np.linalg.cholesky(result.weights["M"])
     expected = [nnls(L.T, np.linalg.solve(L, result.weights["W"] @ row))[0] for row in x]
     assert_allclose(result.transform(x, neurons=True), expected, atol=1e-8)
+
+
+def test_singular_rectified_dynamics_count_as_divergence():
+    with pytest.raises(dc.DivergedError):
+        _holding_force(np.ones((2, 2)), -np.ones((1, 2)))
 
 
 def test_a_saturating_dendrite_is_not_taken_for_linear(views):
