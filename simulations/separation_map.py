@@ -37,7 +37,7 @@ def draw(axes: Any, x: np.ndarray, y: np.ndarray, table: np.ndarray) -> Any:
     rows, columns = np.nonzero(np.isnan(table))
     axes.plot(x[columns], y[rows], "x", color="black", label="diverged" if len(rows) else None)
     axes.set(xscale="log", yscale="log", xlim=edges(x)[[0, -1]], ylim=edges(y)[[0, -1]])
-    axes.set_xticks(x, [f"{value:.2g}" if value < 1 else f"{value:.3g}" for value in x], fontsize=8)
+    axes.set_xticks(x, [f"{value:.1g}" if value < 1 else f"{value:.3g}" for value in x], fontsize=8)
     axes.set_yticks(y, [f"{value:.3g}" for value in y])
     axes.minorticks_off()
     return mesh
@@ -47,7 +47,7 @@ def study(model: str) -> None:
     usual = dc.run(model, samples=SAMPLES[model], engine="numpy", record=0)
     weakest = np.linalg.eigvalsh(usual.weights["M"])[0]
     rate = float(usual.summary["parameters"]["learning_rate"])
-    figure, (left, right) = plt.subplots(1, 2, figsize=(12, 4.8), layout="constrained")
+    figure, (left, right) = plt.subplots(1, 2, figsize=(12, 5), layout="constrained")
 
     table = errors(
         model, {"tau_soma": [f"{t}ms" for t in MEMBRANES], "dwell": [f"{t}ms" for t in DWELLS]}
@@ -90,7 +90,7 @@ def study(model: str) -> None:
     right.axvline(rate, color="black", linestyle=":", label="default initial η")
     right.set(xlabel="constant learning rate η", ylabel="ratio of the rates τ")
     for axes in (left, right):
-        axes.legend(loc="upper center", bbox_to_anchor=(0.5, -0.15), ncols=4, frameon=False)
+        axes.legend(loc="upper center", bbox_to_anchor=(0.5, -0.15), ncols=2, frameon=False)
     figure.colorbar(mesh, label="objective error" if "cca" in model else "1 − correlation")
     figure.suptitle(f"{model}, after {SAMPLES[model]:,} samples", fontweight="bold")
     figure.savefig(figure_path(f"separation-{model}"))
