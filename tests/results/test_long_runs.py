@@ -66,13 +66,15 @@ def test_resume_says_what_differs():
 def long_run(tmp_path):
     """A run in another process that has written a checkpoint."""
     (tmp_path / "temp").mkdir()
-    options = ["--samples", "100000000", "--checkpoint-every", "0.2", "--out", "run"]
+    options = ["--samples", "5000000", "--checkpoint-every", "0.2", "--out", "run"]
     process = psutil.Popen(
         [*COMMAND, "run", "cca", *options],
         env=os.environ | {"TMPDIR": str(tmp_path / "temp")},
         stderr=subprocess.PIPE,
         text=True,
         start_new_session=True,
+        # A suite that was started in the background would pass on its deafness to Ctrl-C.
+        preexec_fn=lambda: signal.signal(signal.SIGINT, signal.SIG_DFL),
     )
     while not Path("run/summary.json").exists():
         assert process.poll() is None
