@@ -69,8 +69,8 @@ def moment(rows):
 
 
 @pytest.mark.parametrize("model", ["pca", "cca", "sfa-exact", "ica-gpsp", "cpca"])
-def test_table_1_is_recovered_from_the_rules(model, views):
-    x, y = views
+def test_table_1_is_recovered_from_the_rules(model):
+    views = x, y = spiked(seed=1)[:, :5], spiked(seed=1)[:, 2:] + spiked(seed=2)[:, 2:]
     other, last = spiked()[:, :5], np.roll(x, 1, axis=0)
     norms = np.sum(x @ np.linalg.inv(moment(x)) * x, axis=1, keepdims=True)
     data, A, B = {

@@ -42,7 +42,9 @@ def test_a_faulty_model_is_refused_with_its_cause(old, new, message):
 @pytest.mark.parametrize("encoding", ["utf-8-sig", "utf-16", "cp1252"])
 def test_a_model_saved_on_windows(encoding):
     text = dc.load_model("cca").text
-    Path("cca.toml").write_bytes(f"# 5 µm\n{text}".replace("\n", "\r\n").encode(encoding))
+    Path("cca.toml").write_bytes(
+        f"# 5 µm\n{text}".replace("\n", "\r\n").encode(encoding, "replace")
+    )
     assert dc.load_model("cca.toml").populations == dc.load_model("cca").populations
 
 

@@ -62,7 +62,7 @@ def test_source_scores():
 
 def test_cca_agrees_with_scikit_learn(views):
     result = dc.run("cca", *views, k=2, engine="numpy", record=0)
-    other = CCA(2, scale=False, tol=1e-12).fit(*views)
+    other = CCA(2, tol=1e-14, max_iter=5000).fit(*views)
     expected = [np.corrcoef(u, v)[0, 1] for u, v in zip(*(z.T for z in other.transform(*views)))]
     assert_allclose(result.summary["exact_canonical_correlations"], expected, atol=1e-6)
     assert_allclose(result.summary["canonical_correlations"], expected, atol=0.01)
