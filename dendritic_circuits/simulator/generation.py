@@ -97,5 +97,6 @@ def _single_unit(folder: Path) -> str:
             lines.append(f"void {function}() {{ unit{index}::{function}(); }}")
     # Setting up and writing results is most of the source and none of the run time.
     lines += ['#include "main.cpp"', '#pragma GCC optimize ("O0")']
-    lines += [f'#include "{p.name}"' for p in sorted(folder.glob("*.cpp")) if p.stem != "main"]
+    rest = sorted([*folder.glob("*.cpp"), *folder.glob("brianlib/*.cpp")])
+    lines += [f'#include "{p.relative_to(folder).as_posix()}"' for p in rest if p.stem != "main"]
     return "\n".join(lines) + "\n"
