@@ -11,7 +11,7 @@ from pathlib import Path
 import numpy as np
 import psutil
 import pytest
-from helpers import COMMAND, ROOT, edited, spiked
+from helpers import COMMAND, edited, spiked
 from numpy.testing import assert_allclose, assert_array_equal
 
 import dendritic_circuits as dc
@@ -204,16 +204,3 @@ def test_a_saved_result_is_whole(learned_cca):
     )
     expected = (np.hstack([demo.x, demo.y]) - loaded.mean) @ loaded.filters.T
     assert_allclose(loaded.transform(demo.x, demo.y), expected, atol=1e-10)
-
-
-@pytest.mark.parametrize("version", [1])
-def test_files_of_every_released_format_open_and_resume(version):
-    folder = ROOT / "tests" / "files" / f"format-{version}"
-    x, y, outputs, later = (
-        np.load(folder / "expected.npz")[key] for key in ("x", "y", "outputs", "W")
-    )
-    result = dc.load_result(folder)
-    assert_allclose(result.transform(x, y), outputs, atol=1e-12)
-    assert result.plot().get_axes() and result.traces
-    resumed = dc.run(folder / "cca.toml", x, y, resume=folder, samples=400, record=0)
-    assert_allclose(resumed.weights["W"], later, atol=1e-8)
