@@ -76,6 +76,7 @@ def check(
         "dwell": str(plan.parameters["dwell"]),
         "plasticity": plan.settings.plasticity,
         "target": plan.settings.target,
+        "warnings": list(plan.settings.notes),
     }
 
 

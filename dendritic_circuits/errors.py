@@ -2,7 +2,10 @@
 
 import difflib
 import importlib
-from collections.abc import Iterable
+import warnings
+from collections.abc import Iterable, Iterator
+from contextlib import contextmanager
+from contextvars import ContextVar
 from types import ModuleType
 
 
@@ -20,6 +23,28 @@ class DivergedError(CircuitError):
 
 class CircuitWarning(UserWarning):
     """The run goes ahead, but its result needs care."""
+
+
+_NOTES: ContextVar[tuple[list[str], ...]] = ContextVar("notes", default=())
+
+
+def warn(message: str) -> None:
+    """Give a CircuitWarning, and keep it for the result that is being made."""
+    for notes in _NOTES.get():
+        if message not in notes:
+            notes.append(message)
+    warnings.warn(message, CircuitWarning, stacklevel=3)
+
+
+@contextmanager
+def noting() -> Iterator[list[str]]:
+    """Collect what `warn` says in this thread, whatever the user's warning filters are."""
+    notes: list[str] = []
+    token = _NOTES.set((*_NOTES.get(), notes))
+    try:
+        yield notes
+    finally:
+        _NOTES.reset(token)
 
 
 def unknown(kind: str, name: object, known: Iterable[str]) -> InputError:

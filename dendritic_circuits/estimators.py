@@ -40,6 +40,8 @@ class _Circuit(ClassNamePrefixFeaturesOutMixin, TransformerMixin, BaseEstimator)
     _learner: OnlineLearner | None
     _waiting: tuple[Array, Array, tuple[int, ...], int] | None
     """The rows, δ, widths and seed of a warm-up that is not yet complete."""
+    _format: int = 1
+    """Of the learned state. In format 1, which does not store it, `auto` whitened CCA's views."""
 
     def __init__(
         self,
@@ -72,7 +74,7 @@ class _Circuit(ClassNamePrefixFeaturesOutMixin, TransformerMixin, BaseEstimator)
         self._learner = OnlineLearner.continuing(
             resolve(self._model, None, None, options)[0], result
         )
-        self._waiting = None
+        self._waiting, self._format = None, 2
         self.converged_ = result.converged
         return self
 
@@ -80,6 +82,8 @@ class _Circuit(ClassNamePrefixFeaturesOutMixin, TransformerMixin, BaseEstimator)
         """Learn from these rows too. If that fails, the state is as it was."""
         first = not hasattr(self, "_learner")
         rows, delta, widths = self._rows(X, y, reset=first, least=1)
+        if first:
+            self._format = 2
         learner, waiting = (None, None) if first else (self._learner, self._waiting)
         known = learner.widths if learner else waiting[2] if waiting else widths
         if widths != known:
@@ -141,7 +145,9 @@ class _Circuit(ClassNamePrefixFeaturesOutMixin, TransformerMixin, BaseEstimator)
     def _started(
         self, rows: Array, delta: Array, widths: tuple[int, ...], seed: int
     ) -> OnlineLearner:
-        options: Options = {**self._options(rows, delta, widths, seed)}
+        options = self._options(rows, delta, widths, seed)
+        if self._format == 1 and self.prepare == "auto" and len(widths) > 1:
+            options["prepare"] = "whiten"
         settings, dataset, _, _ = resolve(self._model, None, None, options)
         return OnlineLearner.starting(settings, dataset).presented(rows, delta)
 

@@ -13,6 +13,7 @@ from .circuit.model import Model
 from .circuit.template import block_model
 from .data.readers import open_source
 from .errors import CircuitWarning, DivergedError, InputError
+from .learning.assessment import NEAR
 from .learning.settings import whole
 from .theory import scores
 from .theory.algorithms import algorithm_2
@@ -55,9 +56,11 @@ class Objective:
         exact, loads = self._solve(tables)
         k = whole("k", k, 1, int(np.sum(exact.eigenvalues > 1e-10 * exact.eigenvalues[0])))
         loads = np.maximum(loads[:, 0] / exact.eigenvalues[k - 1], loads[:, 1])
-        rate = learning_rate or min(0.05 / loads.mean(), 0.5 / loads.max(), 0.02)
+        rate = min(0.05 / loads.mean(), 0.5 / loads.max(), 0.02)
+        rate = rate if learning_rate is None else learning_rate
         rng, rows, n = np.random.default_rng(seed), len(tables[0]), len(exact.A)
-        scale = exact.eigenvalues[k - 1]
+        top = exact.eigenvalues[:k]
+        scale = top[-1]
         W, M = scale * rng.normal(size=(k, n)) / np.sqrt(np.trace(exact.B)), scale * np.eye(k)
         goal = max(0.005 * scores.chance_error(exact, k), 1e-9)
         limit, done = 500_000 if samples is None else whole("samples", samples, 1), 0
@@ -74,12 +77,20 @@ class Objective:
                 )
             filters = np.linalg.solve(M, W)
             error = scores.objective_error(filters, exact)
-            if samples is None and error <= goal:
+            weight_error = max(
+                scores.distance_from_identity(filters @ exact.B @ filters.T),
+                scores.spectrum_error(np.linalg.eigvalsh(M)[::-1] / scale, top / scale),
+            )
+            converged = error <= goal and weight_error <= NEAR
+            if samples is None and converged:
                 break
-        if error > goal:
-            message = f"Not converged (objective error {error:.3g}). Whiten, or run longer."
+        if not converged:
+            message = (
+                f"Not converged (objective error {error:.3g}, weight error {weight_error:.3g}). "
+                "Whiten, or run longer."
+            )
             warnings.warn(message, CircuitWarning, stacklevel=2)
-        return Learned(filters, error, scores.subspace_error(filters, exact), done, error <= goal)
+        return Learned(filters, error, scores.subspace_error(filters, exact), done, converged)
 
     def circuit(self, *views: Any, name: str = "custom") -> Model:
         """A model with one dendrite for each view. Its inputs are x, y, x3, x4 and so on.

@@ -50,7 +50,11 @@ def infer_objective(
     against the task that the file declares.
     """
     plan = request(model, x, y, {**options, "engine": "brian2"}).plan
-    report: dict[str, Any] = {"model": plan.model.name, "preparation": plan.preparation.description}
+    report: dict[str, Any] = {
+        "model": plan.model.name,
+        "preparation": plan.preparation.description,
+        "warnings": list(plan.settings.notes),
+    }
     try:
         A, B, reason = _recover(plan)
     except (_Outside, DivergedError) as error:

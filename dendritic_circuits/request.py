@@ -1,23 +1,24 @@
 """From the arguments of the public functions to a Plan."""
 
-import warnings
 from collections.abc import Mapping
 from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import Any, TypedDict
 
-from .catalogue import is_built_in, load_model, load_soma
+from .catalogue import load_model, load_soma
 from .circuit.model import Model
 from .circuit.somas import parse_soma
 from .circuit.units import Quantity
 from .data.dataset import Dataset, check_shape
 from .data.demos import Demo, demo_data
-from .errors import CircuitWarning, InputError, unknown
+from .errors import InputError, noting, unknown, warn
+from .learning.agreement import follows_reference, has_reference_equations
+from .learning.history import earlier_stretches
 from .learning.inputs import gather, given_inputs
 from .learning.loop import Progress
 from .learning.plan import Plan
-from .learning.resuming import check_same_run
-from .learning.settings import Settings, whole
+from .learning.resuming import FIXED, check_same_run
+from .learning.settings import Settings, fraction, whole
 from .physiology.presets import with_preset
 from .results.archive import load_result
 from .results.result import Result
@@ -33,6 +34,7 @@ class Options(TypedDict, total=False):
     decimal: str
     delays: int | None
     quadratic: bool | None
+    hold_out: float | None
     k: int | None
     seed: int | None
     engine: str | None
@@ -67,6 +69,19 @@ def resolve(
     model: str | Path | Model, x: Any, y: Any, options: Options
 ) -> tuple[Settings, Dataset, Demo | None, Result | None]:
     """What is left out comes from the resumed result, or else the demo, or else the defaults."""
+    with noting() as notes:
+        settings, dataset, demo, previous = _resolved(model, x, y, options)
+        if not settings.simulated:
+            settings = _with_true_engine(settings, dataset)
+        for note in _inherited_notes(previous) if previous else ():
+            if note not in notes:
+                warn(note)
+    return replace(settings, notes=tuple(notes)), dataset, demo, previous
+
+
+def _resolved(
+    model: str | Path | Model, x: Any, y: Any, options: Options
+) -> tuple[Settings, Dataset, Demo | None, Result | None]:
     for name in options:
         if name not in Options.__annotations__:
             raise unknown("argument", name, Options.__annotations__)
@@ -90,7 +105,7 @@ def resolve(
             "quadratic": demo.quadratic,
             "k": model.neurons or demo.k,
         }
-    inherited = ("k", "seed", "engine", "target", "plasticity", "prepare", "delays", "quadratic")
+    inherited = ("engine", "target", "plasticity", *FIXED)
     fields = defaults | {n: s[n] for s in (stored, chosen) for n in inherited if n in s}
     dataset = gather(
         model,
@@ -100,19 +115,50 @@ def resolve(
         chosen.get("transpose", False),
         chosen.get("decimal", ""),
     )
+    fields["hold_out"] = fraction("hold_out", fields.get("hold_out", 0.0))
+    if fields["hold_out"]:
+        dataset = dataset.holding_out(fields["hold_out"], fields["delays"])
     for note in check_shape(dataset, model.task.correlates):
-        warnings.warn(note, CircuitWarning, stacklevel=4)
+        warn(note)
     if "k" not in fields:
         separates = model.task.answer != "subspace" and model.task.invariance == "mixing"
         fields["k"] = model.neurons or (dataset.width if separates else min(3, *dataset.widths))
-    settings = _settings(model, fields, chosen, stored)
-    if not settings.simulated and not is_built_in(model):
-        message = (
-            f"The {settings.engine} engine runs the reference '{model.reference}', not the "
-            f"equations in {model.name}. Use `check` to compare the two."
+    return _settings(model, fields, chosen, stored), dataset, demo, previous
+
+
+def _with_true_engine(settings: Settings, dataset: Dataset) -> Settings:
+    """A settled engine runs the reference, so it must not stand in for another rule."""
+    model, engine = settings.model, settings.engine
+    if not has_reference_equations(model):
+        if not follows_reference(settings, dataset.widths):
+            warn(
+                f"The equations in {model.name} are not the reference '{model.reference}' that "
+                f"the {engine} engine would run, so Brian2 simulates them instead. Remove the "
+                "file's `reference` line, or use `check` to compare the two."
+            )
+            return replace(settings, engine="brian2")
+        warn(
+            f"The {engine} engine runs the reference '{model.reference}', not the equations in "
+            f"{model.name}. The two agreed on a few random samples; `check` compares them fully."
         )
-        warnings.warn(message, CircuitWarning, stacklevel=3)
-    return settings, dataset, demo, previous
+    timing = [
+        name
+        for name, value in settings.parameters().items()
+        if name in settings.changes and value.unit == "second" and name not in ("dwell", "dt")
+    ]
+    if timing:
+        warn(f"The {engine} engine takes the neurons as settled, and ignores {', '.join(timing)}.")
+    return settings
+
+
+def _inherited_notes(previous: Result) -> list[str]:
+    """What still bears on the weights that a resumed run starts from."""
+    if "notes" in previous._setup:
+        return previous._setup["notes"]
+    model, engine = previous._model, previous.summary["engine"]
+    if engine == "brian2" or has_reference_equations(model):
+        return []
+    return [f"The resumed weights come from the reference '{model.reference}', not {model.name}."]
 
 
 def _demo(model: Model, demo: str | Demo | None, has_data: bool) -> Demo | None:
@@ -153,5 +199,6 @@ def _continued(plan: Plan, previous: Result) -> Progress:
     if previous._setup["soma_text"] != (plan.settings.soma.text if plan.settings.soma else ""):
         wanted = {key for key in wanted if not key.split(".")[0].endswith("_somas")}
     state = plan.initial_state() | {k: v for k, v in progress.state.items() if k in wanted}
+    earlier = earlier_stretches(previous.summary)
     same = plan.parameters == {n: Quantity(*p) for n, p in previous._setup["parameters"].items()}
-    return replace(progress, state=state, passes=progress.passes * same)
+    return replace(progress, state=state, passes=progress.passes * same, earlier=earlier)

@@ -7,8 +7,8 @@ from contextlib import ExitStack, suppress
 from pathlib import Path
 from typing import TYPE_CHECKING, Any, Unpack
 
+from .analysis.findings import Findings
 from .circuit.model import Model
-from .data.dataset import check_shape
 from .errors import CircuitError, CircuitWarning, DivergedError, InputError
 from .learning.assessment import forecast
 from .learning.engines import open_engine
@@ -76,7 +76,7 @@ def run(
             result = illustrated(result, plan, record, asked.demo)
         if folder:
             write(result, folder)
-    said = {*foreseen, *check_shape(plan.dataset, plan.task.correlates)}
+    said = {*foreseen, *plan.settings.notes}
     for note in result.summary["warnings"]:
         if note not in said:
             warnings.warn(note, CircuitWarning, stacklevel=2)
@@ -87,9 +87,10 @@ def _learned(
     asked: Request, samples: int | None, folder: Path | None, interval: float, shown: bool
 ) -> Result:
     plan, latest = asked.plan, asked.progress
+    findings = Findings(plan, asked.demo)
 
-    def checkpoint(status: str) -> Result:
-        result = conclude(plan, latest, status, asked.demo)
+    def checkpoint(status: str, cause: str = "") -> Result:
+        result = conclude(findings, latest, status, cause)
         if folder:
             write(result, folder, figure=False)
         return result
@@ -111,7 +112,7 @@ def _learned(
         fresh = diverged and folder and not (folder / "result.npz").exists()
         if folder and (fresh or latest.samples > asked.progress.samples):
             with suppress(CircuitError):  # The cause matters more than a failure to save.
-                checkpoint("diverged" if diverged else "interrupted")
+                checkpoint("diverged" if diverged else "interrupted", str(error))
                 error.add_note(f"The last good state ({latest.samples:,} samples) is in {folder}.")
         raise
 

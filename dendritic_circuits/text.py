@@ -1,10 +1,9 @@
 """Decoding text files as editors and spreadsheets save them."""
 
 import codecs
-import warnings
 from pathlib import Path
 
-from .errors import CircuitWarning, InputError
+from .errors import InputError, warn
 
 _MARKS = (
     (codecs.BOM_UTF32_LE, "utf-32"),
@@ -63,8 +62,7 @@ def read_text(path: Path, limit: float, advice: str = "", prose_only: bool = Fal
             raise InputError(f"{path}: damaged {encoding} text.") from None
         text = raw.decode("cp1252", errors="replace")
         if not prose_only and "\0" not in text:
-            message = f"{path} is not Unicode; its names were read as Windows-1252."
-            warnings.warn(message, CircuitWarning, stacklevel=2)
+            warn(f"{path} is not Unicode; its names were read as Windows-1252.")
     if "\0" in text:
         raise InputError(f"{path}: this is a binary file, not text.")
     return text.replace("\r\r\n", "\n").replace("\r\n", "\n").replace("\r", "\n").rstrip("\x1a")

@@ -8,4 +8,9 @@ import dendritic_circuits as dc
 result = dc.run("cca")
 print("learned:", np.round(result.summary["canonical_correlations"], 3))
 print("exact:  ", np.round(result.summary["exact_canonical_correlations"], 3))
+rows = dc.sweep("cca", seeds=range(10))
+print(
+    f"ten seeds: {sum(found['converged'] and not found['note'] for found in rows)} converge "
+    f"without a warning; worst subspace error {max(found['subspace_error'] for found in rows):.3f}"
+)
 result.plot().savefig(figure_path("cca"))

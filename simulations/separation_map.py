@@ -84,7 +84,7 @@ def study(model: str) -> None:
     mesh = draw(right, RATES, RATIOS, errors(model, grid, parameters={"decay_samples": "inf"}))
     line = np.geomspace(RATES[0] / 4, RATES[-1] * 4)
     right.plot(line, line, color="#CC3311", linewidth=2, label="predicted: η = τ")
-    # A whitened view of n inputs has ⟨‖x‖²⟩ ≈ n, and one sample must not overshoot.
+    # A standardised or whitened view of n inputs has ⟨‖x‖²⟩ ≈ n, and one sample must not overshoot.
     inputs = max(map(len, usual.summary["columns"].values()))
     right.axvline(0.5 / inputs, color="#CC3311", linestyle="--", label="2η⟨‖x‖²⟩ = 1")
     right.axvline(rate, color="black", linestyle=":", label="default initial η")

@@ -24,8 +24,18 @@ def two_view_data() -> dict[str, tuple[np.ndarray, np.ndarray]]:
 
 
 if __name__ == "__main__":
-    header("Data", "Worst objective error", "Converged")
-    for name, (x, y) in {"digit halves": (None, None), **two_view_data()}.items():
-        rows = dc.sweep("cca", x, y, k=3, seeds=range(5))
-        worst = max(found["objective_error"] for found in rows)
-        row([name, f"{worst:.4f}", f"{sum(found['converged'] for found in rows)}/5"])
+    header("Data", "k", "Inputs", "Worst error", "Converged", "Samples", "Hebbian limit")
+    digits = [("digit halves", (None, None), k) for k in (2, 3, 5)]
+    for name, views, k in [*digits, *((name, views, 3) for name, views in two_view_data().items())]:
+        rows = dc.sweep("cca", *views, k=k, seeds=range(10))
+        row(
+            [
+                name,
+                k,
+                {"scale": "standardised", "whiten": "whitened"}[rows[0]["preparation"]],
+                f"{max(found['objective_error'] for found in rows):.4f}",
+                f"{sum(found['converged'] for found in rows)}/10",
+                f"{np.median([found['samples'] for found in rows]):,.0f}",
+                f"{rows[0]['hebbian_error']:.2f}",
+            ]
+        )

@@ -127,5 +127,5 @@ def test_rules_outside_the_family(cli, model, reason):
 
 
 def test_the_command_on_data_with_constant_columns(cli):
-    status, output, _ = cli("objective", "cca")
+    status, output, _ = cli("objective", "cca", "-k", 3)
     assert status == 0 and "1.816, 1.802, 1.695" in output and "This is the subspace" in output

@@ -44,6 +44,12 @@ OPTIONS = {
     "quadratic": click.option(
         "--quadratic/--no-quadratic", default=None, help="Add all products of two columns."
     ),
+    "hold-out": click.option(
+        "--hold-out",
+        type=float,
+        metavar="FRACTION",
+        help="Leave the last rows of each file out of learning, and score on them.",
+    ),
     "k": click.option("-k", type=int, help="Number of neurons."),
     "seed": click.option(
         "--seed", type=int, help="Fixes the initial weights and the order of samples. [0]"
@@ -140,7 +146,7 @@ def cell(value: object) -> str:
     if isinstance(value, bool):
         return "yes" if value else "no"
     if isinstance(value, int | float):
-        return f"{value:,.0f}" if abs(value) >= 1000 else f"{value:.4g}"
+        return f"{value:,.0f}" if 1000 <= abs(value) < 1e12 else f"{value:.4g}"
     return "" if value is None else str(value)
 
 

@@ -24,16 +24,10 @@ from .common import (
 if TYPE_CHECKING:
     from ..arrays import Array
 
-_SCORES = (
-    *("objective_error", "subspace_error", "whiteness_error", "output_rank", "fobi_error"),
-    *("similarity_error", "source_correlation", "slow_feature_correlation", "purity"),
-    "mean_rate_hz",
-)
-
 
 @click.command()
 @click.argument("model")
-@options(f"{DATA} samples engine {CELLS} resume out overwrite json")
+@options(f"{DATA} hold-out samples engine {CELLS} resume out overwrite json")
 @click.option("--record", type=int, help="Presentations to trace after learning. [12]")
 @click.option("--checkpoint-every", type=float, metavar="SECONDS", help="[60]")
 def run(model: str, out: Path | None, as_json: bool, **given: Any) -> None:
@@ -42,27 +36,14 @@ def run(model: str, out: Path | None, as_json: bool, **given: Any) -> None:
     Without --samples it goes on until it converges, or reaches the parameter max_samples.
     """
     from .. import running
+    from .summary import print_summary
 
     folder = output_folder(out, model)
     summary = running.run(model, out=folder, progress=True, **arguments(given)).summary
     if as_json:
         print_json(summary | {"folder": str(folder)})
-        return
-    facts = {
-        "model": f"{summary['model']}, k = {summary['k']}, {summary['engine']}",
-        "preparation": summary["preparation"]["description"],
-        "samples": summary["samples"],
-        "biological time": f"{summary['biological_seconds'] / 60:,.1f} min",
-        "converged": summary["converged"],
-        **{name.replace("_", " "): summary[name] for name in _SCORES if name in summary},
-        "saved in": folder,
-    }
-    print_table(("", ""), facts.items())
-    for name in ("canonical_correlations", "eigenvalues"):
-        if name in summary:
-            rows = zip(range(1, summary["k"] + 1), summary[name], summary[f"exact_{name}"])
-            print_table((name.replace("_", " "), "learned", "exact"), rows)
-            break
+    else:
+        print_summary(summary, folder)
 
 
 @click.command()
@@ -126,7 +107,7 @@ def _write_csv(file: IO[bytes], names: list[str], blocks: Iterator["Array"]) -> 
 )
 @click.option("--jobs", type=click.IntRange(1), help="Local processes. [all cores]")
 @click.option("--scheduler", metavar="ADDRESS", help="Run on this Dask scheduler's workers.")
-@options(f"{DATA} samples engine {CELLS} out overwrite json")
+@options(f"{DATA} hold-out samples engine {CELLS} out overwrite json")
 def sweep(
     model: str,
     grid: tuple[str, ...],
@@ -136,6 +117,7 @@ def sweep(
     **given: Any,
 ) -> None:
     """Run a grid of parameters and seeds. The same --out again skips finished points."""
+    from ..analysis.findings import ORIGINS
     from ..sweeps.grid import sweep as run_sweep
 
     values: dict[str, list[Any]] = {n: v.split(",") for n, v in assignments("--grid", grid).items()}
@@ -150,6 +132,8 @@ def sweep(
         print_json(rows)
         return
     names = list(rows[0])
-    shown = names[1 : names.index("samples") + 1] + [name for name in _SCORES if name in names][:2]
+    scores = [name for name in ORIGINS["circuit"] if name in names and name != "weight_error"][:2]
+    scores += [f"held_out_{name}" for name in scores[:1]] + ["components_above_chance"]
+    shown = names[1 : names.index("samples") + 1] + [name for name in scores if name in names]
     print_table(shown, ([row[name] for name in shown] for row in rows))
     click.echo(f"Saved in {folder}")

@@ -1,13 +1,12 @@
 """Picking columns by name, and spotting those that hold a time or an index."""
 
 import re
-import warnings
 from collections.abc import Sequence
 
 import numpy as np
 
 from ..arrays import Array
-from ..errors import CircuitWarning, InputError, unknown
+from ..errors import InputError, unknown, warn
 
 BOOKKEEPING = re.compile(
     r"(t|(time|zeit|temps)(stamp|point)?s?|date|index|idx|id|row|frame|sample|trial|step|no\.?|nr\.?"
@@ -52,8 +51,5 @@ def is_clock(
         return False
     sure = drop and bool(even or (named and rising))
     action = "left out. To use it" if sure else "it is USED. To leave it out"
-    message = (
-        f"{name}: column {label} looks like a time or an index; {action}, pick columns by name."
-    )
-    warnings.warn(message, CircuitWarning, stacklevel=3)
+    warn(f"{name}: column {label} looks like a time or an index; {action}, pick columns by name.")
     return sure

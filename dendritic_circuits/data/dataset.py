@@ -7,6 +7,7 @@ from functools import cached_property
 
 import numpy as np
 
+from ..arrays import Array
 from ..errors import InputError
 from ..limits import MAX_COLUMNS
 from ..theory.tasks import Batch
@@ -24,10 +25,15 @@ class Segment:
     def rows(self) -> int:
         return self.views[0].rows
 
+    def part(self, first: int, last: int) -> "Segment":
+        return Segment(tuple(view.part(first, last) for view in self.views), self.delta)
+
 
 class Dataset:
-    def __init__(self, segments: Sequence[Segment]) -> None:
+    def __init__(self, segments: Sequence[Segment], held_out: "Dataset | None" = None) -> None:
         self.segments = tuple(segments)
+        self.held_out = held_out
+        """Further rows, for scoring alone. Nothing else here includes them."""
         first = self.segments[0].views
         for segment in self.segments:
             for source, model in zip(segment.views, first):
@@ -46,6 +52,27 @@ class Dataset:
             raise InputError(
                 f"The data have {self.width:,} columns; the limit is {MAX_COLUMNS:,}.{_TRANSPOSED}"
             )
+
+    def holding_out(self, fraction: float, delays: int = 1) -> "Dataset":
+        """The data without the last `fraction` of each segment, which becomes `held_out`."""
+        kept, held = [], []
+        for segment in self.segments:
+            count = round(fraction * (segment.rows + delays - 1))
+            cut = segment.rows - count
+            if min(cut, count) < 3:
+                raise InputError(
+                    f"hold_out = {fraction:g} leaves {max(cut, 0):,} rows of "
+                    f"{segment.views[0].name} to learn from and {count:,} to score on. Each part "
+                    "needs at least 3."
+                )
+            kept.append(segment.part(0, cut))
+            held.append(segment.part(cut, segment.rows))
+        return Dataset(kept, Dataset(held))
+
+    def first_series(self) -> Array:
+        """All rows of the first segment, those held out included."""
+        parts = [self, self.held_out] if self.held_out else [self]
+        return np.vstack([part.read(0, part.segments[0].rows).x for part in parts])
 
     def read(self, start: int, stop: int) -> Batch:
         """Rows in their stored order."""

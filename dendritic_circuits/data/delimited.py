@@ -4,8 +4,8 @@ import csv
 import io
 import re
 
-from ..errors import InputError
-from .tables import Row, note, numeric
+from ..errors import InputError, warn
+from .tables import Row, numeric
 
 _SPACES = str.maketrans({"\u2212": "-", "\xa0": " ", "\u202f": " ", "\ufeff": "", "\u200b": ""})
 
@@ -40,7 +40,7 @@ def split(name: str, text: str, decimal: str = "") -> tuple[list[Row], str]:
     if rows and len(rows[-1].cells) == 1:
         data = [row.line for row in rows if numeric(row.cells[0])]
         if gaps := [a + 1 for a, b in zip(data, data[1:]) if b > a + 1]:
-            note(f"{name}: line {gaps[0]} has no value. It was skipped, as a blank row.")
+            warn(f"{name}: line {gaps[0]} has no value. It was skipped, as a blank row.")
     return rows, delimiter
 
 

@@ -55,8 +55,9 @@ def digits(rng: np.random.Generator) -> Demo:
 
 
 def digit_halves(rng: np.random.Generator) -> Demo:
+    """Two correlations stand clear of the rest; the third and fourth are nearly equal."""
     left, right = (half.reshape(-1, 32) for half in np.split(_digits()[0], 2, axis=2))
-    return Demo(left, y=right, k=3, picture=(8, 4))
+    return Demo(left, y=right, k=2, picture=(8, 4))
 
 
 def digit_labels(rng: np.random.Generator) -> Demo:

@@ -82,7 +82,8 @@ def prepare(dataset: Dataset, task: Task, mode: str, k: int, ridge: float = 0.0)
         what = "a task with a ridge" if ridge else task.name
         raise InputError(f"Whitening would change the answer of {what}. Use --prepare scale.")
     if mode == "auto":
-        mode = "whiten" if invariance == "mixing" else "scale"
+        # On whitened views CCA is mere PCA, and the dendrites would have nothing to do.
+        mode = "whiten" if invariance == "mixing" and not task.relates_views else "scale"
     zero, ones = np.zeros(dataset.width), np.ones(dataset.width)
     if mode == "none":
         return Preparation(mode, "none", zero, zero, ones)

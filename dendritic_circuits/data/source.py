@@ -49,6 +49,14 @@ class Source:
         step = block_rows(self.width)
         return (self.read(start, start + step) for start in range(0, self.rows, step))
 
+    def part(self, first: int, last: int) -> "Source":
+        """The source with only some rows. Errors still name a row by its place in the file."""
+        return replace(
+            self,
+            rows=last - first,
+            fetch=lambda start, stop: self.read(first + start, first + stop),
+        )
+
     def picked(self, indices: Sequence[int]) -> "Source":
         """The source with only some columns."""
         return replace(

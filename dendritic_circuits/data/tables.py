@@ -1,7 +1,6 @@
 """From the cells of a spreadsheet or text table to named columns of numbers."""
 
 import re
-import warnings
 from collections import Counter
 from collections.abc import Sequence
 from typing import NamedTuple
@@ -9,7 +8,7 @@ from typing import NamedTuple
 import numpy as np
 
 from ..arrays import Array
-from ..errors import CircuitWarning, InputError
+from ..errors import InputError, warn
 from .columns import BOOKKEEPING, is_clock, pick
 from .source import Source
 
@@ -23,10 +22,6 @@ _SUMMARY = re.compile(r"(grand )?(total|sum|mean|average)s?:?", re.IGNORECASE)
 class Row(NamedTuple):
     line: int
     cells: list[str]
-
-
-def note(message: str) -> None:
-    warnings.warn(message, CircuitWarning, stacklevel=3)
 
 
 def numeric(cell: str) -> bool:
@@ -64,7 +59,7 @@ def from_rows(
         chosen = [i for i in range(width) if any(cells[i]) or header[i]]
         text = [i for i in chosen if any(cells[i]) and not any(map(numeric, cells[i]))]
         for index in text:
-            note(f"{name}: column {labels[index]} holds text ('{cells[index][0]}'); left out.")
+            warn(f"{name}: column {labels[index]} holds text ('{cells[index][0]}'); left out.")
         chosen = [index for index in chosen if index not in text]
     decimal = decimal or _decimal_mark(name, [cells[index] for index in chosen], dot_may_group)
     values = {i: _numbers(name, labels[i], cells[i], body, decimal) for i in chosen}
@@ -101,7 +96,7 @@ def _split(name: str, rows: Sequence[Row]) -> tuple[list[str], Sequence[Row]]:
         # R leaves out the header of its row names.
         return [""] * (len(header) == filled - 1) + header, rows[start:]
     if _is_numbered_header(rows[start].cells, tail) and start + 1 < len(rows):
-        note(f"{name}: line {rows[start].line} counts the columns, so it was taken as the header.")
+        warn(f"{name}: line {rows[start].line} counts the columns, so it was taken as the header.")
         return rows[start].cells, rows[start + 1 :]
     return [], rows[start:]
 

@@ -39,6 +39,11 @@ class Apparatus:
             if quantity.unit == "second" and quantity.value
         ]
 
+    @property
+    def stops_when_steady(self) -> bool:
+        """Whether there is no exact solution to stop at."""
+        return self.model.stops == "steady" or self.task.answer == "nonnegative"
+
     @cached_property
     def rates(self) -> Circuit:
         """The circuit with rate somas, by which the weights are judged."""

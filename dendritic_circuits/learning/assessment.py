@@ -7,94 +7,92 @@ import numpy as np
 
 from ..arrays import Array
 from ..circuit.response import Response
-from ..circuit.weights import to_synapses
+from ..circuit.weights import from_synapses, to_synapses
 from ..errors import DivergedError
 from ..simulator.chunk import State
 from ..theory import scores
-from ..theory.exact import balanced_whitener
+from ..theory.exact import within
+from .agreement import has_reference_equations
 from .plan import Plan
+from .scoring import active_filters, output_scores, weight_error
 
 UNSETTLED = 0.25
 """The largest share of a transient that may remain at the end of a dwell."""
 OVERSHOOT = 1.3
 """How far the weights may pass their fixed point while learning."""
+NEAR = 0.1
+"""A weight error that passes. M is a running average, so it is never exact."""
+NOISY, BIASED = 0.2, 0.3
+"""Those that pass after long learning: settled, and where transients or spikes shift M."""
 
 
 @dataclass
 class Assessment:
-    scores: dict[str, float] = field(default_factory=dict)
+    scores: dict[str, float]
     """The first is the one that the learning curve shows."""
-    reached: bool = False
-    """Whether the weights meet the stopping criterion."""
+    solved: bool = True
+    """Whether the output is as near to the exact solution as the tolerance asks."""
+    weights_fit: bool = True
+    """Whether the weights are near enough to their fixed point."""
+    awaits_rest: bool = False
+    """Whether passing also needs `at_rest`."""
+    at_rest: bool = False
     faults: list[str] = field(default_factory=list)
-    """What rules out convergence, whatever the weights."""
+    """What rules out convergence, whatever the scores."""
 
     @property
     def passed(self) -> bool:
-        return self.reached and not self.faults
+        rested = self.at_rest or not self.awaits_rest
+        return self.solved and self.weights_fit and rested and not self.faults
 
 
 def assess(plan: Plan, state: State, earlier: State | None = None) -> Assessment:
-    """Score the weights. Circuits that stop when steady are compared with `earlier` ones."""
+    """Score the weights. `earlier` ones are given once there has been time to come to rest."""
     response, tolerance = plan.response(state), plan.values["tolerance"]
-    found = Assessment()
-    if plan.task.answer == "subspace":
-        _subspace(plan, response, found)
-    elif plan.task.answer == "sources":
-        x = plan.excerpt.x
-        agreement = scores.source_correlation(
-            response.outputs(x), x @ plan.exact.filters[: plan.k].T
-        )
-        found.scores["fobi_error"] = 1 - agreement
-        found.reached = 1 - agreement <= tolerance
-    if plan.task.answer == "nonnegative" or plan.model.stops == "steady":
+    found = Assessment(output_scores(plan, response, plan.training))
+    error = found.scores["weight_error"] = weight_error(plan, state)
+    # Theory does not know the fixed point of a user's own rule, which then only has to be at rest.
+    known = has_reference_equations(plan.model)
+    found.weights_fit = error <= (BIASED if plan.settings.simulated else NOISY) or not known
+    if plan.stops_when_steady:
         outputs = response.outputs(plan.excerpt.x)
-        if plan.task.answer == "nonnegative":
-            found.scores["similarity_error"] = _similarity_error(plan, outputs)
         if dead := int(np.sum(np.abs(outputs).max(axis=0) <= 1e-6)):
             found.faults.append(f"{dead} of {plan.k} neurons never respond. Run longer or lower k.")
-        found.reached = False
+        found.awaits_rest = True
         if earlier:
             change = outputs - plan.response(earlier).outputs(plan.excerpt.x)
-            found.reached = bool(np.linalg.norm(change) <= tolerance * np.linalg.norm(outputs))
+            found.at_rest = bool(np.linalg.norm(change) <= tolerance * np.linalg.norm(outputs))
+    else:
+        found.solved = _solved(plan, response, found.scores)
+        found.awaits_rest = error > NEAR
+        if earlier and found.awaits_rest:
+            found.at_rest = known or abs(error - weight_error(plan, earlier)) <= 0.03 * max(
+                error, 1
+            )
     found.faults += dynamics_faults(plan, response) + firing_faults(plan, state)
+    if _untrained(plan, state):
+        found.faults.append(
+            "Nothing was learned: the feedforward weights are as they began. Check learning_rate "
+            "and the number of samples."
+        )
     return found
 
 
-def active_filters(plan: Plan, filters: Array) -> Array:
-    """The directions of the output with the most variance, as many as should be active."""
-    if plan.rank == plan.k:
-        return filters
-    vectors = np.linalg.eigh(filters @ plan.exact.A @ filters.T)[1]
-    return vectors.T[::-1][: plan.rank] @ filters
+def _solved(plan: Plan, response: Response, found: dict[str, float]) -> bool:
+    tolerance = plan.values["tolerance"]
+    if plan.task.answer == "sources":
+        return found["fobi_error"] <= tolerance
+    if found.get("whiteness_error", 0.0) > BIASED:
+        return False
+    if not plan.rank:
+        return True
+    learned = within(active_filters(plan, response.filters), plan.exact).eigenvalues
+    return len(learned) == plan.rank and scores.miss(learned, plan.exact, tolerance) <= 1
 
 
-def _subspace(plan: Plan, response: Response, found: Assessment) -> None:
-    exact, tolerance = plan.exact, plan.values["tolerance"]
-    found.reached = True
-    if plan.rank:
-        filters = active_filters(plan, response.filters)
-        error = found.scores["objective_error"] = scores.objective_error(filters, exact)
-        found.scores["subspace_error"] = scores.subspace_error(filters, exact)
-        # Relative to chance, or weakly correlated views would pass with random filters.
-        found.reached = (
-            error <= max(tolerance * scores.chance_error(exact, plan.rank), 1e-9)
-            and scores.weakest_component_error(filters, exact) <= 4 * tolerance
-        )
-    if plan.model.cutoff:
-        variances = np.linalg.eigvalsh(response.filters @ exact.A @ response.filters.T)
-        found.scores["whiteness_error"] = float(
-            np.abs(variances[::-1] - (np.arange(plan.k) < plan.rank)).max()
-        )
-        found.scores["output_rank"] = int(np.sum(variances > 0.5))
-        found.reached &= found.scores["whiteness_error"] <= 0.3
-
-
-def _similarity_error(plan: Plan, z: Array) -> float:
-    """The paper's objective, ⟨(ξᵀB†ξ′ − zᵀz′)²⟩, over its value for a silent network."""
-    h = plan.excerpt.x @ balanced_whitener(plan.exact.B).T
-    inputs, cross, outputs = (np.sum((a.T @ b) ** 2) for a, b in ((h, h), (h, z), (z, z)))
-    return float(max(1 - (2 * cross - outputs) / inputs, 0.0))
+def _untrained(plan: Plan, state: State) -> bool:
+    start, now = (from_synapses(plan.rates, s)["W"] for s in (plan.initial_state(), state))
+    return bool(np.linalg.norm(now - start) <= 1e-3 * np.linalg.norm(start))
 
 
 def dynamics_faults(plan: Plan, response: Response) -> list[str]:

@@ -11,6 +11,7 @@ from ..errors import DivergedError
 from ..simulator.chunk import State
 from .assessment import Assessment, assess, predicted_faults
 from .engines import Engine, rows_at_a_time
+from .history import Stretch
 from .plan import Plan
 
 RUNAWAY = 1e30
@@ -29,6 +30,8 @@ class Progress:
     """The weights at the last check."""
     passes: int = 0
     """Checks passed in a row."""
+    earlier: tuple[Stretch, ...] = ()
+    """The history of the result that this run resumes."""
 
     @property
     def settled(self) -> bool:
@@ -79,13 +82,9 @@ def check_bounded(state: State) -> None:
 def verdict(plan: Plan, progress: Progress) -> Assessment:
     """The assessment of the present state, at a check or between two."""
     found = assess(plan, progress.state)
-    if _stops_when_steady(plan):
-        found.reached = progress.settled
+    if found.awaits_rest:
+        found.at_rest = progress.settled
     return found
-
-
-def _stops_when_steady(plan: Plan) -> bool:
-    return plan.model.stops == "steady" or plan.task.answer == "nonnegative"
 
 
 def _checked(plan: Plan, progress: Progress) -> Progress:

@@ -1,28 +1,33 @@
 """Everything that is fixed before learning starts, most of it from the data's statistics."""
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping
+from dataclasses import replace
 from functools import cached_property
 
 import numpy as np
 
 from ..arrays import Array
-from ..circuit.parameters import whole_steps
+from ..circuit.parameters import COMMON, whole_steps
 from ..circuit.response import Response
 from ..circuit.units import Quantity
 from ..circuit.weights import Weights, blank, to_synapses
 from ..data.dataset import Dataset
-from ..data.preparation import Preparation, prepare
+from ..data.preparation import Preparation, moments, prepare
 from ..data.stream import Stream
 from ..errors import InputError
 from ..limits import MAX_STEPS_PER_DWELL, check_memory
 from ..simulator.chunk import State
-from ..theory.exact import RANK_TOLERANCE, Solution, solve
-from ..theory.tasks import Batch, Observations
+from ..theory.exact import Solution
+from ..theory.pace import predicted_miss
+from ..theory.tasks import Batch
 from .apparatus import Apparatus
+from .prepared import Prepared
 from .settings import Settings
 
 WIDEST_SPECTRUM = 50.0
 """Where scale is free, λₖ is set to 1, unless that puts λ₁ above this."""
+CRAWL = 200_000
+"""Learning that is predicted to need more samples than this is a crawl."""
 
 
 class Plan(Apparatus):
@@ -34,17 +39,25 @@ class Plan(Apparatus):
         super().__init__(settings, dataset.widths, settings.parameters())
         self.dataset = dataset
         check_memory(f"Solving for {dataset.width:,} columns", 100.0 * dataset.width**2)
-        ridge = self.values.get("ridge", 0.0)
-        self.preparation = preparation or prepare(
-            dataset, self.task, settings.prepare, self.k, ridge
-        )
-        self.exact = self._solve()
-        if not preparation and self.task.invariance == "scale" and settings.prepare != "none":
-            unit = max(self._weakest_variance(), self.exact.eigenvalues[0] / WIDEST_SPECTRUM)
-            self.preparation = self.preparation.scaled(unit**-0.5)
-            self.exact = self._solve()
+        if preparation:
+            self._use(preparation)
+        else:
+            self._choose_preparation()
+        self.held_out = self._held_out(dataset.held_out) if dataset.held_out else None
         self._derive_rates()
         self._derive_step()
+
+    @property
+    def preparation(self) -> Preparation:
+        return self.training.preparation
+
+    @property
+    def exact(self) -> Solution:
+        return self.training.exact
+
+    @property
+    def excerpt(self) -> Batch:
+        return self.training.excerpt
 
     @property
     def rank(self) -> int:
@@ -52,11 +65,10 @@ class Plan(Apparatus):
         cutoff = self.values[self.model.cutoff] if self.model.cutoff else -np.inf
         return int(np.sum(self.exact.eigenvalues[: self.k] > cutoff))
 
-    @cached_property
-    def excerpt(self) -> Batch:
-        """Prepared rows to judge nonlinear circuits by."""
-        rows = int(np.clip(2**20 // self.dataset.width, 500, 5000))
-        return self.preparation.batch(self.dataset.excerpt(rows), self.task.ordered)
+    @property
+    def spans_everything(self) -> bool:
+        """Whether there are as many neurons as directions, so that every subspace is right."""
+        return self.task.answer == "subspace" and self.rank == len(self.exact.eigenvalues)
 
     @cached_property
     def _stream(self) -> Stream:
@@ -64,7 +76,7 @@ class Plan(Apparatus):
 
     def batches(self) -> Iterator[Batch]:
         """The prepared data in their stored order."""
-        return (self.preparation.batch(raw, self.task.ordered) for raw in self.dataset.batches())
+        return self.training.batches()
 
     def stimulus(self, start: int, stop: int) -> Array:
         """Rows of (inputs, η, δ) for presentations `start` to `stop`."""
@@ -74,6 +86,10 @@ class Plan(Apparatus):
 
     def initial_state(self) -> State:
         """Random feedforward weights, the same on every engine, and the files' initial values."""
+        return dict(self._initial_state)
+
+    @cached_property
+    def _initial_state(self) -> State:
         weights = blank(self.rates)
         rng = np.random.default_rng([self.settings.seed, 0])
         spread = np.sqrt(np.mean(np.sum(self.excerpt.x**2, axis=1)))
@@ -93,28 +109,65 @@ class Plan(Apparatus):
             weights["P"] = np.diag(np.sqrt(np.maximum(top - leak, 0.0)))
         return weights
 
-    def _solve(self) -> Solution:
-        exact = solve(
-            *self.task.matrices(Observations(self.batches, self.dataset.widths, self.values))
-        )
-        values = exact.eigenvalues
-        rank = int(np.sum(values > RANK_TOLERANCE * values.max(initial=0)))
-        if rank < (1 if self.task.answer == "nonnegative" else self.k):
+    def _use(self, preparation: Preparation) -> None:
+        self.training = Prepared(self.dataset, preparation, self.task, self.values)
+        if self.training.rank < (1 if self.task.answer == "nonnegative" else self.k):
             raise InputError(
-                f"k = {self.k}, but the data have rank {rank} ({self.dataset.width} columns, "
-                f"{self.dataset.rows} rows). Lower k."
+                f"k = {self.k}, but the data have rank {self.training.rank} "
+                f"({self.dataset.width} columns, {self.dataset.rows} rows). Lower k."
             )
-        return Solution(exact.A, exact.B, values, exact.filters)
+
+    def _held_out(self, rows: Dataset) -> Prepared:
+        """Prepared as in learning, but about their own mean: a shift would pass for correlation."""
+        preparation = self.preparation
+        if self.task.centred and preparation.mode != "none":
+            mean = moments(rows, 1.0)[0]
+            background = moments(rows, 0.0)[0] if self.task.contrastive else mean
+            preparation = replace(preparation, mean=mean, background_mean=background)
+        held = Prepared(rows, preparation, self.task, self.values)
+        if held.rank < (1 if self.task.answer == "nonnegative" else self.k):
+            raise InputError(
+                f"k = {self.k}, but the {rows.rows:,} rows held out have rank {held.rank}. Hold "
+                "out more, or lower k."
+            )
+        return held
+
+    def _choose_preparation(self) -> None:
+        mode, ridge = self.settings.prepare, self.values.get("ridge", 0.0)
+        self._use(prepare(self.dataset, self.task, mode, self.k, ridge))
+        if self.task.invariance == "scale" and mode != "none":
+            unit = max(self._weakest_variance(), self.exact.eigenvalues[0] / WIDEST_SPECTRUM)
+            self._use(self.preparation.scaled(unit**-0.5))
+        elif mode == "auto" and self.task.relates_views and not ridge and self._would_crawl():
+            whitened = prepare(self.dataset, self.task, "whiten", self.k)
+            reason = (
+                "since the columns' correlations predict a crawl without it; --prepare scale "
+                "leaves them to the circuit"
+            )
+            self._use(replace(whitened, description=f"{whitened.description}, {reason}"))
+
+    def _would_crawl(self) -> bool:
+        """Whether learning is predicted to be very slow on these inputs, and faster if whitened.
+
+        It takes the model's own schedule, so that no --set changes the inputs under a sweep.
+        """
+        usual = {name: quantity.value for name, quantity in self.model.parameters.items()}
+        rate, decay = self._safe_rate(usual), min(usual["decay_time"], 100.0)
+        # Beyond twice the decay time η has shrunk so far that any further delay costs dearly.
+        time = decay * min(np.log1p(CRAWL * rate / decay), 2.0)
+        problem = self.exact, self.k, time, COMMON["tolerance"].value
+        miss = predicted_miss(*problem)
+        return miss > 1 and miss > 1.5 * predicted_miss(*problem, whitened=True)
 
     def _weakest_variance(self) -> float:
         """The output's least variance, λₖ. Rectified neurons share the total instead."""
         top = self.exact.eigenvalues[: self.k]
         return top.sum() / self.k if self.task.answer == "nonnegative" else top[-1]
 
-    def _derive_rates(self) -> None:
+    def _safe_rate(self, values: Mapping[str, float]) -> float:
         """η such that a typical sample moves the weights a little, and no sample overshoots."""
         weakest = max(self._weakest_variance(), 1e-3 * self.exact.eigenvalues[0])
-        total, largest, values = 0.0, 0.0, self.values
+        total, largest = 0.0, 0.0
         for batch in self.batches():
             views = np.split(batch.x**2, np.cumsum(self.dataset.widths)[:-1], axis=1)
             load = np.max([view.sum(axis=1) for view in views], axis=0)
@@ -123,9 +176,13 @@ class Plan(Apparatus):
             elif self.task.invariance == "scale" or self.task.contrastive:
                 load = load / np.where(batch.delta > 0, weakest, 1)
             total, largest = total + load.sum(), max(largest, load.max())
-        rate = min(
+        return min(
             values["rate_gain"] * self.dataset.rows / total, 0.5 / largest, values["tau"] / 20
         )
+
+    def _derive_rates(self) -> None:
+        values = self.values
+        rate = self._safe_rate(values)
         rate = self.parameters.setdefault("learning_rate", Quantity(float(f"{rate:.3g}"))).value
         decay = values["decay_time"] / rate if rate else np.inf
         self.parameters.setdefault("decay_samples", Quantity(float(f"{decay:.3g}")))

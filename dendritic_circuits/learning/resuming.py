@@ -8,13 +8,13 @@ from ..data.dataset import Dataset
 from ..errors import InputError
 from .settings import Settings
 
-FIXED = ("k", "seed", "prepare", "delays", "quadratic")
+FIXED = ("k", "seed", "prepare", "delays", "quadratic", "hold_out")
 """What cannot change in the middle of a run. The engine, somas and parameters can."""
 
 
 def check_same_run(settings: Settings, dataset: Dataset, stored: Mapping[str, Any]) -> None:
     """`stored` is a result's summary and setup together."""
-    model = settings.model
+    model, stored = settings.model, {"hold_out": 0.0, **stored}
     if model.text != stored["model_text"]:
         lines = difflib.ndiff(stored["model_text"].splitlines(), model.text.splitlines())
         changed = [

@@ -2,7 +2,7 @@
 
 from collections.abc import Mapping
 from dataclasses import dataclass, field
-from numbers import Integral
+from numbers import Integral, Real
 
 from ..circuit.model import Model
 from ..circuit.parameters import updated
@@ -31,6 +31,13 @@ def whole(name: str, value: object, least: int, most: float = 1e15) -> int:
     return int(value)
 
 
+def fraction(name: str, value: object) -> float:
+    """`value` as a float, if it is at least 0 and below 1."""
+    if isinstance(value, bool) or not isinstance(value, Real) or not 0 <= float(value) < 1:
+        raise InputError(f"{name} must be a fraction below 1, such as 0.2, but got {value!r}.")
+    return float(value)
+
+
 @dataclass(frozen=True)
 class Settings:
     model: Model
@@ -48,6 +55,9 @@ class Settings:
     """Parameters that differ from the files' defaults."""
     inherited: Mapping[str, Quantity] = field(default_factory=dict)
     """All parameters of the run that this one continues, so that no new default reaches it."""
+    hold_out: float = 0.0
+    notes: tuple[str, ...] = ()
+    """Warnings from reading the data and the model, which belong in the result."""
 
     def __post_init__(self) -> None:
         object.__setattr__(self, "k", whole("k", self.k, 1))

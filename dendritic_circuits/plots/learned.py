@@ -29,6 +29,14 @@ def draw_learned(panel: Any, result: Result) -> None:
         _series(panel, known["outputs"], known["exact_outputs"], "exact solution", 500)
     else:
         _filters(panel, result)
+        return
+    if _rotated(result):
+        panel.suptitle(f"{panel.get_suptitle()}, after an offline rotation")
+
+
+def _rotated(result: Result) -> bool:
+    """Whether components mix the neurons, rather than only putting them in order."""
+    return bool(np.count_nonzero(result._readout) > len(result.filters))
 
 
 def _filters(panel: Any, result: Result) -> None:
@@ -39,9 +47,8 @@ def _filters(panel: Any, result: Result) -> None:
     sets = {"learned": learned}
     if "exact_filters" in known:
         sets["exact"] = known["exact_filters"][:SHOWN] * spread
-    panel.suptitle(
-        "Filters, each weight times its column's s.d." if "column_spread" in known else "Filters"
-    )
+    title = "Filters after an offline rotation" if _rotated(result) else "Filters"
+    panel.suptitle(title + ", times each column's s.d." * ("column_spread" in known))
     if "picture" in known:
         _pictures(panel, sets, known["picture"], result._setup["widths"])
         return

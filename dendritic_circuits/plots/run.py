@@ -1,14 +1,17 @@
 """The figure of a run: circuit, traces, learning curve and what was learned."""
 
+from itertools import cycle
 from typing import Any
 
 import numpy as np
 from matplotlib.figure import Figure
 
+from ..arrays import Array
+from ..learning.history import earlier_stretches, labelled
 from ..results.result import Result
 from .circuit import draw_circuit
 from .learned import draw_learned
-from .style import COLOURS, EXACT, OTHER, literal, new_figure, tidy
+from .style import COLOURS, EXACT, INHIBITION, OTHER, literal, new_figure, tidy
 
 _SCORES = ("objective_error", "fobi_error", "similarity_error", "whiteness_error")
 
@@ -18,9 +21,7 @@ def run_figure(result: Result) -> Figure:
     spiking = f"{model.output}_somas.spikes" in result.traces
     figure = new_figure(12, 11 if spiking else 8)
     state = "converged" if result.converged else "NOT converged"
-    soma = f", {summary['soma']} somas" if summary["soma"] != "rate" else ""
-    title = f"{summary['model']} ({summary['engine']}{soma}): {state}"
-    figure.suptitle(literal(f"{title} after {summary['samples']:,} samples"), fontweight="bold")
+    figure.suptitle(literal(_title(summary, state)), fontweight="bold")
     panels: Any = figure.subfigures(2 + spiking, 2, width_ratios=[5, 7])
     panels[0, 0].suptitle("Circuit")
     draw_circuit(panels[0, 0].subplots(), model)
@@ -32,6 +33,18 @@ def run_figure(result: Result) -> Figure:
     draw_learned(panels[-1, 1], result)
     tidy(figure)
     return figure
+
+
+def _title(summary: dict[str, Any], state: str) -> str:
+    stretches = labelled(earlier_stretches(summary))
+    how = f" ({stretches[0][0]})" if len(stretches) == 1 else ""
+    title = f"{summary['model']}{how}: {state} after {summary['samples']:,} samples"
+    if len(stretches) > 1:
+        title += f" in {len(stretches)} stretches, the last {stretches[-1][1]['samples']:,} with "
+        title += stretches[-1][0]
+    if (real := summary.get("components_above_chance", summary["k"])) < summary["k"]:
+        title += f"\nONLY {real} of {summary['k']} correlations beat chance"
+    return title
 
 
 def _timing(result: Result) -> tuple[float, float]:
@@ -128,12 +141,35 @@ def _curve(panel: Any, result: Result) -> None:
             linewidth=4,
             label="NumPy reference",
         )
-    label = f"Brian2, {summary['plasticity']}" if summary["engine"] == "brian2" else "reference"
-    axes.plot(curve[:, 1] / 60, np.maximum(curve[:, 2], 1e-9), color=COLOURS["distal"], label=label)
+    _stretches(axes, summary, curve)
+    if (hebbian := summary.get("hebbian_error")) is not None:
+        if hebbian > curve[:, 2].min() / 10:
+            axes.axhline(hebbian, color=INHIBITION, linestyle="--", label="Hebbian limit")
+        else:
+            axes.plot([], [], " ", label="Hebbian learning solves these inputs too")
+    if curve[:, 2].max() < 1e-9:
+        axes.set_title("Any weights span the answer, so this error says nothing", fontsize=9)
     axes.set(
         xlabel="biological time (min)",
         ylabel=name.replace("_", " ").replace("fobi", "FOBI"),
         yscale="log",
     )
-    axes.legend(frameon=False)
+    if axes.get_legend_handles_labels()[0]:
+        axes.legend(frameon=False, fontsize=9)
     panel.suptitle("Learning")
+
+
+def _stretches(axes: Any, summary: dict[str, Any], curve: Array) -> None:
+    """Each stretch of the history in its own colour. A short one still shows, as its end point."""
+    stretches, start = labelled(earlier_stretches(summary)), 0
+    colours = cycle([COLOURS["distal"], COLOURS["plateau"], COLOURS["proximal"], OTHER])
+    for (label, stretch), colour in zip(stretches, colours):
+        stop = start + stretch["samples"]
+        samples = np.unique(np.clip([*curve[:, 0], stop], start, stop))
+        seconds, errors = (np.interp(samples, curve[:, 0], values) for values in curve.T[1:])
+        style = {"color": colour, "label": literal(label)}
+        if len(stretches) > 1:
+            style["label"] += f": {stretch['samples']:,} samples"
+            style["marker"] = "o"
+        axes.plot(seconds / 60, np.maximum(errors, 1e-9), markevery=[-1], **style)
+        start = stop

@@ -33,8 +33,9 @@ def illustrated(result: Result, plan: Plan, count: int, demo: Demo | None) -> Re
     """The result with `count` presentations recorded, and all else that its figure shows."""
     progress, traces = result._progress, result.traces
     response = plan.response(progress.state)
-    rows = plan.dataset.segments[0].rows
-    x = plan.preparation.apply(plan.dataset.read(0, rows if demo else min(rows, 2000)).x)
+    first = min(plan.dataset.segments[0].rows, 2000)
+    raw = plan.dataset.first_series() if demo else plan.dataset.read(0, first).x
+    x, rows = plan.preparation.apply(raw), len(raw)
     display = {"outputs": response.outputs(x) @ result._readout.T}
     if plan.task.answer != "nonnegative":
         exact = plan.exact.filters[: plan.k]

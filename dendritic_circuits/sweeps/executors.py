@@ -6,6 +6,7 @@ from concurrent.futures import CancelledError
 from contextlib import ExitStack
 from typing import Any, NamedTuple
 
+from ..analysis.findings import Findings
 from ..data.dataset import Dataset
 from ..data.demos import Demo
 from ..errors import CircuitError, DivergedError, InputError, require
@@ -43,7 +44,7 @@ def evaluate(job: Job, key: str, settings: Settings, scratch: str | None = None)
                 with open_engine(plan) as engine:
                     for step in learn(plan, engine, progress, job.samples):
                         progress = step
-                summary = conclude(plan, progress, "finished", job.demo).summary
+                summary = conclude(Findings(plan, job.demo), progress, "finished").summary
             except DivergedError as error:
                 return key, {
                     "status": "diverged",
@@ -56,7 +57,11 @@ def evaluate(job: Job, key: str, settings: Settings, scratch: str | None = None)
     numbers = {
         k: v for k, v in summary.items() if isinstance(v, int | float) and k not in ("k", "seed")
     }
-    return key, {"status": "finished", **failed, **numbers, "note": " ".join(summary["warnings"])}
+    for name, value in summary.get("held_out", {}).items():
+        if isinstance(value, int | float):
+            numbers[f"held_out_{name}"] = value
+    words = {"preparation": plan.preparation.mode, "note": " ".join(summary["warnings"])}
+    return key, {"status": "finished", **failed, **numbers, **words}
 
 
 def on_cores(

@@ -11,24 +11,26 @@ from ..atomic import refuse_existing, replacing
 from ..errors import InputError
 from .executors import Row
 
+FORMAT = 2
+"""Of the entries in the log. Those of format 1 do not state it."""
 
-def finished_points(log: Path, study: str, overwrite: bool) -> dict[str, Row]:
+
+def read_log(log: Path, overwrite: bool) -> list[Row]:
+    """The whole entries, each with its `study`, `point`, `row` and `format`."""
     if overwrite or not log.exists():
         for name in ("table.csv", "figure.png"):
             refuse_existing(log.with_name(name), overwrite)
         log.unlink(missing_ok=True)
-        return {}
-    done = {}
+        return []
+    entries = []
     for line in log.read_text(errors="replace").splitlines():
         with suppress(json.JSONDecodeError, KeyError, TypeError):  # A kill may cut a line short.
             entry = json.loads(line)
-            if entry["study"] != study:
-                raise InputError(
-                    f"{log.parent} holds a sweep with another model, data or settings. Choose "
-                    "another --out, or pass --overwrite."
-                )
-            done[entry["point"]] = entry["row"]
-    return done
+            whole = {key: entry[key] for key in ("study", "point", "row")}
+            entries.append(whole | {"format": entry.get("format", 1)})
+    if any(entry["format"] > FORMAT for entry in entries):
+        raise InputError(f"{log}: its format is newer than {FORMAT}. Update dendritic-circuits.")
+    return entries
 
 
 def log_point(log: Path, entry: Row) -> None:

@@ -14,16 +14,21 @@ from ..atomic import exclusive
 from ..circuit.model import Model
 from ..data.dataset import Dataset, Segment
 from ..data.source import from_array
-from ..errors import InputError
+from ..errors import InputError, warn
 from ..learning.settings import Settings, whole
 from ..limits import check_memory
 from ..physiology.presets import with_preset
 from ..request import Options, resolve
 from .executors import Job, Row, on_cores, on_dask
-from .files import finished_points, log_point, write_table
+from .files import FORMAT, log_point, read_log, write_table
 
 SETTINGS = ("k", "plasticity", "prepare")
 """What a grid may vary besides parameters."""
+_STUDY = (
+    *("k", "engine", "target", "plasticity", "prepare", "delays", "quadratic", "preset"),
+    *("changes", "inherited"),
+)
+"""The settings that identify a sweep. Stored logs hold a hash of them, in this order."""
 MAX_POINTS = 100_000
 _SUFFIXES = {"second": "_s", "hertz": "_hz", "volt": "_v", "amp": "_a", "1": ""}
 
@@ -52,15 +57,32 @@ def sweep(
     base, dataset, demo, _ = resolve(model, x, y, options)
     check_memory("Sending the data to each worker", 24.0 * dataset.rows * dataset.width)
     job = Job(_in_memory(dataset), demo, None if samples is None else whole("samples", samples, 0))
-    points = list(_points(base, grid or {}, [base.seed] if seeds is None else list(seeds)))
-    study = _digest(base, job)
+    seeds = [base.seed] if seeds is None else list(seeds)
+    points = list(_points(base, grid or {}, seeds))
     keys = [json.dumps(labels) for labels, _ in points]
     with ExitStack() as stack:
-        done, log = {}, None
+        entries, log = [], None
         if out is not None:
             stack.enter_context(exclusive(Path(out)))
             log = Path(out) / "points.jsonl"
-            done = finished_points(log, study, overwrite)
+            entries = read_log(log, overwrite)
+        stamp = {"format": entries[0]["format"] if entries else FORMAT, "study": _digest(base, job)}
+        if stamp["format"] == 1:
+            if demo and not options.get("k") and stamp["study"] != entries[0]["study"]:
+                base = replace(base, k=base.model.neurons or 3)  # The digit halves had k = 3.
+            stamp["study"] = _digest(base, job)
+            points = [(labels, _as_format_1(s)) for labels, s in _points(base, grid or {}, seeds)]
+        if any(entry["study"] != stamp["study"] for entry in entries):
+            raise InputError(
+                f"{out} holds a sweep with another model, data or settings. Choose another --out, "
+                "or pass --overwrite."
+            )
+        if stamp["format"] == 1:
+            warn(
+                f"An earlier release began the sweep in {out}, so it keeps that release's "
+                "preparation. Its finished points had no test of their weights or of chance."
+            )
+        done = {entry["point"]: entry["row"] for entry in entries}
         todo = {key: settings for key, (_, settings) in zip(keys, points) if key not in done}
         if scheduler:
             results = on_dask(stack, job, todo, scheduler)
@@ -74,7 +96,7 @@ def sweep(
         for key, row in results:
             done[key] = row
             if log:
-                log_point(log, {"study": study, "point": key, "row": row})
+                log_point(log, {**stamp, "point": key, "row": row})
         rows = [{"model": base.model.name, **json.loads(key), **done[key]} for key in keys]
         names = list(dict.fromkeys(name for row in rows for name in row if name != "note"))
         rows = [{name: row.get(name) for name in (*names, "note")} for row in rows]
@@ -107,17 +129,29 @@ def _points(
         yield labels | {"seed": settings.seed}, settings
 
 
+def _as_format_1(settings: Settings) -> Settings:
+    """There `auto` whitened the inputs of the CCA circuits."""
+    ridge = settings.parameters().get("ridge")
+    whitens = settings.model.task.relates_views and not (ridge and ridge.value)
+    return (
+        replace(settings, prepare="whiten") if whitens and settings.prepare == "auto" else settings
+    )
+
+
 def _in_memory(dataset: Dataset) -> Dataset:
     def loaded(segment: Segment) -> Segment:
         views = (from_array(view.name, view.read(0, view.rows)) for view in segment.views)
         return replace(segment, views=tuple(views))
 
-    return Dataset([loaded(segment) for segment in dataset.segments])
+    held_out = _in_memory(dataset.held_out) if dataset.held_out else None
+    return Dataset([loaded(segment) for segment in dataset.segments], held_out)
 
 
 def _digest(base: Settings, job: Job) -> str:
     texts = base.model.text, base.soma and base.soma.text
-    choices = {k: v for k, v in vars(base).items() if k not in ("model", "soma", "seed")}
+    choices = {name: getattr(base, name) for name in _STUDY}
+    if job.dataset.held_out:
+        choices["held_out"] = job.dataset.held_out.fingerprint
     choices["changes"] = sorted(base.parameters().items())
     return hashlib.sha256(
         repr((texts, choices, job.dataset.fingerprint, job.samples)).encode()

@@ -20,12 +20,16 @@ def subspace_error(filters: Array, exact: Solution) -> float:
     return float(np.clip(1 - np.sum(cosines**2) / k, 0, 1))
 
 
-def weakest_component_error(filters: Array, exact: Solution) -> float:
-    """The largest relative shortfall of one learned eigenvalue, which a sum can hide."""
-    learned = within(filters, exact).eigenvalues
-    if len(learned) < len(filters):
-        return 1.0
-    return float(np.clip(np.max(1 - learned / exact.eigenvalues[: len(filters)]), 0, 1))
+def miss(learned: Array, exact: Solution, tolerance: float) -> float:
+    """How many times too far some learned eigenvalues fall short: at most 1 if they are close.
+
+    Their sum is judged relative to random filters, or weakly correlated views would pass with
+    those. Each is also judged by itself, since a sum can hide one that is missing.
+    """
+    top = exact.eigenvalues[: len(learned)]
+    goal = max(tolerance * chance_error(exact, len(learned)), 1e-9)
+    weakest = np.max(1 - learned / top)
+    return float(max((1 - learned.sum() / top.sum()) / goal, weakest / max(4 * tolerance, 1e-9)))
 
 
 def chance_error(exact: Solution, k: int) -> float:
@@ -34,10 +38,13 @@ def chance_error(exact: Solution, k: int) -> float:
 
 
 def paired_correlations(first: Array, second: Array, covariance: Array) -> Array:
-    """The canonical correlations between the outputs of two sets of filters."""
-    left, right = (balanced_whitener(F @ covariance @ F.T) @ F for F in (first, second))
-    found = np.linalg.svd(left @ covariance @ right.T, compute_uv=False)
-    return np.pad(found, (0, len(first) - len(found)))
+    """The correlation of each filter's output with that of its partner. Nothing is refitted."""
+
+    def products(left: Array, right: Array) -> Array:
+        return np.sum(left @ covariance * right, axis=1)
+
+    spreads = np.sqrt(np.maximum(products(first, first) * products(second, second), 0.0))
+    return np.clip(products(first, second) / np.where(spreads > 0, spreads, np.inf), -1, 1)
 
 
 def match(outputs: Array, sources: Array) -> tuple[Array, Array, Array]:
@@ -65,3 +72,18 @@ def purity(outputs: Array, labels: Array) -> float:
     groups = (labels[winners == neuron] for neuron in range(outputs.shape[1]))
     right = sum(np.unique(group, return_counts=True)[1].max(initial=0) for group in groups)
     return float(right / len(labels))
+
+
+def distance_from_identity(matrix: Array) -> float:
+    """The largest distance of a symmetric matrix's eigenvalues from 1."""
+    return float(np.abs(np.linalg.eigvalsh(matrix) - 1).max())
+
+
+def spectrum_error(found: Array, expected: Array) -> float:
+    """The largest gap between two lists of eigenvalues: relative, but absolute below 1."""
+    return float(np.max(np.abs(found - expected) / np.maximum(expected, 1.0), initial=0.0))
+
+
+def hebbian_error(moments: Array, exact: Solution, k: int) -> float:
+    """The objective error of the principal subspace, which is where Hebbian learning ends."""
+    return objective_error(np.linalg.eigh(moments)[1].T[::-1][:k], exact)

@@ -58,6 +58,11 @@ class Task:
     correlates: bool = False
     """The answer is the canonical correlations of the views."""
 
+    @property
+    def relates_views(self) -> bool:
+        """A form of CCA: it looks for what several views share, whatever their own mixing."""
+        return self.views > 1 and self.invariance == "mixing"
+
 
 def block_task(
     name: str, gains: Iterable[float], coupling: Iterable[Iterable[float]], decay: Iterable[float]
@@ -121,7 +126,7 @@ TASKS = {
     for task in (
         block_task("pca", gains=[1], coupling=[[0]], decay=[1]),
         block_task("cca", gains=[1, 1], coupling=[[1, 0], [0, 1]], decay=[0, 0]),
-        Task("cca-supervised", _supervised, views=2),
+        Task("cca-supervised", _supervised, views=2, correlates=True),
         Task("sfa", _sfa, ordered=True),
         Task("ica", _fobi, answer="sources"),
         Task("cpca", _cpca, contrastive=True),

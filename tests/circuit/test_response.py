@@ -31,6 +31,6 @@ def test_singular_rectified_dynamics_count_as_divergence():
 def test_a_saturating_dendrite_is_not_taken_for_linear(views):
     model = edited("pca", "+ syn_feedforward -", "+ v_unit*tanh(syn_feedforward/v_unit) -")
     with pytest.warns(dc.CircuitWarning, match="nonlinear"):
-        result = dc.run(model, views[0], k=2, engine="numpy", prepare="none", samples=0, record=0)
+        result = dc.run(model, views[0], k=2, prepare="none", samples=0, record=0)
     expected = np.tanh(views[0] @ result.weights["W"].T)
     assert result.transform(views[0], neurons=True) == pytest.approx(expected, abs=1e-8)

@@ -44,17 +44,21 @@ def test_spiking_target_on_four_seeds_in_five(index):
     assert sum(sign * r[score] <= sign * target and r["mean_rate_hz"] <= 40 for r in rows) >= 4
 
 
-@pytest.mark.parametrize("seed", range(5))
-def test_the_demo_on_five_seeds(seed):
+@pytest.mark.parametrize(
+    "seed", [*range(5), *(pytest.param(s, marks=pytest.mark.slow) for s in range(5, 10))]
+)
+def test_the_demo_ends_well_and_without_a_warning(seed):
     summary = dc.run("cca", seed=seed, record=0).summary
     assert summary["converged"] and summary["objective_error"] <= 0.01
-    assert_allclose(summary["canonical_correlations"], [0.816, 0.802, 0.695], atol=0.015)
+    assert summary["subspace_error"] <= 0.05 and not summary["warnings"]
+    assert_allclose(summary["canonical_correlations"], [0.816, 0.802], atol=0.015)
 
 
 @pytest.mark.parametrize("index", range(4))
 def test_cca_on_real_data_in_raw_units(index):
     x, y = list(two_view_data().values())[index]
-    assert dc.run("cca", x, y, k=3, record=0).summary["objective_error"] <= 0.02
+    summary = dc.run("cca", x, y, k=3, record=0).summary
+    assert summary["converged"] and summary["objective_error"] <= 0.02
 
 
 def test_the_plateau_driven_form_learns():

@@ -51,7 +51,7 @@ def test_runs_leave_global_state_alone_and_the_objects_are_brian2s():
         assert isinstance(circuit.synapses["lateral"], b2.Synapses)
         for _ in range(5):
             circuit.network.run(100 * b2.ms)
-        W = circuit.synapses["distal"].w[:].reshape(-1, 3).T
+        W = circuit.synapses["distal"].w[:].reshape(-1, 2).T
         assert np.allclose(W, first.weights["W"][:, :32], rtol=0, atol=1e-12)
 
         ends = []
@@ -97,8 +97,10 @@ def test_other_data_seed_length_rate_or_time_constant_compile_nothing(monkeypatc
     monkeypatch.setattr(standalone, "worker", None)
     x, y = np.random.default_rng(0).normal(size=(2, 500, 32))
     changes = {"learning_rate": 1e-4, "tau_soma": "15 ms", "dwell": "100 ms", "dt": "0.5 ms"}
-    result = dc.run("cca", np.asfortranarray(x), y[:, ::-1], seed=5, samples=77, parameters=changes)
-    assert result.traces["pyramidal.v_soma"].shape == (12 * 200, 3)
+    result = dc.run(
+        "cca", np.asfortranarray(x), y[:, ::-1], k=2, seed=5, samples=77, parameters=changes
+    )
+    assert result.traces["pyramidal.v_soma"].shape == (12 * 200, 2)
 
 
 @pytest.fixture

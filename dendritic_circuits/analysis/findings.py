@@ -1,0 +1,146 @@
+"""All the figures of a run, each with its control, and the warnings that they call for."""
+
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+
+from ..arrays import Array
+from ..circuit.response import Response
+from ..data.demos import Demo
+from ..learning.plan import Plan
+from ..learning.prepared import Prepared
+from ..learning.scoring import lateral_matrix, output_scores
+from ..simulator.chunk import State
+from ..theory import scores
+from . import chance
+from .ambiguity import ambiguity_warnings
+from .components import correlations, in_user_units, partners, spectrum
+
+Figures = dict[str, Any]
+
+ORIGINS = {
+    "circuit": (
+        *("objective_error", "subspace_error", "whiteness_error", "output_rank", "fobi_error"),
+        *("similarity_error", "weight_error", "source_correlation", "slow_feature_correlation"),
+        *("purity", "mean_rate_hz", "circuit_eigenvalues", "neuron_correlations"),
+    ),
+    "offline_rotation": ("eigenvalues", "canonical_correlations", "components_above_chance"),
+    "offline_solver": (
+        *("exact_eigenvalues", "exact_canonical_correlations", "exact_objective_error"),
+        *("chance_correlations", "hebbian_error"),
+    ),
+}
+"""Where each figure comes from: the circuit as it is, its output rotated, or the data alone."""
+
+
+class Findings:
+    """Judges the states of one run. The controls depend on the data alone, and are kept."""
+
+    def __init__(self, plan: Plan, demo: Demo | None = None) -> None:
+        self.plan, self.demo = plan, demo
+
+    @cached_property
+    def _chance(self) -> chance.Chance:
+        return chance.of_best_filters(self.plan.training, self.plan.k)
+
+    @cached_property
+    def _hebbian_error(self) -> float:
+        return scores.hebbian_error(self.plan.training.moments, self.plan.exact, self.plan.rank)
+
+    def figures(self, state: State, readout: Array) -> Figures:
+        """What a summary holds besides the scores of the assessment."""
+        plan, response = self.plan, self.plan.response(state)
+        found = self._on_rows(plan.training, response, readout, skipped=0)
+        M = lateral_matrix(plan, state)
+        if M is not None and plan.task.answer == "subspace" and not response.rectified.any():
+            found["circuit_eigenvalues"] = in_user_units(plan, np.linalg.eigvalsh(M)[::-1])
+        if plan.task.correlates:
+            found |= _against(self._chance, found)
+            if response.filters[:, : plan.widths[0]].any():
+                own = correlations(plan, response.filters, plan.training)
+                found["neuron_correlations"] = own.tolist()
+        if plan.task.relates_views and plan.rank:
+            found["hebbian_error"] = self._hebbian_error
+        if plan.held_out:
+            found["held_out"] = self._held_out(plan.held_out, response, readout)
+        return found
+
+    def warnings(self, state: State, found: Figures) -> list[str]:
+        plan, notes = self.plan, []
+        if plan.task.correlates:
+            notes += self._chance_warnings(found)
+        if plan.task.answer == "nonnegative" and plan.task.invariance == "mixing":
+            notes += ambiguity_warnings(plan.excerpt.x @ plan.response(state).filters.T)
+        if plan.held_out and plan.held_out.dataset.rows <= plan.dataset.width:
+            notes.append(
+                "There are no more rows held out than columns, so the held-out errors compare "
+                "with an exact solution that fits noise."
+            )
+        return notes
+
+    def _held_out(self, rows: Prepared, response: Response, readout: Array) -> Figures:
+        plan = self.plan
+        found: Figures = {"rows": rows.dataset.rows, **output_scores(plan, response, rows)}
+        if "objective_error" in found:
+            best = plan.exact.filters[: plan.rank]
+            found["exact_objective_error"] = scores.objective_error(best, rows.exact)
+        found |= self._on_rows(rows, response, readout, skipped=plan.dataset.segments[0].rows)
+        if plan.task.correlates:
+            pairs = partners(plan, readout @ response.filters)
+            found |= _against(chance.of_fixed_filters(rows, *pairs), found)
+        return found
+
+    def _on_rows(self, rows: Prepared, response: Response, readout: Array, skipped: int) -> Figures:
+        plan, demo = self.plan, self.demo
+        found = spectrum(plan, readout @ response.filters, rows)
+        if not demo:
+            return found
+        count = rows.dataset.segments[0].rows
+        x = rows.preparation.apply(rows.dataset.read(0, count).x)
+        z, first = response.outputs(x), plan.settings.delays - 1 + skipped
+        if demo.sources is not None:
+            found["source_correlation"] = scores.source_correlation(z, demo.sources[first:][:count])
+        if plan.task.ordered:
+            slowest = x @ plan.exact.filters[:1].T
+            found["slow_feature_correlation"] = scores.source_correlation(z, slowest)
+        if demo.labels is not None and plan.task.answer == "nonnegative":
+            found["purity"] = scores.purity(z, demo.labels[first:][:count])
+        return found
+
+    def _chance_warnings(self, found: Figures) -> list[str]:
+        real, expected = found["components_above_chance"], self.plan.rank
+        if real >= expected:
+            held = found.get("held_out", {}).get("components_above_chance", real)
+            if held >= real:
+                return []
+            return [f"On the rows held out, only {held} of the {real} correlations beat chance."]
+        which = f"Components {real + 1} to {expected} do"
+        if real + 1 == expected:
+            which = f"Component {expected} does"
+        text = (
+            f"{which} not beat chance: a correlation of "
+            f"{found['canonical_correlations'][real]:.2f}, where views shifted against each other "
+            f"give up to {self._chance.levels[real]:.2f}."
+        )
+        if self._chance.beaten_by(np.array(found["exact_canonical_correlations"])) > real:
+            return [f"{text} The exact solution does beat it, so learn for longer."]
+        if self._chance.rows < self.plan.dataset.rows:
+            text += f" That null rests on {self._chance.rows:,} of the rows, so it errs high."
+        return [
+            f"{text} Slow signals and few rows give such values by themselves. So do sorted rows: "
+            "if yours are independent samples, shuffle them."
+        ]
+
+
+def _against(null: chance.Chance, found: Figures) -> Figures:
+    return {
+        "chance_correlations": null.levels.tolist(),
+        "components_above_chance": null.beaten_by(np.array(found["canonical_correlations"])),
+    }
+
+
+def origins(summary: Figures) -> dict[str, list[str]]:
+    """`ORIGINS`, for the figures that this summary has."""
+    present = {*summary, *summary.get("held_out", ())}
+    return {origin: [key for key in keys if key in present] for origin, keys in ORIGINS.items()}

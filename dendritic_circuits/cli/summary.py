@@ -1,0 +1,64 @@
+"""A run's summary as tables, which keep the circuit's own figures apart from offline ones."""
+
+from pathlib import Path
+from typing import Any
+
+import click
+
+from ..analysis.findings import ORIGINS
+from ..learning.history import labelled
+from .common import cell, print_table
+
+
+def print_summary(summary: dict[str, Any], folder: Path) -> None:
+    facts = [
+        ("model", f"{summary['model']}, k = {summary['k']}"),
+        ("preparation", summary["preparation"]["description"]),
+    ]
+    for index, (label, stretch) in enumerate(labelled(summary["history"])):
+        minutes = stretch["biological_seconds"] / 60
+        length = f"{stretch['samples']:,} samples, {minutes:,.1f} min of biological time"
+        facts.append(("then" if index else "learning", f"{length} ({label})"))
+    print_table(("", ""), [*facts, ("converged", summary["converged"]), ("saved in", folder)])
+    _print_own(summary)
+    if "eigenvalues" in summary:
+        _print_components(summary)
+
+
+def _print_own(summary: dict[str, Any]) -> None:
+    held = summary.get("held_out", {})
+    names = {"circuit_eigenvalues": "eigenvalues of M"}
+    rows = [
+        [names.get(key, key.replace("_", " ")), _shown(summary[key]), held.get(key)]
+        for key in ORIGINS["circuit"]
+        if key in summary
+    ]
+    header = ["from the circuit", "", "held out"][: 3 if held else 2]
+    print_table(header, (row[: len(header)] for row in rows))
+    if "hebbian_error" in summary:
+        error = round(summary["hebbian_error"], 4)
+        click.echo(f"Hebbian learning on these inputs ends at an objective error of {error:.2g}.\n")
+
+
+def _shown(value: Any) -> str:
+    if not isinstance(value, list):
+        return cell(value)
+    return ", ".join(map(cell, value[:8])) + ", ..." * (len(value) > 8)
+
+
+def _print_components(summary: dict[str, Any]) -> None:
+    name = "canonical_correlations" if "canonical_correlations" in summary else "eigenvalues"
+    held = summary.get("held_out", {})
+    columns = {
+        name.replace("_", " "): range(1, summary["k"] + 1),
+        "learned*": summary[name],
+        "exact": summary[f"exact_{name}"],
+        "chance": summary.get("chance_correlations"),
+        "learned*, held out": held.get(name),
+        "chance, held out": held.get("chance_correlations"),
+    }
+    shown = {heading: values for heading, values in columns.items() if values}
+    print_table(list(shown), zip(*shown.values()))
+    click.echo("* After an offline rotation of the circuit's output into ordered components.")
+    if "components_above_chance" in summary:
+        click.echo(f"Above chance: {summary['components_above_chance']} of {summary['k']}.")

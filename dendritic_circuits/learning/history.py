@@ -1,0 +1,49 @@
+"""Which engine and somas learned for how long. A resumed run can change both."""
+
+import math
+from collections.abc import Mapping, Sequence
+from typing import Any
+
+from ..circuit.units import quantity
+
+Stretch = dict[str, Any]
+"""`engine`, `soma`, `plasticity`, `parameters`, `samples` and `biological_seconds`."""
+
+_COUNTS = ("samples", "biological_seconds")
+_CONDITIONS = ("engine", "soma", "plasticity", "parameters")
+
+
+def extended(earlier: Sequence[Stretch], summary: Mapping[str, Any]) -> list[Stretch]:
+    """The history of a run with this summary. A stretch goes on while nothing changes."""
+    stretches, conditions = list(earlier), {key: summary[key] for key in _CONDITIONS}
+    if stretches and conditions.items() <= stretches[-1].items():
+        conditions = stretches.pop()
+    counts = {key: summary[key] - sum(stretch[key] for stretch in stretches) for key in _COUNTS}
+    return [*stretches, conditions | counts] if counts["samples"] else stretches
+
+
+def earlier_stretches(summary: Mapping[str, Any]) -> tuple[Stretch, ...]:
+    """The history of a stored result. One that has none names only its last engine and somas."""
+    if "history" in summary:
+        return tuple(summary["history"])
+    dwell = quantity("dwell", summary["parameters"]["dwell"]).value
+    unbroken = math.isclose(summary["samples"] * dwell, summary["biological_seconds"])
+    doubt = {} if unbroken else {"engine": "unknown", "soma": "unknown"}
+    return tuple(stretch | doubt | {"assumed": True} for stretch in extended((), summary))
+
+
+def label(stretch: Stretch, before: Stretch | None = None) -> str:
+    """A few words for a stretch, with the parameters that differ from the one before."""
+    words = [stretch["engine"]]
+    if stretch["engine"] == "brian2":
+        words += [f"{stretch['soma']} somas", stretch["plasticity"]]
+    if before and (before["engine"], before["soma"]) == (stretch["engine"], stretch["soma"]):
+        changed = [n for n, v in stretch["parameters"].items() if before["parameters"].get(n) != v]
+        words += [f"{name} {stretch['parameters'][name]}" for name in changed[:2]]
+        words += ["…"] * (len(changed) > 2)
+    return ", ".join(words) + " (assumed)" * stretch.get("assumed", False)
+
+
+def labelled(stretches: Sequence[Stretch]) -> list[tuple[str, Stretch]]:
+    before = [None, *stretches]
+    return [(label(stretch, last), stretch) for stretch, last in zip(stretches, before)]

@@ -1,0 +1,88 @@
+"""The scores of a circuit's weights, on the rows that it learns from or on others."""
+
+import numpy as np
+
+from ..arrays import Array
+from ..circuit.response import Response
+from ..circuit.weights import from_synapses
+from ..simulator.chunk import State
+from ..theory import scores
+from ..theory.exact import balanced_whitener
+from .plan import Plan
+from .prepared import Prepared
+
+
+def output_scores(plan: Plan, response: Response, rows: Prepared) -> dict[str, float]:
+    """How well the output solves the task. The first is the one that the learning curve shows."""
+    exact, found = rows.exact, {}
+    if plan.task.answer == "sources":
+        x = rows.excerpt.x
+        agreement = scores.source_correlation(response.outputs(x), x @ exact.filters[: plan.k].T)
+        return {"fobi_error": 1 - agreement}
+    if plan.task.answer == "nonnegative":
+        return {"similarity_error": _similarity_error(rows, response.outputs(rows.excerpt.x))}
+    if plan.rank:
+        filters = active_filters(plan, response.filters)
+        found["objective_error"] = scores.objective_error(filters, exact)
+        found["subspace_error"] = scores.subspace_error(filters, exact)
+    if plan.model.cutoff:
+        variances = np.linalg.eigvalsh(response.filters @ exact.A @ response.filters.T)[::-1]
+        wanted = np.arange(plan.k) < plan.rank
+        found["whiteness_error"] = float(np.abs(variances - wanted).max())
+        found["output_rank"] = int(np.sum(variances > 0.5))
+    return found
+
+
+def active_filters(plan: Plan, filters: Array) -> Array:
+    """The directions of the output with the most variance, as many as should be active."""
+    if plan.rank == plan.k:
+        return filters
+    vectors = np.linalg.eigh(filters @ plan.exact.A @ filters.T)[1]
+    return vectors.T[::-1][: plan.rank] @ filters
+
+
+def _similarity_error(rows: Prepared, z: Array) -> float:
+    """The paper's objective, ⟨(ξᵀB†ξ′ − zᵀz′)²⟩, over its value for a silent network."""
+    h = rows.excerpt.x @ balanced_whitener(rows.exact.B).T
+    inputs, cross, outputs = (np.sum((a.T @ b) ** 2) for a, b in ((h, h), (h, z), (z, z)))
+    return float(max(1 - (2 * cross - outputs) / inputs, 0.0))
+
+
+def lateral_matrix(plan: Plan, state: State) -> Array | None:
+    """M, or PPᵀ + αI where interneurons take its place. None if the circuit has neither."""
+    weights = from_synapses(plan.rates, state)
+    if "M" in weights:
+        return (weights["M"] + weights["M"].T) / 2
+    if "P" not in weights:
+        return None
+    leak = plan.values[plan.model.cutoff] if plan.model.cutoff else 0.0
+    return weights["P"] @ weights["P"].T + leak * np.eye(plan.k)
+
+
+def weight_error(plan: Plan, state: State) -> float:
+    """The largest relative departure from what theory says of the weights at the fixed point.
+
+    The other scores of a subspace see only the span of the filters. This one needs learning even
+    where every span is right.
+    """
+    response, exact, M = plan.response(state), plan.exact, lateral_matrix(plan, state)
+    if response.rectified.any() or plan.task.answer == "nonnegative":
+        if M is None:
+            return 0.0
+        z = response.outputs(plan.excerpt.x)
+        return float(np.linalg.norm(z.T @ z / len(z) - M, 2) / np.linalg.norm(M, 2))
+    F = response.filters
+    if plan.task.answer == "sources":
+        # The lateral rule lets the variances swing about 1, and that mixes no sources. So they
+        # are left out, unless a single neuron has nothing else to learn.
+        covariance = F @ exact.A @ F.T
+        spread = np.sqrt(np.diag(covariance)) if plan.k > 1 else np.ones(1)
+        return scores.distance_from_identity(covariance / (np.outer(spread, spread) + 1e-300))
+    if plan.model.cutoff:
+        error = output_scores(plan, response, plan.training)["whiteness_error"]
+    else:
+        error = scores.distance_from_identity(F @ exact.B @ F.T)
+    if M is None:
+        return error
+    spectrum = np.linalg.eigvalsh(M)[::-1][: plan.rank]
+    return max(error, scores.spectrum_error(spectrum, exact.eigenvalues[: plan.rank]))

@@ -1,0 +1,20 @@
+import pytest
+from nica_ambiguity import separate
+
+LOOSE = ["Gamma, shape 8", "Photographs with no black"]
+MORE = [("nica", 1), ("nica", 2), ("nica-two-layer", 0)]
+
+
+@pytest.mark.parametrize("kind", ["Zero half of the time", "Exponential", *LOOSE])
+@pytest.mark.parametrize(
+    ("model", "seed"),
+    [("nica", 0), *(pytest.param(*case, marks=pytest.mark.slow) for case in MORE)],
+)
+def test_nica_finds_the_sources_or_warns_that_the_data_do_not_pin_them(kind, model, seed):
+    correlation, warned = separate(kind, seed, model)
+    assert warned == (kind in LOOSE) and (warned or correlation >= 0.95)
+
+
+@pytest.mark.slow
+def test_two_loose_sources_are_noticed_among_five():
+    assert separate("Two of five never near zero", 0)[1]
