@@ -1,14 +1,28 @@
-"""CCA on the digit halves with the time constants of real cells, at theta and fixation dwells."""
+"""CCA on the digit halves with the time constants of real cells, from gamma to fixation dwells."""
 
 from common import header, row
 
 import dendritic_circuits as dc
 
-header("Preset", "Worst error, 125 ms", "Worst error, 250 ms")
-for preset in ("l23", "l5", "ca1"):
-    rows = dc.sweep("cca", preset=preset, grid={"dwell": ["125 ms", "250 ms"]}, seeds=range(3))
-    cells = [f"`{preset}`"]
-    for part in (rows[:3], rows[3:]):
-        worst = max(found["objective_error"] for found in part)
-        cells.append(f"{worst:.4f} ({sum(found['converged'] for found in part)}/3 converged)")
-    row(cells)
+DWELLS, SEEDS = ["25 ms", "125 ms", "250 ms"], range(3)
+
+header("Preset", "Plasticity", *DWELLS)
+for preset in (None, "l23", "l5", "ca1"):
+    for plasticity in ("continuous", "gated"):
+        rows = dc.sweep(
+            "cca",
+            preset=preset,
+            plasticity=plasticity,
+            grid={"dwell": DWELLS},
+            seeds=SEEDS,
+            parameters={"max_samples": 300_000},
+        )
+        cells = [f"`{preset}`" if preset else "none", plasticity]
+        for first in range(0, len(rows), len(SEEDS)):
+            part = rows[first : first + len(SEEDS)]
+            if any(found["status"] == "diverged" for found in part):
+                cells.append("diverges")
+                continue
+            worst = max(found["objective_error"] for found in part)
+            cells.append(f"{worst:.4f} ({sum(found['converged'] for found in part)})")
+        row(cells)

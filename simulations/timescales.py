@@ -10,4 +10,4 @@ for model in ("cca", "cca-btsp"):
     )
     for found in report["rows"]:
         value = found["note"] or f"{found['value']:,.1f} {found['unit']}"
-        print(f"{model}: {found['quantity']}: {value}, {found['verdict']}")
+        print(f"{model}: {found['quantity']}: {value}, {found['verdict']} {found['remark']}")

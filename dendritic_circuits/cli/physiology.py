@@ -16,6 +16,7 @@ def timescales(model: str, out: Path | None, as_json: bool, **given: Any) -> Non
     """Run virtual experiments on a model, and set its timescales beside measured ones."""
     from ..atomic import exclusive, refuse_existing, replacing
     from ..physiology import comparison
+    from ..physiology.verdicts import BAND
 
     folder = output_folder(out, f"timescales-{Path(model).stem}")
     with exclusive(folder):
@@ -38,9 +39,10 @@ def timescales(model: str, out: Path | None, as_json: bool, **given: Any) -> Non
                 else f"{cell(row['typical'])}*"
             )
             measured, number = f"{span} {row['unit']}", f"[{sources.index(row['source']) + 1}]"
-        rows.append((row["quantity"], value, measured, row["verdict"], number))
-    print_table(("quantity", "model", "measured", "", "source"), rows)
-    click.echo(f"* One value and no range: inside means within a factor of {comparison.BAND}.")
+        rows.append((row["quantity"], value, measured, row["verdict"], number, row["remark"]))
+    print_table(("quantity", "model", "measured", "", "source", ""), rows)
+    click.echo(f"* One value and no range: inside means within a factor of {BAND}.")
+    click.echo("set: the value reads a parameter back. It is a calibration, not a finding.")
     for index, source in enumerate(sources):
         click.echo(f"[{index + 1}] {source}")
     click.echo(f"\nSaved in {folder}")

@@ -1,7 +1,6 @@
 """`timescales`: a model's simulated timescales beside measured ones."""
 
-import warnings
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from dataclasses import replace
 from pathlib import Path
 from typing import Any, Unpack
@@ -9,21 +8,24 @@ from typing import Any, Unpack
 import numpy as np
 
 from ..atomic import refuse_existing
+from ..circuit.equations import names
 from ..circuit.model import Model
-from ..errors import CircuitWarning, DivergedError
+from ..errors import DivergedError, noting, warn
 from ..learning.assessment import forecast, mean_rates
 from ..learning.engines import open_engine
+from ..learning.history import labelled
 from ..learning.loop import Progress, learn, verdict
 from ..learning.plan import Plan
 from ..request import Options, request
-from .measured import Measurement, measurements
+from .measured import measurements
 from .presets import PRESETS
 from .protocols import Bench, Pairing, bench
+from .verdicts import Row, row
 
-BAND = 1.5
-"""Where a source gives one value and no range, "inside" means within this factor of it."""
-
-Row = dict[str, Any]
+LEARNED = 0.02
+"""The error at which any model counts as having learned, whatever its own tolerance."""
+READ_BACK = 0.05
+"""A value this close to a parameter, relatively, only reads that parameter back."""
 
 
 def timescales(
@@ -42,23 +44,23 @@ def timescales(
     """
     if figure:
         refuse_existing(Path(figure), overwrite)
-    asked = request(model, x, y, {**options, "engine": "brian2"})
-    plan, progress = asked.plan, asked.progress
-    for note in forecast(plan):
-        warnings.warn(note, CircuitWarning, stacklevel=2)
-    try:
-        with open_engine(plan) as engine:
-            for step in learn(plan, engine, progress, None):
-                progress = step
-        converged = verdict(plan, progress).passed
-    except DivergedError as error:
-        warnings.warn(f"{error} The last good weights are used.", CircuitWarning, stacklevel=2)
-        converged = False
+    with noting() as notes:
+        asked = request(model, x, y, {**options, "engine": "brian2"})
+        plan = asked.plan
+        for note in forecast(plan):
+            warn(note)
+        progress, converged = _learned(plan, asked.progress)
     with bench(plan) as rig:
         distal = (rig.output, "distal") in rig.compartments() and len(plan.widths) > 1
         pairing = rig.pairing() if distal else None
-        rows = [*_cells(plan, rig, pairing), *_network(plan, rig, progress, converged)]
-    report: dict[str, Any] = {"model": plan.model.name, "converged": converged, "rows": rows}
+        rows = [*_cells(plan, rig, pairing), *_settling(plan, rig, progress)]
+    rows += [*_learning(plan, progress, converged), *_firing(plan, progress)]
+    report: dict[str, Any] = {
+        "model": plan.model.name,
+        "converged": converged,
+        "rows": rows,
+        "warnings": notes,
+    }
     if pairing:
         report["pairing"] = {"delay_s": pairing.delays.tolist(), "change": pairing.changes.tolist()}
     if figure:
@@ -69,8 +71,42 @@ def timescales(
     return report
 
 
+def _learned(plan: Plan, progress: Progress) -> tuple[Progress, bool]:
+    """Learn to convergence, and on to the error `LEARNED` if the model's tolerance is looser."""
+    try:
+        with open_engine(plan) as engine:
+            for step in learn(plan, engine, progress, None):
+                progress = step
+            for_longer = learn(plan, engine, progress, int(plan.values["max_samples"]))
+            while not plan.stops_when_steady and min(e for *_, e in progress.curve) > LEARNED:
+                if not (further := next(for_longer, None)):
+                    break
+                progress = further
+        return progress, verdict(plan, progress).passed
+    except DivergedError as error:
+        warn(f"{error} The last good weights are used.")
+        return progress, False
+
+
+def _times(plan: Plan, among: Iterable[str]) -> list[str]:
+    """Those names that are parameters with the unit of time."""
+    known = plan.parameters
+    return sorted(name for name in among if name in known and known[name].unit == "second")
+
+
+def _read_back(plan: Plan, value: float | None, among: Iterable[str]) -> str:
+    """The parameter that `value` merely repeats, if there is one."""
+    gaps = {name: abs(plan.values[name] - (value or 0)) for name in _times(plan, among)}
+    nearest = min(gaps, key=gaps.__getitem__, default="")
+    return nearest if value and nearest and gaps[nearest] <= READ_BACK * value else ""
+
+
+def _reads(plan: Plan, population: str, variable: str) -> frozenset[str]:
+    return names(plan.model.populations[population].variables[variable].expression)
+
+
 def _cells(plan: Plan, rig: Bench, pairing: Pairing | None) -> Iterator[Row]:
-    known, keys = measurements(), PRESETS.get(plan.settings.preset, {})
+    known, keys, membranes = measurements(), PRESETS.get(plan.settings.preset, {}), set[str]()
     for name, site in rig.compartments():
         if site != "soma":
             key = "tau_apical" if site == "distal" else ""
@@ -78,80 +114,93 @@ def _cells(plan: Plan, rig: Bench, pairing: Pairing | None) -> Iterator[Row]:
             key = keys.get("tau_interneuron", "tau_pv")
         else:
             key = keys.get("tau_soma", "tau_l5")
-        value = rig.time_constant(name, site)
-        yield _row(f"{name} {site}: time constant", value, known.get(key), "does not level off")
-    if "v_plateau" in plan.model.populations[rig.output].variables and pairing:
-        yield _row("plateau duration", rig.plateau_duration(), known["calcium_spike"], "no plateau")
-    for side in ("backward", "forward") if pairing else ():
-        yield _row(
-            f"pairing window, {side}", getattr(pairing, side), known[f"btsp_{side}"], "no window"
+        value, own = rig.time_constant(name, site), _reads(plan, name, f"v_{site}")
+        membranes |= own
+        yield row(
+            f"{name} {site}: time constant",
+            value,
+            known.get(key),
+            absent="does not level off",
+            set_by=_read_back(plan, value, own),
+        )
+    if not pairing:
+        return
+    others = {name for part in plan.bare.parts() for name in part.reads} - membranes - {"dwell"}
+    if "v_plateau" in plan.model.populations[rig.output].variables:
+        width = rig.plateau_duration()
+        own_times = _times(plan, _reads(plan, rig.output, "v_plateau"))
+        parameter = _read_back(plan, width, others) or "".join(own_times[:1])
+        remarks = []
+        if parameter and parameter not in {*plan.model.sources, *plan.settings.changes}:
+            remarks.append("that value is assumed")
+        if parameter and not rig.affects_learning(parameter):
+            remarks.append("the plateau drives nothing")
+        yield row(
+            "plateau duration",
+            width,
+            known["calcium_spike"],
+            absent="no plateau",
+            set_by=parameter,
+            remark="; ".join(remarks),
+        )
+    for side in ("backward", "forward"):
+        window = getattr(pairing, side)
+        yield row(
+            f"pairing window, {side}",
+            window,
+            known[f"btsp_{side}"],
+            absent="no window",
+            set_by=_read_back(plan, window, others),
         )
 
 
-def _network(plan: Plan, rig: Bench, progress: Progress, converged: bool) -> Iterator[Row]:
-    known = measurements()
-    cycle = _at_most(known["theta"])
-    inputs = plan.excerpt.x[plan.excerpt.delta > 0][:5]
+def _settling(plan: Plan, rig: Bench, progress: Progress) -> Iterator[Row]:
+    """We know of no measurement of these. A theta cycle is only the time that is available."""
+    known, never = measurements(), "does not settle"
+    inputs, cycle = plan.excerpt.x[plan.excerpt.delta > 0][:5], known["theta"].typical
+    assert cycle is not None
     for when, state in (("before", plan.initial_state()), ("after", progress.state)):
-        never = "does not settle"
-        yield _row(
-            f"settling time constant, {when} learning", rig.settling_time(state), cycle, never
-        )
-        yield _row(
-            f"response within 5%, {when} learning", rig.response_time(state, inputs), cycle, never
-        )
-    yield _row("dwell (set, not simulated)", plan.values["dwell"], known["fixation"])
-    minutes, samples = (progress.time / 60, progress.samples) if converged else (None, None)
-    yield _row("time to learn", minutes, None, "did not converge", "min")
-    yield _row(
-        "presentations to learn", samples, known["plateaus_evoked"], "did not converge", "samples"
+        tau, response = rig.settling_time(state), rig.response_time(state, inputs)
+        # Before learning M is the identity, which leaves the membrane's own time constant.
+        own = _reads(plan, rig.output, "v_soma") if when == "before" else ()
+        name = f"settling time constant, {when} learning"
+        yield row(name, tau, absent=never, set_by=_read_back(plan, tau, own))
+        side = "shorter" if response and 1e3 * response <= cycle else "longer"
+        remark = f"{side} than a theta cycle of {cycle:g} ms" if response else ""
+        yield row(f"response within 5%, {when} learning", response, absent=never, remark=remark)
+    yield row("dwell (set, not simulated)", plan.values["dwell"], known["fixation"], set_by="dwell")
+
+
+def _learning(plan: Plan, progress: Progress, converged: bool) -> Iterator[Row]:
+    curve = np.array(progress.curve).reshape(-1, 3)
+    goal, remark, absent = LEARNED, f"to an error of {LEARNED}", f"never reached {LEARNED}"
+    if plan.stops_when_steady:  # These have no exact solution, and their error has a floor.
+        goal = curve[-1, 2] + LEARNED if converged else -1.0
+        remark, absent = f"to within {LEARNED} of the final error", "did not converge"
+    reached = curve[curve[:, 2] <= goal]
+    samples = minutes = None
+    if len(reached) and not reached[0, 0]:
+        absent = "random weights do as well"
+    elif len(reached):
+        samples, minutes = int(reached[0, 0]), float(reached[0, 1] / 60)
+    if progress.earlier:
+        remark += f", resumed from {' then '.join(name for name, _ in labelled(progress.earlier))}"
+    plateaus = measurements()["plateaus_evoked"]
+    yield row("time to learn", minutes, absent=absent, unit="min", remark=remark)
+    yield row(
+        "presentations to learn", samples, plateaus, absent=absent, unit="samples", remark=remark
     )
+
+
+def _firing(plan: Plan, progress: Progress) -> Iterator[Row]:
+    known, target = measurements(), plan.values.get("firing_rate", 0.0)
     for name, rates in mean_rates(plan, progress.state).items():
         # The source's own text gives 10 Hz as a rate that only a quarter of driven cells exceed.
         measured = replace(known["rate_regular"], high=10.0)
         if "tau_interneuron" in plan.model.populations[name].reads:
-            measured = _at_most(known["rate_basket_max"])
-        yield _row(f"{name}: firing rate", float(np.mean(rates)), measured, unit="Hz")
-
-
-def _at_most(measured: Measurement) -> Measurement:
-    return replace(measured, low=0.0, high=measured.typical, typical=None)
-
-
-def _row(
-    quantity: str,
-    value: float | None,
-    measured: Measurement | None,
-    absent: str = "",
-    unit: str = "ms",
-) -> Row:
-    """Times arrive in seconds and leave in milliseconds."""
-    value = value and value * (1e3 if unit == "ms" else 1)
-    row: Row = {
-        "quantity": quantity,
-        "value": value,
-        "unit": unit,
-        "note": absent * (value is None),
-    }
-    if not measured:
-        return row | {
-            "low": None,
-            "typical": None,
-            "high": None,
-            "source": "",
-            "verdict": "no measurement",
-        }
-    scale = 1e3 if measured.unit == "s" else 1.0
-    low, typical, high = (v and v * scale for v in (measured.low, measured.typical, measured.high))
-    if low is None or high is None:
-        assert typical is not None
-        low, high = typical / BAND, typical * BAND
-    inside = value is not None and low <= value <= high
-    bounds = {
-        "low": low,
-        "typical": typical,
-        "high": high,
-        "range_measured": measured.low is not None,
-    }
-    source = f"{measured.quantity}. {measured.citation}"
-    return row | bounds | {"source": source, "verdict": "inside" if inside else "outside"}
+            fastest = known["rate_basket_max"]
+            measured = replace(fastest, low=0.0, high=fastest.typical, typical=None)
+        rate = float(np.mean(rates))
+        # Homeostasis pulls the rate to its target, though only loosely in a short run.
+        set_by = "firing_rate" if target / 2 <= rate <= 2 * target else ""
+        yield row(f"{name}: firing rate", rate, measured, unit="Hz", set_by=set_by)

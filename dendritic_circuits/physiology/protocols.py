@@ -104,6 +104,20 @@ class Bench:
         plateau = np.concatenate([during, self._hold(simulation, 2.0)[key]])[:, 0]
         return float(self.dt * np.sum(plateau > plateau.max() / 2)) or None
 
+    def affects_learning(self, parameter: str) -> bool:
+        """Whether doubling a parameter changes what a few random samples do to the weights."""
+        rng, weights = np.random.default_rng(0), blank(self.circuit)
+        weights["W"] = 3 * rng.normal(size=weights["W"].shape) / np.sqrt(self.circuit.width)
+        stimulus = rng.normal(size=(5, self.circuit.width + 2))
+        stimulus[:, -2:] = 1e-3 / self.circuit.width, 1.0
+        learned = []
+        for factor in (1, 2):
+            simulation = self._start(to_synapses(self.circuit, weights), dwell=0.1)
+            simulation.values[parameter] *= factor
+            simulation.present(stimulus)
+            learned.append(from_synapses(self.circuit, simulation.state)["W"] - weights["W"])
+        return bool(np.abs(learned[1] - learned[0]).max() > 1e-6 * np.abs(learned[0]).max())
+
     def pairing(self) -> Pairing:
         """Pair one silent proximal synapse with a distal pulse of two voltage units."""
         delays = np.concatenate([-DELAYS[::-1], [0], DELAYS])

@@ -12,7 +12,12 @@ from .style import COLOURS, INHIBITION, literal, new_figure, tidy
 if TYPE_CHECKING:
     from ..physiology.fitting import SweepFit
 
-_VERDICTS = {"inside": COLOURS["proximal"], "outside": INHIBITION, "no measurement": "#555555"}
+_VERDICTS: dict[str, dict[str, Any]] = {
+    "inside": {"color": COLOURS["proximal"]},
+    "outside": {"color": INHIBITION},
+    "no measurement": {"color": "#555555"},
+    "set": {"color": COLOURS["distal"], "markerfacecolor": "white"},
+}
 
 
 def timescales_figure(report: dict[str, Any]) -> Figure:
@@ -27,8 +32,9 @@ def timescales_figure(report: dict[str, Any]) -> Figure:
     for axes, (label, rows) in zip(grid, panels.items()):
         _ranges(axes, rows, label)
     grid[0].plot([], [], color="#CCCCCC", linewidth=9, label="measured range")
-    for verdict, colour in _VERDICTS.items():
-        grid[0].plot([], [], "o", color=colour, label=f"model: {verdict}")
+    for verdict, style in _VERDICTS.items():
+        meaning = "set by a parameter" if verdict == "set" else verdict
+        grid[0].plot([], [], "o", label=f"model: {meaning}", **style)
     grid[0].legend(loc="upper right", frameon=False)
     if "pairing" in report:
         delays, change = (np.array(report["pairing"][key]) for key in ("delay_s", "change"))
@@ -55,6 +61,7 @@ def timescales_figure(report: dict[str, Any]) -> Figure:
 def _ranges(axes: Any, rows: list[dict[str, Any]], label: str) -> None:
     beside = axes.get_yaxis_transform()
     for place, row in enumerate(rows):
+        lines = [row["remark"]]
         if row["high"]:
             axes.plot(
                 [max(row["low"], 1), row["high"]],
@@ -65,10 +72,12 @@ def _ranges(axes: Any, rows: list[dict[str, Any]], label: str) -> None:
             )
             source = row["source"].partition(". ")[2].partition(":")[0].partition(" (")[0]
             source = re.sub(r"^(\w+)(, [A-Z]\w+){2,}, (\d{4})", r"\1 et al., \3", source)
-            axes.text(1.01, place, literal(source, 64), transform=beside, va="center", fontsize=8)
+            lines.append(source)
+        text = "\n".join(literal(line, 76) for line in lines if line)
+        axes.text(1.01, place, text, transform=beside, va="center", fontsize=8)
         if row["value"]:
             value = row["value"] * (6e4 if row["unit"] == "min" else 1)
-            axes.plot(value, place, "o", color=_VERDICTS[row["verdict"]])
+            axes.plot(value, place, "o", **_VERDICTS[row["verdict"]])
             shown = f"{row['value']:,.0f}" if row["value"] >= 100 else f"{row['value']:.3g}"
             axes.annotate(
                 f"{shown} {row['unit']}",

@@ -9,6 +9,10 @@ def values(report):
     return {row["quantity"]: row["value"] for row in report["rows"]}
 
 
+def by_name(report):
+    return {row["quantity"]: row for row in report["rows"]}
+
+
 def test_steps_and_settling_recover_the_closed_forms():
     changes = {"tau_soma": "31 ms", "tau_distal": "6 ms", "tau_proximal": "13 ms"}
     learned = dc.run("cca", parameters=changes, record=0)
@@ -20,16 +24,39 @@ def test_steps_and_settling_recover_the_closed_forms():
     assert found["settling time constant, before learning"] == pytest.approx(31, rel=0.1)
     assert found["settling time constant, after learning"] == pytest.approx(31 / weakest, rel=0.1)
     assert found["time to learn"] == pytest.approx(found["presentations to learn"] * 0.25 / 60)
-    verdicts = {row["quantity"]: row["verdict"] for row in report["rows"]}
-    assert verdicts["pyramidal soma: time constant"] == "inside"
-    assert verdicts["pyramidal distal: time constant"] == "outside"
-    assert verdicts["pairing window, backward"] == "outside"
+    rows = by_name(report)
+    for site, in_range in (("soma", True), ("distal", False)):
+        row = rows[f"pyramidal {site}: time constant"]
+        assert (row["verdict"], row["in_range"]) == ("set", in_range)
+    assert rows["pairing window, backward"]["verdict"] == "outside"
+    for name in ("settling time constant, after learning", "response within 5%, after learning"):
+        assert (rows[name]["verdict"], rows[name]["high"]) == ("no measurement", None)
+
+
+@pytest.mark.parametrize("driven", [0, 1])
+def test_the_plateau_row_says_what_sets_it_and_whether_it_matters(driven):
+    changes = {"plateau_driven": driven, "max_samples": 100}
+    rows = by_name(dc.timescales("cca", preset="ca1", parameters=changes))
+    assert rows["pyramidal soma: time constant"]["verdict"] == "set"
+    plateau = rows["plateau duration"]
+    assert plateau["verdict"] == "set" and "tau_plateau; that value is assumed" in plateau["remark"]
+    assert ("drives nothing" in plateau["remark"]) != driven
+    assert rows["presentations to learn"]["value"] is None
+
+
+def test_presentations_to_learn_do_not_follow_the_tolerance():
+    found = [
+        values(dc.timescales("oja", parameters={"tolerance": tolerance}))["presentations to learn"]
+        for tolerance in (0.002, 0.5)
+    ]
+    curve = dc.run("oja", record=0).curve
+    assert found == [curve[curve[:, 2] <= 0.02][0, 0]] * 2
 
 
 def test_values_come_from_simulation_not_from_parameters():
     leaky = edited("oja", "(-v_soma +", "(-2*v_soma +")
-    found = values(dc.timescales(leaky, parameters={"max_samples": 200}))
-    assert found["pyramidal soma: time constant"] == pytest.approx(10, rel=0.02)
+    row = dc.timescales(leaky, parameters={"max_samples": 200})["rows"][0]
+    assert row["value"] == pytest.approx(10, rel=0.02) and row["verdict"] == "outside"
 
 
 def test_btsp_has_the_windows_of_its_traces_and_still_learns():
@@ -39,6 +66,9 @@ def test_btsp_has_the_windows_of_its_traces_and_still_learns():
     assert found["pairing window, forward"] == pytest.approx(543, rel=0.05)
     assert found["plateau duration"] == pytest.approx(37.4, rel=0.02)
     assert report["converged"]
+    for name in ("plateau duration", "pairing window, backward", "pairing window, forward"):
+        row = by_name(report)[name]
+        assert row["verdict"] == "set" and "drives nothing" not in row["remark"]
 
 
 def test_the_command_adds_firing_rates(cli):
