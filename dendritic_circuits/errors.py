@@ -2,6 +2,8 @@
 
 import difflib
 import importlib
+import re
+import sys
 import warnings
 from collections.abc import Iterable, Iterator
 from contextlib import contextmanager
@@ -66,10 +68,27 @@ def choose(kind: str, name: str, known: Iterable[str]) -> str:
 
 def require(module: str, extra: str) -> ModuleType:
     """Import an optional dependency, or say how to install it."""
+    import numpy as np
+
+    search_path = list(sys.path)
     try:
-        return importlib.import_module(module)
+        with np.printoptions():  # pyabf changes these, and the search path, when it is imported.
+            return importlib.import_module(module)
     except ImportError as error:
+        packages = " ".join(f'"{package}"' for package in _packages_of(extra) or [module])
+        python = f'"{sys.executable}"' if " " in sys.executable else sys.executable
         raise InputError(
-            f"This needs {module}, from the '{extra}' extra. In the project's folder, run: "
-            f'pip install ".[{extra}]"'
+            f"This needs {module}, from the '{extra}' extra. Install it with: "
+            f"{python} -m pip install {packages}"
         ) from error
+    finally:
+        if module.startswith("pyabf"):
+            sys.path[:] = search_path
+
+
+def _packages_of(extra: str) -> list[str]:
+    """An extra's own requirements, which install wherever this package came from."""
+    from importlib.metadata import requires
+
+    listed = (requirement.partition(";") for requirement in requires("dendritic-circuits") or [])
+    return [name.strip() for name, _, when in listed if re.search(f"extra == .{extra}.", when)]

@@ -11,6 +11,7 @@ from .circuit.somas import parse_soma
 from .circuit.units import Quantity
 from .data.dataset import Dataset, check_shape
 from .data.demos import Demo, demo_data
+from .data.reading import RULES, Reading
 from .errors import InputError, noting, unknown, warn
 from .learning.agreement import follows_reference, has_reference_equations
 from .learning.history import earlier_stretches
@@ -66,11 +67,11 @@ def request(model: str | Path | Model, x: Any, y: Any, options: Options) -> Requ
 
 
 def resolve(
-    model: str | Path | Model, x: Any, y: Any, options: Options
+    model: str | Path | Model, x: Any, y: Any, options: Options, reading_rules: int = RULES
 ) -> tuple[Settings, Dataset, Demo | None, Result | None]:
     """What is left out comes from the resumed result, or else the demo, or else the defaults."""
     with noting() as notes:
-        settings, dataset, demo, previous = _resolved(model, x, y, options)
+        settings, dataset, demo, previous = _resolved(model, x, y, options, reading_rules)
         if not settings.simulated:
             settings = _with_true_engine(settings, dataset)
         for note in _inherited_notes(previous) if previous else ():
@@ -80,7 +81,7 @@ def resolve(
 
 
 def _resolved(
-    model: str | Path | Model, x: Any, y: Any, options: Options
+    model: str | Path | Model, x: Any, y: Any, options: Options, reading_rules: int
 ) -> tuple[Settings, Dataset, Demo | None, Result | None]:
     for name in options:
         if name not in Options.__annotations__:
@@ -107,14 +108,10 @@ def _resolved(
         }
     inherited = ("engine", "target", "plasticity", *FIXED)
     fields = defaults | {n: s[n] for s in (stored, chosen) for n in inherited if n in s}
-    dataset = gather(
-        model,
-        given,
-        whole("delays", fields["delays"], 1),
-        fields["quadratic"],
-        chosen.get("transpose", False),
-        chosen.get("decimal", ""),
-    )
+    rules = fields["reading_rules"] = stored.get("reading_rules", 1) if stored else reading_rules
+    reading = Reading(chosen.get("transpose", False), chosen.get("decimal", ""), rules)
+    fields["delays"] = whole("delays", fields["delays"], 1)
+    dataset = gather(model, given, fields["delays"], fields["quadratic"], reading)
     fields["hold_out"] = fraction("hold_out", fields.get("hold_out", 0.0))
     if fields["hold_out"]:
         dataset = dataset.holding_out(fields["hold_out"], fields["delays"])

@@ -19,6 +19,8 @@ def file_size(path: Path, limit: float = float("inf"), advice: str = "") -> int:
     try:
         if not path.is_file():
             cause = "is a folder, not a file" if path.is_dir() else "no such file"
+            if path.is_symlink() and not path.exists():
+                cause = f"links to {path.readlink()}, which is missing"
             raise InputError(f"{path}: {cause}.")
         with path.open("rb"):
             size = path.stat().st_size

@@ -1,3 +1,4 @@
+import os
 import re
 import sys
 from pathlib import Path
@@ -44,8 +45,8 @@ def edited(model, old, new, name="edited.toml"):
     return name
 
 
-def shared_files(folder, pattern):
-    found = sorted((ROOT.parent / "shared" / "data" / folder).glob(pattern))
+def shared_files(folder, pattern, under="data"):
+    found = sorted((ROOT.parent / "shared" / under / folder).glob(pattern))
     if not found:
         pytest.skip(f"the {folder} data are not distributed with the project")
     return found
@@ -53,3 +54,13 @@ def shared_files(folder, pattern):
 
 def code_blocks(page, language):
     return re.findall(rf"```{language}\n(.*?)```", (ROOT / page).read_text("utf-8"), re.DOTALL)
+
+
+def die_in_a_worker(request):
+    """Kill this process, unless the log named in "TIMES LOG" shows that enough have died."""
+    times, log = request.split(" ", 1)
+    with open(log, "a+") as file:
+        if file.tell() < int(times):
+            print(end="x", file=file, flush=True)
+            os.kill(os.getpid(), 9)
+    return ""

@@ -50,10 +50,11 @@ def timescales(model: str, out: Path | None, as_json: bool, **given: Any) -> Non
 
 @click.command("fit-recording")
 @click.argument("file")
+@click.option("--channel", metavar="NAME_OR_NUMBER", help="The voltage to fit; numbers from 0.")
 @click.option("--step-start", metavar="TIME", help="From the start of a sweep, such as 100ms.")
 @click.option("--step-end", metavar="TIME")
 @click.option("--current", metavar="A,B,C", help="One for each sweep: --current=-100pA,-50pA.")
-@click.option("--rate", metavar="RATE", help="For a table with no time column, such as 20kHz.")
+@click.option("--rate", metavar="RATE", help="For a file with no clock, such as 20kHz.")
 @click.option("--time-unit", metavar="UNIT", help="For a table whose header gives none.")
 @click.option("--voltage-unit", metavar="UNIT")
 @click.option("--current-unit", metavar="UNIT")
@@ -62,7 +63,10 @@ def timescales(model: str, out: Path | None, as_json: bool, **given: Any) -> Non
 )
 @options("decimal out overwrite json")
 def fit_recording(file: str, out: Path | None, as_json: bool, **given: Any) -> None:
-    """Fit the membrane time constant of a current-step recording: ABF, NWB, CSV or text."""
+    """Fit the membrane time constant of a current-step recording.
+
+    FILE is ABF, ATF, NWB or a table; or, through Neo, a file of Igor, WinWCP or Spike2.
+    """
     from ..physiology import fitting
 
     folder = output_folder(out, f"fit-{Path(file).stem}")
@@ -71,6 +75,8 @@ def fit_recording(file: str, out: Path | None, as_json: bool, **given: Any) -> N
         print_json(report)
         return
     facts = {
+        "voltage": report["channels"]["voltage"],
+        "current": report["channels"]["current"],
         "time constant": f"{report['tau_ms']:.2f} ± {report['tau_error_ms']:.2f} ms (s.e.)",
         "input resistance": f"{report['input_resistance_mohm']:.1f} MΩ",
         "sweeps used": ", ".join(str(fit["sweep"]) for fit in report["sweeps"]),

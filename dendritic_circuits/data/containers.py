@@ -4,34 +4,27 @@ import sys
 import tempfile
 import warnings
 import zipfile
-from collections.abc import Callable
-from dataclasses import dataclass
-from functools import partial
+from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
 import numpy as np
 
-from ..errors import InputError, require
+from ..errors import InputError, warn
 from ..limits import check_memory
 from ..processes import execute
+from .stored import Contents, Stored, held, unreadable
 
-
-@dataclass(frozen=True)
-class Stored:
-    """An array that is read only when it is sliced."""
-
-    shape: tuple[int, ...]
-    dtype: np.dtype[Any]
-    get: Callable[[tuple[slice, ...]], Any]
-
-
-Contents = dict[str, Stored]
 _NO_PICKLE = "holds Python objects, which are never unpickled. Save a plain array of numbers."
 
 
-def _held(values: Any) -> Stored:
-    return Stored(values.shape, values.dtype, values.__getitem__)
+def read(path: Path, kind: str, rules: int) -> Contents:
+    """`kind` is from `formats.format_of`."""
+    if kind in ("hdf5", "nwb"):
+        from . import hdf5, nwb
+
+        return hdf5.read(path) if kind == "hdf5" else nwb.read(path)
+    return wav(path, rules) if kind == "wav" else {"npy": npy, "npz": npz, "mat": mat}[kind](path)
 
 
 def npy(path: Path) -> Contents:
@@ -44,6 +37,8 @@ def npy(path: Path) -> Contents:
         if "Python objects" in str(error):
             raise InputError(f"{path}: {_NO_PICKLE}") from None
         raise
+    if first.dtype.names:
+        return {"": held(first)}
     # Mapped anew for each block, so that the pages read so far do not stay in our memory.
     return {"": Stored(first.shape, first.dtype, lambda index: np.array(mapped()[index]))}
 
@@ -55,74 +50,37 @@ def npz(path: Path) -> Contents:
     with np.load(path, allow_pickle=False) as arrays:
         for key in arrays:
             try:
-                found[key] = _held(np.asarray(arrays[key]))
+                found[key] = held(np.asarray(arrays[key]))
             except ValueError as error:
                 if "allow_pickle" not in str(error):
                     raise
-                found[key] = _held(np.empty(1, dtype=object))
+                found[key] = unreadable(_NO_PICKLE)
     return found
 
 
 def mat(path: Path) -> Contents:
     from scipy import io
 
+    from . import hdf5, matlab
+
     with path.open("rb") as file:
         if io.matlab.matfile_version(file)[0] == 2:
-            return hdf5(path, matlab=True)
+            return hdf5.read_matlab(path)
 
     with tempfile.TemporaryDirectory(prefix="dendritic-circuits-") as name:
-        command = [sys.executable, "-m", f"{__package__}.matlab", str(path.resolve()), "arrays.npz"]
+        command = [sys.executable, "-m", matlab.__name__, str(path.resolve()), "arrays.npz"]
         status, output = execute(command, Path(name))
         if status:
             cause = output.splitlines()[-1].partition(": ")[2] if status == 1 else "it is damaged"
             raise InputError(f"{path}: SciPy cannot read this MATLAB file: {cause}")
-        return {key[1:]: stored for key, stored in npz(Path(name) / "arrays.npz").items()}
+        return {
+            key[1:]: stored if key[0] == matlab.ARRAY else unreadable(str(stored.get(())))
+            for key, stored in npz(Path(name) / "arrays.npz").items()
+        }
 
 
-def hdf5(path: Path, matlab: bool = False) -> Contents:
-    h5py = require("h5py", "files")
-    found: Contents = {}
-
-    def visit(name: str, item: Any) -> None:
-        if not isinstance(item, h5py.Dataset) or item.shape is None:
-            return
-        if not matlab:
-            found[name] = _held(item)
-        elif not name.startswith("#") and "MATLAB_sparse" not in item.parent.attrs:
-            # MATLAB writes its column-major arrays with the axes reversed, and text as integers.
-            text = item.attrs.get("MATLAB_class") in (b"char", "char", b"string", b"table")
-            dtype = np.dtype("U") if text or "MATLAB_object_decode" in item.attrs else item.dtype
-            found[name.replace("/", ".")] = Stored(
-                item.shape[::-1], dtype, partial(_reversed, item)
-            )
-
-    h5py.File(path, "r").visititems(visit)  # It stays open while its data sets are in use.
-    return found
-
-
-def _reversed(item: Any, index: tuple[slice, ...]) -> Any:
-    return item[(..., *index[::-1])].T
-
-
-def nwb(path: Path) -> Contents:
-    pynwb, h5py = require("pynwb", "files"), require("h5py", "files")
-    file, found = h5py.File(path, "r"), {}
-    with warnings.catch_warnings(), pynwb.NWBHDF5IO(str(path), "r") as io:
-        warnings.simplefilter("ignore")
-        for series in io.read().objects.values():
-            if isinstance(series, pynwb.TimeSeries) and isinstance(series.data, h5py.Dataset):
-                data, channels = file[series.data.name], getattr(series, "channel_conversion", None)
-                gain = series.conversion * (1.0 if channels is None else np.array(channels[:]))
-                get = partial(_converted, data, gain, series.offset)
-                found[data.parent.name.lstrip("/")] = Stored(data.shape, data.dtype, get)
-    return found
-
-
-def _converted(data: Any, gain: Any, offset: float, index: tuple[slice, ...]) -> Any:
-    return np.asarray(data[index], dtype=float) * gain + offset
-
-
-def wav(path: Path) -> Contents:
+def wav(path: Path, rules: int) -> Contents:
+    """Sound on the scale of 16 bits, which is the commonest depth, whatever its own."""
     from scipy.io import wavfile
 
     check_memory(f"Loading {path}", 2 * path.stat().st_size)
@@ -130,15 +88,14 @@ def wav(path: Path) -> Contents:
         warnings.simplefilter("ignore")
         warnings.filterwarnings("error", "Reached EOF")
         samples = wavfile.read(path)[1]
-    # Eight-bit sound is stored with silence at 128.
-    return {"": _held(samples.astype(np.int16) - 128 if samples.dtype == np.uint8 else samples)}
-
-
-READERS: dict[str, Callable[[Path], Contents]] = {
-    ".npy": npy,
-    ".npz": npz,
-    ".mat": mat,
-    ".nwb": nwb,
-    ".wav": wav,
-    **dict.fromkeys((".h5", ".hdf5", ".hdf"), hdf5),
-}
+    # SciPy aligns a depth such as 24 bits with the top of its integer type.
+    full_scale = 1.0 if samples.dtype.kind == "f" else 2.0 ** (8 * samples.dtype.itemsize - 1)
+    if samples.dtype == np.uint8:  # Eight-bit sound is stored with silence at 128.
+        samples = samples.astype(np.int16) - 128
+    if rules == 1:
+        warn(
+            f"{path}: an earlier release learned from sound as it is stored, so this file must "
+            "have the bit depth of the one that it learned from."
+        )
+        return {"": held(samples)}
+    return {"": replace(held(samples), get=lambda index: samples[index] * (32768 / full_scale))}

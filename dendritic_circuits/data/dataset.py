@@ -8,7 +8,7 @@ from functools import cached_property
 import numpy as np
 
 from ..arrays import Array
-from ..errors import InputError
+from ..errors import InputError, warn
 from ..limits import MAX_COLUMNS
 from ..theory.tasks import Batch
 from .source import Source, block_rows
@@ -24,6 +24,11 @@ class Segment:
     @property
     def rows(self) -> int:
         return self.views[0].rows
+
+    @cached_property
+    def openings(self) -> Array:
+        """The first row, and each one that does not follow the row before."""
+        return np.unique([0, *(seam for view in self.views for seam in view.seams)])
 
     def part(self, first: int, last: int) -> "Segment":
         return Segment(tuple(view.part(first, last) for view in self.views), self.delta)
@@ -43,7 +48,8 @@ class Dataset:
                         f"{segment.views[0].name} has {segment.rows:,} rows but {source.name} has "
                         f"{source.rows:,}: views need one row for each sample.{hint}"
                     )
-                check_columns(source, model.name, model.width, model.labels)
+                if source is not model:
+                    check_columns(source, model.name, model.width, model.labels)
         self.widths = tuple(source.width for source in first)
         self.width = sum(self.widths)
         self.starts = np.cumsum([0, *(segment.rows for segment in self.segments)])
@@ -84,7 +90,8 @@ class Dataset:
                 if first == 0:
                     rows = np.vstack([rows[:1], rows])
                 delta = np.full(last - first, segment.delta)
-                parts.append((rows[1:], delta, np.arange(first, last) > 0, rows[:-1]))
+                follows = ~np.isin(np.arange(first, last), segment.openings)
+                parts.append((rows[1:], delta, follows, rows[:-1]))
         return Batch(*(parts[0] if len(parts) == 1 else map(np.concatenate, zip(*parts))))
 
     def batches(self) -> Iterator[Batch]:
@@ -106,6 +113,8 @@ class Dataset:
             digest = hashlib.sha256()
             for block in source.blocks():
                 digest.update((block + 0.0).data)
+            if source.seams:
+                digest.update(np.array(source.seams, dtype=np.int64).data)
             found.append({"shape": [source.rows, source.width], "sha256": digest.hexdigest()})
         return found
 
@@ -118,6 +127,8 @@ def check_columns(source: Source, other: str, width: int, labels: Sequence[str])
     if source.width != width:
         hint = _TRANSPOSED if source.rows == width else ""
         raise InputError(f"{source.name} has {source.width} columns but {other} has {width}.{hint}")
+    if source.labels and len(set(labels)) < len(labels):
+        warn(f"The columns of {other} share names, so their order in {source.name} is not checked.")
     for index, (found, wanted) in enumerate(zip(source.labels, labels)):
         if found != wanted and not (found.isdigit() or wanted.isdigit()):
             raise InputError(

@@ -5,14 +5,24 @@ import io
 import re
 
 from ..errors import InputError, warn
-from .tables import Row, numeric
+from .cells import Row, numeric
 
-_SPACES = str.maketrans({"\u2212": "-", "\xa0": " ", "\u202f": " ", "\ufeff": "", "\u200b": ""})
+_SPACES = str.maketrans(
+    {
+        "\u2019": "'",
+        "\u2009": " ",
+        "\u2212": "-",
+        "\xa0": " ",
+        "\u202f": " ",
+        "\ufeff": "",
+        "\u200b": "",
+    }
+)
 
 
 def split(name: str, text: str, decimal: str = "") -> tuple[list[Row], str]:
     """The rows that are not blank, and the delimiter. A comment can be the header."""
-    lines = text.translate(_SPACES).split("\n")
+    lines = _without_axon_records(text.translate(_SPACES).split("\n"))
     declared = re.fullmatch(r'"?sep=(.)"?\W*', lines[0])
     content = [line for line in lines[bool(declared) :] if line.strip() and line[0] not in "#%"]
     sample = content[len(content) // 2 :][:50]
@@ -42,6 +52,15 @@ def split(name: str, text: str, decimal: str = "") -> tuple[list[Row], str]:
         if gaps := [a + 1 for a, b in zip(data, data[1:]) if b > a + 1]:
             warn(f"{name}: line {gaps[0]} has no value. It was skipped, as a blank row.")
     return rows, delimiter
+
+
+def _without_axon_records(lines: list[str]) -> list[str]:
+    """An Axon Text File says how many records precede its table. The signals' names stay."""
+    counts = re.match(r"(\d{1,4})[\s,]+\d+", lines[1]) if len(lines) > 1 else None
+    if not counts or not re.match(r"ATF[\s,]+\d", lines[0]):
+        return lines
+    end = 2 + int(counts[1])
+    return [line if re.match('"?Signals=', line) else "" for line in lines[:end]] + lines[end:]
 
 
 def _delimiter(sample: list[str], decimal: str) -> str:

@@ -7,6 +7,7 @@ It runs as a process of its own, because a damaged file can crash SciPy's reader
 
 import sys
 from collections.abc import Iterator
+from contextlib import suppress
 from typing import Any
 
 import numpy as np
@@ -15,25 +16,39 @@ from scipy import io, sparse
 from ..arrays import Array
 from ..limits import check_memory
 
+CELLS = (
+    "is a cell array, or an array of structs, and those are not read. Save one matrix of numbers; "
+    "for spike times, their counts in bins."
+)
+OBJECT = "is a MATLAB string, datetime, table or other object, and those are not read."
+ARRAY, FAULT = "_", "!"
+"""What a name in the .npz file starts with. No name is then taken for an argument of savez."""
+
 
 def _arrays(name: str, value: Any) -> Iterator[tuple[str, Array]]:
     """Fields of a struct are named struct.field."""
     if sparse.issparse(value):
         check_memory(f"Unpacking {name}", 8.0 * value.shape[0] * value.shape[1])
-        yield name, value.toarray()
+        yield ARRAY + name, value.toarray()
+    elif isinstance(value, io.matlab.MatlabOpaque | io.matlab.MatlabFunction):
+        if name == "None":  # SciPy loses the name of an object, but its first field has it.
+            name = value.item()[0].decode(errors="replace")
+        yield FAULT + name, np.array(OBJECT)
     elif isinstance(value, np.ndarray) and value.size == 1 and value.dtype.names:
         for field in value.dtype.names:
             yield from _arrays(f"{name}.{field}", value[field].item())
     elif isinstance(value, np.ndarray):
-        yield name, np.array(["a cell array or an object"]) if value.dtype.hasobject else value
+        yield (FAULT + name, np.array(CELLS)) if value.dtype.hasobject else (ARRAY + name, value)
 
 
 def convert(source: str, destination: str) -> None:
-    dense = (shape for _, shape, kind in io.whosmat(source) if kind != "sparse")
-    check_memory("Loading it", sum(8.0 * np.prod(shape, dtype=float) for shape in dense))
-    variables = ((k, v) for k, v in io.loadmat(source).items() if not k.startswith("__"))
-    # The prefix keeps a variable named "file" from being taken for savez's own argument.
-    found: dict[str, Any] = {f"_{k}": v for pair in variables for k, v in _arrays(*pair)}
+    with suppress(TypeError):  # SciPy cannot list a file that holds an object, but can load it.
+        listed = io.whosmat(source, appendmat=False)
+        dense = (shape for _, shape, kind in listed if kind != "sparse")
+        check_memory("Loading it", sum(8.0 * np.prod(shape, dtype=float) for shape in dense))
+    loaded = io.loadmat(source, appendmat=False)
+    variables = ((name, value) for name, value in loaded.items() if not name.startswith("__"))
+    found: dict[str, Any] = {key: array for pair in variables for key, array in _arrays(*pair)}
     np.savez(destination, **found)
 
 

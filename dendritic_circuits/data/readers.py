@@ -3,99 +3,89 @@
 import os
 import warnings
 import zipfile
-from collections.abc import Iterator, Mapping
-from contextlib import contextmanager
+from collections.abc import Mapping
+from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
-from ..errors import CircuitError, InputError, choose, require, unknown
+import numpy as np
+
+from ..errors import InputError, choose, require, unknown, warn
 from ..limits import MAX_TABLE_BYTES, check_memory
 from ..text import file_size, read_text
-from . import delimited
-from .columns import is_clock, pick
-from .containers import READERS
-from .source import Source, from_array, sliced
-from .tables import Row, from_rows
+from . import bookkeeping, containers, delimited
+from .bookkeeping import Column
+from .cells import Number, Row, numeric
+from .columns import pick
+from .formats import damaged, format_of
+from .reading import RULES, Reading
+from .source import Source, block_rows, from_array, sliced
+from .stored import Contents, Index, Stored
+from .tables import Table
 
-_SHEETS = (".xlsx", ".xlsm")
-_REFUSED = {
-    **dict.fromkeys(
-        (".pkl", ".pickle", ".joblib", ".pt"), "pickles can run code and are never read"
-    ),
-    **dict.fromkeys((".xls", ".ods"), "this spreadsheet format is not read"),
-}
 _TOO_LARGE = "Save it as .npy or HDF5, which stream."
+_SURVEYED = 2000
+"""Rows of a binary array that tell whether a column is a time or a count."""
 
 
-def open_source(role: str, given: Any, transpose: bool = False, decimal: str = "") -> Source:
+def open_source(
+    role: str, given: Any, transpose: bool = False, decimal: str = "", rules: int = RULES
+) -> Source:
     """A Source for a file name or an array. `role` names an array in messages."""
     if isinstance(given, Source):
         return given
     if not isinstance(given, str | os.PathLike):
         return from_array(role, given, transpose)
-    name = os.fspath(given)
+    name, reading = os.fspath(given), Reading(transpose, decimal, rules)
     path, rest = _locate(name)
-    suffix = path.suffix.lower()
-    file_size(path)
-    if decimal:
-        choose("decimal mark", decimal, (".", ","))
-    if suffix in _REFUSED:
-        raise InputError(f"{path}: {_REFUSED[suffix]}. Save the data as .npy, .xlsx or .csv.")
-    if suffix not in READERS and suffix not in _SHEETS:
-        rows, mark = delimited.split(name, read_text(path, MAX_TABLE_BYTES, _TOO_LARGE), decimal)
-        return from_rows(
-            name,
-            rows,
-            rest,
-            decimal,
-            mark == ";" and len(rows[-1].cells) > 1 if rows else False,
-            transpose,
-        )
-    item, _, columns = ("", "", rest) if suffix in (".npy", ".wav") else rest.partition(":")
+    kind = format_of(path)
+    if kind == "abf":
+        raise InputError(f"{path}: only fit-recording reads ABF. Export the signals as a table.")
+    item, _, columns = ("", "", rest) if kind in ("text", "npy", "wav") else rest.partition(":")
+    if kind in ("text", "xlsx"):
+        return open_table(name, path, kind, reading, item).source(columns)
     with damaged(path):
-        if suffix in _SHEETS:
-            return from_rows(name, _sheet(path, item), columns, decimal, transpose=transpose)
-        contents = READERS[suffix](path)
-    tables = {
-        key: str(stored.shape)
-        for key, stored in contents.items()
-        if stored.dtype.kind in "biuf" and max(stored.shape, default=0) > 1
-    }
-    stored = contents[_select(path, "array", item, tables, list(contents))]
+        stored = _chosen(path, containers.read(path, kind, rules), item)
+        source = replace(_from_stored(name, path, stored, reading), matlab=kind == "mat")
+        return _measurements(source, columns, reading)
 
-    def get(index: tuple[slice, ...]) -> Any:
+
+def open_table(name: str, path: Path, kind: str, reading: Reading, sheet: str = "") -> Table:
+    """`kind` is "text" or "xlsx"."""
+    if reading.decimal:
+        choose("decimal mark", reading.decimal, (".", ","))
+    if kind == "xlsx":
         with damaged(path):
-            return stored.get(index)
-
-    source = sliced(name, stored.shape, stored.dtype, get, transpose)
-    if columns:
-        return source.picked(pick(name, columns, source.columns))
-    if source.width <= 10_000:
-        for label, values in zip(source.columns, source.read(0, 500).T):
-            if source.width > 1 and (values[1:] > values[:-1]).all():
-                is_clock(name, label, values, drop=False)
-    return source
-
-
-@contextmanager
-def damaged(path: Path) -> Iterator[None]:
-    """Turn whatever a library raises on a bad file into our error."""
-    try:
-        yield
-    except CircuitError:
-        raise
-    except Exception as error:
-        cause = " ".join(str(error).split())[:200] or type(error).__name__
-        raise InputError(f"{path}: damaged, or not a {path.suffix} file ({cause}).") from None
+            return Table(name, _sheet(path, sheet), reading)
+    text = read_text(path, MAX_TABLE_BYTES, _TOO_LARGE)
+    rows, delimiter = delimited.split(name, text, reading.decimal)
+    continental = delimiter == ";" and bool(rows) and len(rows[-1].cells) > 1
+    return Table(name, rows, reading, dot_may_group=continental)
 
 
 def _locate(name: str) -> tuple[Path, str]:
     """Split at the colon that follows an existing file, so that paths may hold colons."""
     cuts = [len(name), *(index for index in range(len(name) - 1, 0, -1) if name[index] == ":")]
     for cut in cuts:
-        if os.path.exists(name[:cut]):
+        if os.path.lexists(name[:cut]):
             return Path(name[:cut]), name[cut + 1 :]
     raise InputError(f"{name}: no such file.")
+
+
+def _chosen(path: Path, contents: Contents, item: str) -> Stored:
+    tables = {
+        key: str(stored.shape)
+        for key, stored in contents.items()
+        if stored.dtype.kind in "biuf" and max(stored.shape, default=0) > 1 and not stored.alias
+    }
+    faults = [key for key, stored in contents.items() if stored.fault]
+    key = faults[0] if faults and not tables and not item else ""
+    key = key or _select(path, "array", item, tables, list(contents))
+    if contents[key].fault:
+        raise InputError(f"{path}: {key} {contents[key].fault}")
+    if tables and not item and (lost := [k for k in faults if "missing" in contents[k].fault]):
+        warn(f"{path}: read {key}, since {lost[0]} {contents[lost[0]].fault}")
+    return contents[key]
 
 
 def _select(path: Path, kind: str, item: str, likely: Mapping[str, str], every: list[str]) -> str:
@@ -105,6 +95,7 @@ def _select(path: Path, kind: str, item: str, likely: Mapping[str, str], every: 
         found = [wanted] if wanted in every else [k for k in every if k.endswith(f"/{wanted}")]
         if not found:
             raise InputError(f"{path}: {unknown(kind, item, every)}")
+        found = [key for key in found if key in likely] or found
     else:
         found = sorted(likely or every)
     if len(found) != 1:
@@ -112,6 +103,45 @@ def _select(path: Path, kind: str, item: str, likely: Mapping[str, str], every: 
         choice = f"Pick one with {path.name}:NAME. Choices: {listed}." if found else ""
         raise InputError(f"{path} holds {len(found)} {kind}s. {choice}".strip())
     return found[0]
+
+
+def _from_stored(name: str, path: Path, stored: Stored, reading: Reading) -> Source:
+    def get(index: Index) -> Any:
+        with damaged(path):
+            return stored.get(index)
+
+    if stored.note:
+        warn(f"{name}: {stored.note}")
+    source = sliced(name, stored.shape, stored.dtype, get, reading.transpose)
+    source = source if reading.transpose else replace(source, labels=stored.labels)
+    if not stored.times or reading.rules == 1:
+        return source
+    times = stored.times()
+    if len(times) != source.rows:
+        hint = " Its samples seem to be in columns: see --transpose." * (len(times) == source.width)
+        warn(f"{name} has {source.rows:,} rows but {len(times):,} timestamps.{hint}")
+        return source
+    return replace(source, seams=bookkeeping.joined([bookkeeping.gaps(times)]))
+
+
+def _measurements(source: Source, request: str, reading: Reading) -> Source:
+    """The columns that are asked for. Times and counts are left out only where they have names."""
+    chosen = pick(source.name, request, source.columns) if request else None
+    if 1 < source.width <= 10_000 and (source.labels or not request):
+        start = source.fetch(0, min(source.rows, _SURVEYED, 4 * block_rows(source.width)))
+        columns = zip(source.columns, np.asarray(start, dtype=float).T)
+        found = bookkeeping.survey(dict(enumerate(Column(*c) for c in columns)), reading.rules)
+        if not request:
+            bookkeeping.report(source.name, found, source.columns, dropped=bool(source.labels))
+        if source.labels and (books := [*found.clocks, *found.counters]):
+            whole = np.concatenate(list(source.picked(books).blocks())).T
+            seams = [bookkeeping.gaps(values) for values in whole[: len(found.clocks)]]
+            seams += [bookkeeping.changes(values) for values in whole[len(found.clocks) :]]
+            source = replace(source, seams=bookkeeping.joined(seams))
+            chosen = chosen or [index for index in range(source.width) if index not in books]
+    if chosen == []:
+        raise InputError(f"{source.name}: no column of measurements found.")
+    return source.picked(chosen) if chosen else source
 
 
 def _sheet(path: Path, item: str) -> list[Row]:
@@ -126,8 +156,8 @@ def _sheet(path: Path, item: str) -> list[Row]:
             sheet.reset_dimensions()  # Some programs record a wrong size.
         used = {
             name: ""
-            for name, s in sheets.items()
-            if any(c is not None for r in s.values for c in r)
+            for name, sheet in sheets.items()
+            if any(numeric(_cell(value)) for row in sheet.values for value in row)
         }
         chosen = sheets[_select(path, "sheet", item, used, list(sheets))]
         rows = (Row(n, [_cell(value) for value in row]) for n, row in enumerate(chosen.values, 1))
@@ -135,4 +165,6 @@ def _sheet(path: Path, item: str) -> list[Row]:
 
 
 def _cell(value: object) -> str:
+    if isinstance(value, int | float) and not isinstance(value, bool):
+        return Number(value)
     return "" if value is None else str(value).strip()

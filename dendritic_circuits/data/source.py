@@ -27,6 +27,10 @@ class Source:
     fetch: Callable[[int, int], Array]
     labels: tuple[str, ...] = ()
     """The names of the columns, if they have any."""
+    seams: tuple[int, ...] = ()
+    """Rows that do not follow the one before: the start of a trial, or the end of a gap."""
+    matlab: bool = False
+    """MATLAB has no one-dimensional arrays, so there a single row may be a column."""
 
     @property
     def columns(self) -> tuple[str, ...]:
@@ -53,9 +57,15 @@ class Source:
         """The source with only some rows. Errors still name a row by its place in the file."""
         return replace(
             self,
+            seams=tuple(seam - first for seam in self.seams if first < seam < last),
             rows=last - first,
             fetch=lambda start, stop: self.read(first + start, first + stop),
         )
+
+    def turned(self) -> "Source":
+        """A source of one row as one of one column."""
+        row = self.read(0, 1)
+        return Source(self.name, self.width, 1, lambda start, stop: row.T[start:stop])
 
     def picked(self, indices: Sequence[int]) -> "Source":
         """The source with only some columns."""

@@ -1,6 +1,6 @@
 """Everything that is fixed before learning starts, most of it from the data's statistics."""
 
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterator
 from dataclasses import replace
 from functools import cached_property
 
@@ -22,6 +22,7 @@ from ..theory.pace import predicted_miss
 from ..theory.tasks import Batch
 from .apparatus import Apparatus
 from .prepared import Prepared
+from .schedule import Load, with_schedule
 from .settings import Settings
 
 WIDEST_SPECTRUM = 50.0
@@ -44,7 +45,7 @@ class Plan(Apparatus):
         else:
             self._choose_preparation()
         self.held_out = self._held_out(dataset.held_out) if dataset.held_out else None
-        self._derive_rates()
+        self.parameters = with_schedule(self.parameters, self.load)
         self._derive_step()
 
     @property
@@ -116,6 +117,7 @@ class Plan(Apparatus):
                 f"k = {self.k}, but the data have rank {self.training.rank} "
                 f"({self.dataset.width} columns, {self.dataset.rows} rows). Lower k."
             )
+        self.load = self._measure_load()
 
     def _held_out(self, rows: Dataset) -> Prepared:
         """Prepared as in learning, but about their own mean: a shift would pass for correlation."""
@@ -152,7 +154,7 @@ class Plan(Apparatus):
         It takes the model's own schedule, so that no --set changes the inputs under a sweep.
         """
         usual = {name: quantity.value for name, quantity in self.model.parameters.items()}
-        rate, decay = self._safe_rate(usual), min(usual["decay_time"], 100.0)
+        rate, decay = self.load.safe_rate(usual), min(usual["decay_time"], 100.0)
         # Beyond twice the decay time η has shrunk so far that any further delay costs dearly.
         time = decay * min(np.log1p(CRAWL * rate / decay), 2.0)
         problem = self.exact, self.k, time, COMMON["tolerance"].value
@@ -164,8 +166,8 @@ class Plan(Apparatus):
         top = self.exact.eigenvalues[: self.k]
         return top.sum() / self.k if self.task.answer == "nonnegative" else top[-1]
 
-    def _safe_rate(self, values: Mapping[str, float]) -> float:
-        """η such that a typical sample moves the weights a little, and no sample overshoots."""
+    def _measure_load(self) -> Load:
+        """How hard the prepared samples push the weights."""
         weakest = max(self._weakest_variance(), 1e-3 * self.exact.eigenvalues[0])
         total, largest = 0.0, 0.0
         for batch in self.batches():
@@ -176,16 +178,7 @@ class Plan(Apparatus):
             elif self.task.invariance == "scale" or self.task.contrastive:
                 load = load / np.where(batch.delta > 0, weakest, 1)
             total, largest = total + load.sum(), max(largest, load.max())
-        return min(
-            values["rate_gain"] * self.dataset.rows / total, 0.5 / largest, values["tau"] / 20
-        )
-
-    def _derive_rates(self) -> None:
-        values = self.values
-        rate = self._safe_rate(values)
-        rate = self.parameters.setdefault("learning_rate", Quantity(float(f"{rate:.3g}"))).value
-        decay = values["decay_time"] / rate if rate else np.inf
-        self.parameters.setdefault("decay_samples", Quantity(float(f"{decay:.3g}")))
+        return Load(float(total / self.dataset.rows), float(largest))
 
     def _derive_step(self) -> None:
         """Halve dt from 1 ms until it is at most half the fastest time constant."""

@@ -9,6 +9,7 @@ from ..circuit.parameters import updated
 from ..circuit.somas import Soma
 from ..circuit.units import Quantity
 from ..data.preparation import MODES
+from ..data.reading import RULES
 from ..errors import InputError, choose
 from ..limits import MAX_NEURONS
 from ..simulator.simulation import TARGETS
@@ -56,6 +57,7 @@ class Settings:
     inherited: Mapping[str, Quantity] = field(default_factory=dict)
     """All parameters of the run that this one continues, so that no new default reaches it."""
     hold_out: float = 0.0
+    reading_rules: int = RULES
     notes: tuple[str, ...] = ()
     """Warnings from reading the data and the model, which belong in the result."""
 

@@ -10,7 +10,7 @@ from matplotlib.figure import Figure
 from .style import COLOURS, INHIBITION, literal, new_figure, tidy
 
 if TYPE_CHECKING:
-    from ..physiology.fitting import SweepFit
+    from ..physiology.responses import SweepFit
 
 _VERDICTS: dict[str, dict[str, Any]] = {
     "inside": {"color": COLOURS["proximal"]},
@@ -102,7 +102,10 @@ def _ranges(axes: Any, rows: list[dict[str, Any]], label: str) -> None:
     axes.set_xlim(1, 4 * axes.get_xlim()[1])
 
 
-def recording_figure(report: dict[str, Any], fits: Sequence["SweepFit"]) -> Figure:
+def recording_figure(
+    report: dict[str, Any], fits: Sequence["SweepFit"], every: Sequence["SweepFit"]
+) -> Figure:
+    """`fits` gave the result. `every` has those far from rest as well."""
     figure = new_figure(12, 4)
     whole, onset, relation = figure.subplots(1, 3, width_ratios=[3, 3, 2])
     for index, fit in enumerate(fits):
@@ -126,6 +129,11 @@ def recording_figure(report: dict[str, Any], fits: Sequence["SweepFit"]) -> Figu
             )
             axes.set(xlabel="time from the step's onset (ms)", ylabel="voltage (mV)")
         relation.plot(1e12 * fit.step.amps, 1e3 * fit.deflection, "o", color="#555555")
+    far = [fit for fit in every if fit.number not in {used.number for used in fits}]
+    if far:
+        amps, volts = np.array([(fit.step.amps, fit.deflection) for fit in far]).T
+        relation.plot(1e12 * amps, 1e3 * volts, "o", color="#555555", mfc="white", label="left out")
+        relation.legend(frameon=False)
     resistance = report["input_resistance_mohm"]
     relation.axline((0, 0), slope=resistance / 1e3, color=INHIBITION)
     relation.set(
@@ -133,6 +141,6 @@ def recording_figure(report: dict[str, Any], fits: Sequence["SweepFit"]) -> Figu
     )
     onset.set_title(f"τ = {report['tau_ms']:.1f} ± {report['tau_error_ms']:.1f} ms")
     onset.legend(frameon=False)
-    whole.set_title(literal(report["file"], 40))
+    whole.set_title(literal(f"{report['file']}: {report['channels']['voltage']}", 48))
     tidy(figure)
     return figure

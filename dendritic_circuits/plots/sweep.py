@@ -46,7 +46,9 @@ def sweep_figure(rows: list[dict[str, Any]], varied: list[str]) -> Figure:
         )
         failed = np.array(places), np.full(len(places), axes.get_ylim()[1])
     if len(failed[0]):
-        axes.plot(*failed, "x", color=INHIBITION, markersize=10, label="diverged or invalid")
+        axes.plot(
+            *failed, "x", color=INHIBITION, markersize=10, label="diverged, invalid or killed"
+        )
     if axes.get_legend_handles_labels()[0]:
         figure.legend(loc="outside lower center", frameon=False, ncols=2)
     axes.set_xticks(range(len(levels[0])), map(_name, levels[0]))

@@ -7,8 +7,8 @@ from typing import IO, Any
 import numpy as np
 
 from ..arrays import Array
+from ..data.formats import damaged
 from ..data.preparation import Preparation
-from ..data.readers import damaged
 from ..errors import InputError
 from ..learning.loop import Progress
 from ..text import file_size

@@ -82,6 +82,8 @@ def _setup(plan: Plan) -> dict[str, Any]:
         "delays": settings.delays,
         "quadratic": settings.quadratic,
         "hold_out": settings.hold_out,
+        "reading_rules": settings.reading_rules,
+        "load": list(plan.load),
         "notes": list(settings.notes),
         "widths": list(plan.dataset.widths),
         "labels": [label for view in plan.dataset.segments[0].views for label in view.columns],

@@ -14,10 +14,12 @@ from ..circuit.loading import parse_model
 from ..circuit.model import Model
 from ..circuit.response import Response
 from ..data.dataset import check_columns
+from ..data.features import expanded_width
 from ..data.preparation import Preparation
+from ..data.reading import Reading
 from ..data.source import block_rows
 from ..errors import CircuitWarning, InputError, choose
-from ..learning.inputs import given_inputs, sources
+from ..learning.inputs import given_inputs, side_by_side, sources
 from ..learning.loop import Progress
 
 if TYPE_CHECKING:
@@ -93,15 +95,23 @@ class Result:
         response = Response(circuit, values, self._progress.state)
         if not given:
             raise InputError(f"Give data to transform: {' and '.join(model.inputs)}.")
-        views = {}
+        reading, opened = Reading(transpose, decimal, setup.get("reading_rules", 1)), {}
         for name, data in given.items():
             columns = circuit.columns[choose("input", name, model.inputs)]
-            found = sources(name, data, setup["delays"], setup["quadratic"], transpose, decimal)
-            if len(found) > 1:
+            source, *more = sources(name, data, reading)
+            if more:
                 raise InputError("Transform one series at a time.")
+            one_column = len(columns) == expanded_width(1, setup["delays"], setup["quadratic"])
+            opened[name] = (
+                source.turned() if one_column and source.rows == 1 and source.matlab else source
+            )
+        views = {}
+        expanded = side_by_side(list(opened.values()), setup["delays"], setup["quadratic"])
+        for name, source in zip(opened, expanded):
+            columns = circuit.columns[name]
             labels = setup["labels"][columns.start : columns.stop]
-            check_columns(found[0], f"the learned {name}", len(columns), labels)
-            views[columns] = found[0]
+            check_columns(source, f"the learned {name}", len(columns), labels)
+            views[columns] = source
         if len({source.rows for source in views.values()}) > 1:
             counts = " but ".join(f"{s.name} has {s.rows:,}" for s in views.values())
             raise InputError(f"The views need equal rows: {counts}.")

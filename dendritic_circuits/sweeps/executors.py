@@ -1,15 +1,14 @@
-"""Running the points of a sweep, on local cores or on a Dask cluster."""
+"""Running the points of a sweep, one by one or on local cores."""
 
 import tempfile
-from collections.abc import Iterator, Mapping
-from concurrent.futures import CancelledError
-from contextlib import ExitStack
+from collections.abc import Callable, Generator, Iterator, Mapping
+from contextlib import ExitStack, closing
 from typing import Any, NamedTuple
 
 from ..analysis.findings import Findings
 from ..data.dataset import Dataset
 from ..data.demos import Demo
-from ..errors import CircuitError, DivergedError, InputError, require
+from ..errors import CircuitError, DivergedError, InputError
 from ..learning.engines import open_engine
 from ..learning.loop import Progress, learn
 from ..learning.plan import Plan
@@ -27,7 +26,13 @@ class Job(NamedTuple):
     samples: int | None
 
 
-def evaluate(job: Job, key: str, settings: Settings, scratch: str | None = None) -> tuple[str, Row]:
+def evaluate(
+    job: Job,
+    key: str,
+    settings: Settings,
+    scratch: str | None = None,
+    cancelled: Callable[[], bool] = bool,
+) -> tuple[str, Row]:
     """One point. What the point itself is to blame for becomes its row."""
     from threadpoolctl import threadpool_limits
 
@@ -44,6 +49,8 @@ def evaluate(job: Job, key: str, settings: Settings, scratch: str | None = None)
                 with open_engine(plan) as engine:
                     for step in learn(plan, engine, progress, job.samples):
                         progress = step
+                        if cancelled():
+                            raise CircuitError("The sweep was cancelled.")
                 summary = conclude(Findings(plan, job.demo), progress, "finished").summary
             except DivergedError as error:
                 return key, {
@@ -64,36 +71,41 @@ def evaluate(job: Job, key: str, settings: Settings, scratch: str | None = None)
     return key, {"status": "finished", **failed, **numbers, **words}
 
 
+def killed(cause: str) -> Row:
+    note = f"{cause} The likely cause is too little memory. The same --out tries this point again."
+    return {"status": "killed", "converged": False, "samples": 0, "note": note}
+
+
 def on_cores(
     stack: ExitStack, job: Job, todo: Mapping[str, Settings], jobs: int | None
 ) -> Iterator[tuple[str, Row]]:
-    from joblib import Parallel, delayed
-
     # An interrupt kills the workers, so their temporary files go into a folder that we remove.
     scratch = stack.enter_context(
         tempfile.TemporaryDirectory(prefix="dendritic-circuits-", ignore_cleanup_errors=True)
     )
-    pool = Parallel(
-        n_jobs=jobs or -1, return_as="generator_unordered", batch_size=1, max_nbytes=None
-    )
-    results = pool(delayed(evaluate)(job, key, settings, scratch) for key, settings in todo.items())
-    stack.callback(results.close)
-    return results
+    return stack.enter_context(closing(_with_retries(job, dict(todo), jobs or -1, scratch)))
 
 
-def on_dask(
-    stack: ExitStack, job: Job, todo: Mapping[str, Settings], address: str
-) -> Iterator[tuple[str, Row]]:
-    distributed = require("distributed", "dask")
-    try:
-        client = stack.enter_context(distributed.Client(address, timeout=15, set_as_default=False))
-    except (OSError, ValueError) as error:
-        raise InputError(f"No Dask scheduler answers at {address}: {error}") from None
-    # A task, not scattered data: the scheduler can make it again when its worker dies.
-    shared = client.submit(lambda: job, pure=False)
-    futures = [client.submit(evaluate, shared, key, s, pure=False) for key, s in todo.items()]
-    for future in distributed.as_completed(futures, loop=client.loop):
+def _with_retries(
+    job: Job, left: dict[str, Settings], jobs: int, scratch: str
+) -> Generator[tuple[str, Row], None, None]:
+    """A killed worker breaks the pool. After two breaks, points run alone to show which it is."""
+    from joblib import Parallel, delayed
+    from joblib.externals.loky import BrokenProcessPool
+
+    breaks = 0
+    while left:
+        alone = breaks >= 2
+        keys = list(left)[:1] if alone else list(left)
+        pool = Parallel(n_jobs=jobs, return_as="generator_unordered", batch_size=1, max_nbytes=None)
+        tasks = [delayed(evaluate)(job, key, left[key], scratch) for key in keys]
         try:
-            yield future.result()
-        except (distributed.KilledWorker, CancelledError) as error:
-            raise CircuitError(f"The cluster lost a point: {error}. Restart the sweep.") from None
+            with closing(pool(tasks)) as results:
+                for key, row in results:
+                    del left[key]
+                    yield key, row
+        except BrokenProcessPool:
+            breaks += 1
+            if alone:
+                del left[keys[0]]
+                yield keys[0], killed("Its process was killed.")

@@ -20,7 +20,6 @@ def read_log(log: Path, overwrite: bool) -> list[Row]:
     if overwrite or not log.exists():
         for name in ("table.csv", "figure.png"):
             refuse_existing(log.with_name(name), overwrite)
-        log.unlink(missing_ok=True)
         return []
     entries = []
     for line in log.read_text(errors="replace").splitlines():

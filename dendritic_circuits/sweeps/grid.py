@@ -13,13 +13,15 @@ from typing import Any, Unpack
 from ..atomic import exclusive
 from ..circuit.model import Model
 from ..data.dataset import Dataset, Segment
+from ..data.reading import RULES
 from ..data.source import from_array
 from ..errors import InputError, warn
 from ..learning.settings import Settings, whole
 from ..limits import check_memory
 from ..physiology.presets import with_preset
 from ..request import Options, resolve
-from .executors import Job, Row, on_cores, on_dask
+from .cluster import on_dask
+from .executors import Job, Row, on_cores
 from .files import FORMAT, log_point, read_log, write_table
 
 SETTINGS = ("k", "plasticity", "prepare")
@@ -54,30 +56,29 @@ def sweep(
     """
     if options.get("resume") is not None:
         raise InputError("A sweep cannot start from a result. To restart one, give the same out.")
-    base, dataset, demo, _ = resolve(model, x, y, options)
-    check_memory("Sending the data to each worker", 24.0 * dataset.rows * dataset.width)
-    job = Job(_in_memory(dataset), demo, None if samples is None else whole("samples", samples, 0))
-    seeds = [base.seed] if seeds is None else list(seeds)
-    points = list(_points(base, grid or {}, seeds))
-    keys = [json.dumps(labels) for labels, _ in points]
     with ExitStack() as stack:
         entries, log = [], None
         if out is not None:
             stack.enter_context(exclusive(Path(out)))
             log = Path(out) / "points.jsonl"
             entries = read_log(log, overwrite)
-        stamp = {"format": entries[0]["format"] if entries else FORMAT, "study": _digest(base, job)}
-        if stamp["format"] == 1:
-            if demo and not options.get("k") and stamp["study"] != entries[0]["study"]:
-                base = replace(base, k=base.model.neurons or 3)  # The digit halves had k = 3.
-            stamp["study"] = _digest(base, job)
-            points = [(labels, _as_format_1(s)) for labels, s in _points(base, grid or {}, seeds)]
+        released = bool(entries) and entries[0]["format"] == 1
+        base, dataset, demo, _ = resolve(model, x, y, options, 1 if released else RULES)
+        check_memory("Sending the data to each worker", 24.0 * dataset.rows * dataset.width)
+        samples = None if samples is None else whole("samples", samples, 0)
+        job = Job(_in_memory(dataset), demo, samples)
+        if released and demo and not options.get("k") and _digest(base, job) != entries[0]["study"]:
+            base = replace(base, k=base.model.neurons or 3)  # The digit halves had k = 3.
+        points = list(_points(base, grid or {}, [base.seed] if seeds is None else list(seeds)))
+        keys = [json.dumps(labels) for labels, _ in points]
+        stamp = {"format": 1 if released else FORMAT, "study": _digest(base, job)}
         if any(entry["study"] != stamp["study"] for entry in entries):
             raise InputError(
                 f"{out} holds a sweep with another model, data or settings. Choose another --out, "
                 "or pass --overwrite."
             )
-        if stamp["format"] == 1:
+        if released:
+            points = [(labels, _as_format_1(settings)) for labels, settings in points]
             warn(
                 f"An earlier release began the sweep in {out}, so it keeps that release's "
                 "preparation. Its finished points had no test of their weights or of chance."
@@ -95,7 +96,10 @@ def sweep(
             results = iter(track(results, "points", total=len(todo), console=Console(stderr=True)))
         for key, row in results:
             done[key] = row
-            if log:
+            if log and overwrite:  # Not before there is something to put in its place.
+                log.unlink(missing_ok=True)
+                overwrite = False
+            if log and row["status"] != "killed":  # A restart tries those again.
                 log_point(log, {**stamp, "point": key, "row": row})
         rows = [{"model": base.model.name, **json.loads(key), **done[key]} for key in keys]
         names = list(dict.fromkeys(name for row in rows for name in row if name != "note"))
@@ -140,7 +144,10 @@ def _as_format_1(settings: Settings) -> Settings:
 
 def _in_memory(dataset: Dataset) -> Dataset:
     def loaded(segment: Segment) -> Segment:
-        views = (from_array(view.name, view.read(0, view.rows)) for view in segment.views)
+        views = (
+            replace(from_array(view.name, view.read(0, view.rows)), seams=view.seams)
+            for view in segment.views
+        )
         return replace(segment, views=tuple(views))
 
     held_out = _in_memory(dataset.held_out) if dataset.held_out else None

@@ -137,7 +137,7 @@ def test_nothing_is_unpickled():
 def test_a_missing_extra_gives_the_install_command(monkeypatch):
     write_h5("data.h5", {"x": VALUES})
     monkeypatch.setitem(sys.modules, "h5py", None)
-    with pytest.raises(dc.InputError, match=r'pip install "\.\[files\]"'):
+    with pytest.raises(dc.InputError, match=r'python\S* -m pip install "h5py>=\S+" .*"pynwb>='):
         read("data.h5")
 
 

@@ -98,7 +98,7 @@ def test_columns_by_name_number_and_range():
         ("a,b\n1.5,2\n#N/A,3\n4,5\n", "line 3.*spreadsheet error"),
         ("a,b\n1.5,2\n3,4,5\n4,5\n6,7\n", "line 3 has 3 cells"),
         ("a;b\n1,234;2\n3,456;5\n", "decimal or a number of thousands"),
-        ("a;b\n1.234,5;2\n3,4;5\n", "--decimal"),
+        ("a;b\n1.25;2\n3,4;5\n", "has both.*--decimal"),
         ("1,5\n2,25\n", "two integers or one number"),
         ("id,a\nx,1.5\ny,2\nTotal,3.5\n", "'Total' row"),
         ("just words\n", "no numbers"),
@@ -135,3 +135,8 @@ def test_what_numpy_writes_is_read_back_exactly(seed, delimiter):
     )
     np.savetxt("saved.txt", values, delimiter=delimiter)
     assert_array_equal(read(Path("saved.txt").read_bytes())[0], values)
+
+
+@pytest.mark.parametrize("units", ["-,-", "ms,mV", ",-"])
+def test_a_row_of_units_is_not_the_header_of_a_narrow_table(units):
+    assert read(f"left,right\n{units}\n1.5,2\n0.5,4\n2.5,1\n")[1] == ("left", "right")

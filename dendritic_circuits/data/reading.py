@@ -1,0 +1,17 @@
+"""How files are to be read."""
+
+from dataclasses import dataclass
+
+RULES = 2
+"""The version of the rules below. A result stores it, so that its files always read alike.
+
+Under version 1 sound keeps its stored integers, a header has one row, true and false are text,
+columns that count trials are data, and no file has seams.
+"""
+
+
+@dataclass(frozen=True)
+class Reading:
+    transpose: bool = False
+    decimal: str = ""
+    rules: int = RULES

@@ -1,0 +1,79 @@
+"""One array in a binary file, whatever the format."""
+
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+
+from ..arrays import Array
+
+Index = tuple[slice, ...]
+
+
+@dataclass(frozen=True)
+class Stored:
+    """An array that is read only when it is sliced."""
+
+    shape: tuple[int, ...]
+    dtype: np.dtype[Any]
+    get: Callable[[Index], Any]
+    labels: tuple[str, ...] = ()
+    times: Callable[[], Array] | None = None
+    """The time of each row, where the file lists them."""
+    alias: bool = False
+    """Another name for an array that the file holds already."""
+    note: str = ""
+    """A warning for whoever reads it."""
+    fault: str = ""
+    """Why it cannot be read, as words that follow its name."""
+
+
+Contents = dict[str, Stored]
+
+
+def held(values: Any) -> Stored:
+    """An array or an HDF5 data set. One with named fields becomes a table of its numbers."""
+    if values.dtype.names and len(values.shape) == 1:
+        return compound(values, {})
+    return Stored(values.shape, values.dtype, values.__getitem__)
+
+
+def unreadable(fault: str) -> Stored:
+    return Stored((), np.dtype(object), lambda index: None, fault=fault)
+
+
+def compound(records: Any, names: Mapping[str, list[str]]) -> Stored:
+    """The fields that hold numbers. `names` can rename a field's columns, or leave it out."""
+    fields, labels, left_out = list[str](), list[str](), list[str]()
+    for field in records.dtype.names:
+        kind = records.dtype[field]
+        count = int(np.prod(kind.shape))
+        own = [f"{field}_{place + 1}" for place in range(count)] if kind.shape else [field]
+        given = names.get(field, own)
+        if kind.base.kind in "biuf" and given:
+            fields.append(field)
+            labels += given if len(given) == count else own
+        else:
+            left_out += given or own
+
+    def rows(span: slice) -> Array:
+        block = records[span]
+        return np.hstack([block[field].reshape(len(block), -1).astype(float) for field in fields])
+
+    return of_columns(len(records), labels, rows, left_out)
+
+
+def of_columns(
+    count: int, labels: list[str], rows: Callable[[slice], Array], left_out: list[str]
+) -> Stored:
+    """A table with named columns, from a function that reads a span of its rows."""
+    if not labels:
+        return unreadable("is a table with no column of numbers.")
+    return Stored(
+        (count, len(labels)),
+        np.dtype(float),
+        lambda index: rows(index[0])[(slice(None), *index[1:])],
+        tuple(labels),
+        note=f"left out, as they hold no numbers: {', '.join(left_out)}." * bool(left_out),
+    )

@@ -1,0 +1,30 @@
+"""The learning rate and its decay, from two statistics of the data."""
+
+import math
+from collections.abc import Mapping
+from typing import NamedTuple
+
+from ..circuit.units import Quantity
+
+
+class Load(NamedTuple):
+    """How far one sample moves the weights for η = 1: on average, and at most."""
+
+    mean: float
+    largest: float
+
+    def safe_rate(self, values: Mapping[str, float]) -> float:
+        """η such that a typical sample moves the weights a little, and no sample overshoots."""
+        return min(values["rate_gain"] / self.mean, 0.5 / self.largest, values["tau"] / 20)
+
+
+def with_schedule(parameters: Mapping[str, Quantity], load: Load | None) -> dict[str, Quantity]:
+    """`parameters`, with `learning_rate` and `decay_samples` derived where they are not set."""
+    found, values = dict(parameters), {name: q.value for name, q in parameters.items()}
+    if "learning_rate" not in found:
+        assert load
+        found["learning_rate"] = Quantity(float(f"{load.safe_rate(values):.3g}"))
+    rate = found["learning_rate"].value
+    decay = values["decay_time"] / rate if rate else math.inf
+    found.setdefault("decay_samples", Quantity(float(f"{decay:.3g}")))
+    return found
