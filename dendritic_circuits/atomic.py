@@ -1,14 +1,34 @@
 """Writing a file so that it is either whole or as it was."""
 
+import errno
 import os
 from collections.abc import Iterator
-from contextlib import contextmanager, suppress
+from contextlib import ExitStack, contextmanager, suppress
 from pathlib import Path
 from typing import IO
 
 from filelock import FileLock, Timeout
 
 from .errors import InputError
+
+_NO_LOCKS = (errno.ENOLCK, errno.ENOSYS, errno.EOPNOTSUPP)
+
+
+@contextmanager
+def locked(path: Path, timeout: float = -1) -> Iterator[bool]:
+    """Hold a lock file. Gives False, and goes on, where the file system has no locks."""
+    lock = FileLock(path, timeout=timeout)
+    try:
+        lock.acquire()
+    except NotImplementedError:
+        pass
+    except OSError as error:
+        if error.errno not in _NO_LOCKS:
+            raise
+    try:
+        yield lock.is_locked
+    finally:
+        lock.release()
 
 
 @contextmanager
@@ -26,8 +46,7 @@ def replacing(path: Path) -> Iterator[IO[bytes]]:
         kept = " The version before is intact." if os.path.isfile(path) else ""
         raise InputError(f"Could not write {path}: {error.strerror or error}.{kept}") from None
     finally:
-        with suppress(OSError):
-            partial.unlink()
+        _remove(partial)
 
 
 def refuse_existing(path: Path, overwrite: bool) -> None:
@@ -38,22 +57,28 @@ def refuse_existing(path: Path, overwrite: bool) -> None:
 @contextmanager
 def exclusive(folder: Path) -> Iterator[None]:
     """Create a folder and keep other runs out of it. Clears what a killed writer left."""
-    lock, existed = FileLock(folder / ".lock", timeout=0), os.path.exists(folder)
+    existed = os.path.exists(folder)
     try:
-        folder.mkdir(parents=True, exist_ok=True)
-        lock.acquire()
-    except Timeout:
-        raise InputError(f"Another run is writing to {folder}. Choose another --out.") from None
-    except OSError as error:
-        raise InputError(f"Cannot write to {folder}: {error.strerror}.") from None
-    try:
-        for leftover in folder.glob(".*.partial"):
-            leftover.unlink()
-        yield
+        with ExitStack() as stack:
+            try:
+                folder.mkdir(parents=True, exist_ok=True)
+                alone = stack.enter_context(locked(folder / ".lock", timeout=0))
+            except Timeout:
+                raise InputError(
+                    f"Another run is writing to {folder}. Choose another --out."
+                ) from None
+            except OSError as error:
+                raise InputError(f"Cannot write to {folder}: {error.strerror}.") from None
+            stack.callback(_remove, folder / ".lock")
+            for leftover in folder.glob(".*.partial") if alone else ():
+                leftover.unlink()
+            yield
     finally:
-        with suppress(OSError):
-            (folder / ".lock").unlink()
-        lock.release()
         if not existed:
             with suppress(OSError):
                 folder.rmdir()  # Only if nothing was written.
+
+
+def _remove(path: Path) -> None:
+    with suppress(OSError):
+        path.unlink()

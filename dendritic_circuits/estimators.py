@@ -12,6 +12,7 @@ from .arrays import Array
 from .errors import InputError
 from .learning.online import OnlineLearner
 from .learning.settings import whole
+from .physiology.presets import with_preset
 from .request import Options, resolve
 from .running import run
 from .theory.exact import solve, within
@@ -88,7 +89,9 @@ class _Circuit(ClassNamePrefixFeaturesOutMixin, TransformerMixin, BaseEstimator)
         known = learner.widths if learner else waiting[2] if waiting else widths
         if widths != known:
             raise InputError(f"The views have {widths} columns, but had {known} before.")
-        if not learner:
+        if learner:
+            learner = self._as_set(learner)
+        else:
             if waiting:
                 rows, delta = np.vstack([waiting[0], rows]), np.concatenate([waiting[1], delta])
             seed = waiting[3] if waiting else self._seed()
@@ -129,6 +132,22 @@ class _Circuit(ClassNamePrefixFeaturesOutMixin, TransformerMixin, BaseEstimator)
     def __sklearn_is_fitted__(self) -> bool:
         return hasattr(self, "_learner")
 
+    def _as_set(self, learner: OnlineLearner) -> OnlineLearner:
+        """The learner under what `set_params` may have changed since the last call."""
+        settings = learner.apparatus.settings
+        fixed: list[tuple[str, object, object]] = [
+            ("n_components", settings.k, self.n_components or settings.k)
+        ]
+        if not (self._format == 1 and self.prepare == "auto"):
+            fixed.append(("prepare", settings.prepare, self.prepare))
+        for name, before, now in fixed:
+            if now != before:
+                raise InputError(
+                    f"{name} has changed from {before!r} to {now!r} between calls to partial_fit. "
+                    "Set it back, or start anew with fit or clone."
+                )
+        return learner.under(self.engine, with_preset(settings.model, None, self._parameters()))
+
     def _current(self) -> OnlineLearner:
         """During the warm-up, what the rows so far would give if they were all of it."""
         check_is_fitted(self)
@@ -163,14 +182,17 @@ class _Circuit(ClassNamePrefixFeaturesOutMixin, TransformerMixin, BaseEstimator)
             return int(self.random_state)
         return int(check_random_state(self.random_state).randint(2**31))
 
-    def _options(
-        self, rows: Array, delta: Array, widths: tuple[int, ...], seed: int | None = None
-    ) -> Options:
+    def _parameters(self) -> dict[str, Any]:
         parameters = dict(self.parameters or {})
         if self.learning_rate is not None:
             parameters["learning_rate"] = self.learning_rate
         if self.constant_rate:
             parameters["decay_samples"] = np.inf
+        return parameters
+
+    def _options(
+        self, rows: Array, delta: Array, widths: tuple[int, ...], seed: int | None = None
+    ) -> Options:
         return {
             "inputs": dict(zip("xy", np.split(rows[delta > 0], np.cumsum(widths)[:-1], axis=1))),
             "background": None if delta.all() else rows[delta == 0],
@@ -178,7 +200,7 @@ class _Circuit(ClassNamePrefixFeaturesOutMixin, TransformerMixin, BaseEstimator)
             "seed": self._seed() if seed is None else seed,
             "engine": self.engine,
             "prepare": self.prepare,
-            "parameters": parameters,
+            "parameters": self._parameters(),
         }
 
 
@@ -232,6 +254,24 @@ class OnlineCCA(_NeedsY):
     """Canonical correlations of X and y, by the `cca` circuit. `transform` gives X's variates."""
 
     _model = "cca"
+    _y_names: list[Any] | None = None
+    """The columns of y, where it was a data frame."""
+
+    def _rows(
+        self, X: Any, y: Any, reset: bool, least: int
+    ) -> tuple[Array, Array, tuple[int, ...]]:
+        rows = super()._rows(X, y, reset, least)
+        if reset:
+            self._y_names = list(y.columns) if hasattr(y, "columns") else None
+        self._check_y_names(y)
+        return rows
+
+    def _check_y_names(self, y: Any) -> None:
+        if self._y_names and hasattr(y, "columns") and list(y.columns) != self._y_names:
+            raise InputError(
+                "The feature names of y should match those that were passed during fit, in the "
+                f"same order: got {list(y.columns)[:10]}, but learned from {self._y_names[:10]}."
+            )
 
     @property
     def y_components_(self) -> Array:
@@ -240,6 +280,7 @@ class OnlineCCA(_NeedsY):
 
     def transform_y(self, y: Any) -> Array:
         """The canonical variates of y."""
+        self._check_y_names(y)
         y = check_array(y, dtype=np.float64, ensure_2d=False, input_name="y")
         return self._current().outputs(y.reshape(len(y), -1), 1)
 

@@ -124,3 +124,31 @@ def test_the_brian2_engine_serves_too():
         clone(estimator).fit(x).components_, dc.run("pca", samples=3000, record=0).filters
     )
     assert estimator.fit(x).partial_fit(x[:10]).n_samples_seen_ == 3010
+
+
+def test_reordered_columns_of_y_are_refused(views):
+    pandas = pytest.importorskip("pandas")
+    x, y = views[0], pandas.DataFrame(views[1], columns=list("abcd"))
+    estimator, reordered = OnlineCCA(2, samples=100).fit(x, y), y[list("bacd")]
+    assert_array_equal(estimator.transform_y(y), estimator.transform_y(views[1]))
+    for method in (estimator.partial_fit, estimator.score, lambda _, y: estimator.transform_y(y)):
+        with pytest.raises(ValueError, match="feature names"):
+            method(x, reordered)
+
+
+@pytest.mark.parametrize("start", ["fit", "partial_fit"])
+def test_set_params_takes_effect_between_calls(start):
+    def after(*changes):
+        estimator = getattr(OnlinePCA(2, samples=600, warmup=100), start)(spiked())
+        for change in changes:
+            estimator.set_params(**change).partial_fit(spiked(50, seed=1))
+        return estimator.components_
+
+    frozen, usual = {"learning_rate": 0}, {"learning_rate": None}
+    assert_array_equal(after(frozen), after(frozen, frozen))
+    assert sine(after(frozen, usual), after(frozen)) > 1e-3
+    for change in ({"constant_rate": True}, {"parameters": {"rate_gain": 0.005}}):
+        assert sine(after(change), after({})) > 1e-4
+    for change in ({"n_components": 3}, {"prepare": "none"}):
+        with pytest.raises(ValueError, match="has changed"):
+            after(change)

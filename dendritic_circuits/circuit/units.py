@@ -3,6 +3,9 @@
 import math
 import re
 from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
 
 from ..errors import InputError, unknown
 
@@ -54,7 +57,7 @@ def quantity(name: str, given: object, unit: str | None = None) -> Quantity:
     if isinstance(given, bool):
         given = int(given)
     if hasattr(given, "in_best_unit"):
-        given = given.in_best_unit(precision=15, python_code=True)
+        given = _as_text(given)
     found = _QUANTITY.fullmatch(str(given))
     try:
         number = float(found[1]) if found else math.nan
@@ -72,6 +75,14 @@ def quantity(name: str, given: object, unit: str | None = None) -> Quantity:
         example = "" if unit == "1" else f" For example: {Quantity(_EXAMPLES.get(unit, 1), unit)}."
         raise InputError(f"{name} must be {wanted}, but got '{given}'.{example}")
     return Quantity(float(f"{number * factor:.15g}"), dimension)
+
+
+def _as_text(given: Any) -> str:
+    """A Brian2 quantity in its SI unit. Its best unit may have any prefix, even for infinity."""
+    if given.size != 1:
+        return str(given)
+    one = type(given)(1.0, dim=given.dim).in_best_unit(python_code=True)
+    return f"{given.view(np.ndarray).item()!r} {one.partition(' * ')[2]}".strip()
 
 
 _EXAMPLES = {"second": 0.02, "volt": 0.01, "hertz": 20, "ohm": 1e8, "amp": 1e-10}

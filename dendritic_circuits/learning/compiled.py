@@ -51,7 +51,12 @@ def compile_rule(name: str) -> Callable[..., None]:
     return quietly
 
 
-_kernel = numba.njit(cache=True, fastmath={"reassoc", "contract"}, error_model="numpy")
+def _kernel(function: Callable[..., Any]) -> Any:
+    options: dict[str, Any] = {"fastmath": {"reassoc", "contract"}, "error_model": "numpy"}
+    try:
+        return numba.njit(cache=True, **options)(function)
+    except RuntimeError:  # Neither the installation nor the home folder can be written.
+        return numba.njit(**options)(function)
 
 
 @_kernel

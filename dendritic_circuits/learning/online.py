@@ -1,6 +1,7 @@
 """Learning from rows as they arrive, with no data set to go back to."""
 
 import warnings
+from collections.abc import Mapping
 from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import TYPE_CHECKING
@@ -19,6 +20,7 @@ from .apparatus import Apparatus
 from .engines import open_engine
 from .loop import check_bounded
 from .plan import Plan
+from .schedule import Load, with_schedule
 from .settings import Settings
 
 if TYPE_CHECKING:
@@ -35,6 +37,8 @@ class OnlineLearner:
     """From neurons to components, as a whole data set fixed it."""
     in_series: bool = False
     """Whether the next row follows the last one presented."""
+    load: Load | None = None
+    """Of the rows that fixed the learning rate. Learners of the first release lack it."""
 
     @classmethod
     def starting(cls, settings: Settings, dataset: Dataset) -> "OnlineLearner":
@@ -44,6 +48,7 @@ class OnlineLearner:
             Apparatus(settings, plan.widths, plan.parameters),
             plan.preparation,
             plan.initial_state(),
+            load=plan.load,
         )
 
     @classmethod
@@ -52,12 +57,28 @@ class OnlineLearner:
         apparatus = Apparatus(settings, tuple(result._setup["widths"]), parameters)
         progress = result._progress
         return cls(
-            apparatus, result._preparation, progress.state, progress.samples, result._readout
+            apparatus,
+            result._preparation,
+            progress.state,
+            progress.samples,
+            result._readout,
+            load=Load(*result._setup["load"]),
         )
 
     @property
     def widths(self) -> tuple[int, ...]:
         return self.apparatus.widths
+
+    def under(self, engine: str, changes: Mapping[str, object]) -> "OnlineLearner":
+        """The same weights with another engine or other parameters. The count goes on."""
+        old = self.apparatus
+        settings = replace(old.settings, engine=engine, changes=changes)
+        if engine == old.settings.engine and settings.parameters() == old.settings.parameters():
+            return self
+        kept = ("dt",) if self.load else ("dt", "learning_rate")
+        parameters = {name: old.parameters[name] for name in kept} | settings.parameters()
+        apparatus = Apparatus(settings, old.widths, with_schedule(parameters, self.load))
+        return replace(self, apparatus=apparatus)
 
     def presented(self, rows: Array, delta: Array) -> "OnlineLearner":
         """The learner after these rows."""

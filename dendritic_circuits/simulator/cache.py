@@ -2,11 +2,12 @@
 
 import os
 import shutil
+import uuid
 from collections.abc import Callable
-from contextlib import suppress
+from contextlib import ExitStack, suppress
 from pathlib import Path
 
-from filelock import FileLock
+from ..atomic import locked
 
 MAX_ENTRIES = 200
 """An entry takes about half a megabyte."""
@@ -14,8 +15,9 @@ MAX_ENTRIES = 200
 
 def folder() -> Path:
     """$DENDRITIC_CIRCUITS_CACHE, or the user's cache folder."""
-    base = Path(os.environ.get("XDG_CACHE_HOME") or Path.home() / ".cache")
-    return Path(os.environ.get("DENDRITIC_CIRCUITS_CACHE") or base / "dendritic-circuits")
+    if own := os.environ.get("DENDRITIC_CIRCUITS_CACHE"):
+        return Path(own)
+    return Path(os.environ.get("XDG_CACHE_HOME") or Path.home() / ".cache") / "dendritic-circuits"
 
 
 def fetch(key: str, destination: Path, make: Callable[[Path], None]) -> None:
@@ -24,42 +26,37 @@ def fetch(key: str, destination: Path, make: Callable[[Path], None]) -> None:
     An entry appears only by a rename, so a killed build leaves none. Runs use their own copy, so
     eviction cannot disturb them. If the cache cannot be written, the run goes on without it.
     """
-    root = folder() / "builds"
-    try:
-        root.mkdir(parents=True, exist_ok=True)
-        # Sixteen locks serve all keys: whoever wants a build in progress waits for it.
-        building = FileLock(root / f"{key[0]}.lock")
-        building.acquire()
-    except OSError:
-        make(destination)
-        return
-    try:
+    with ExitStack() as stack:
+        try:
+            root = folder() / "builds"
+            root.mkdir(parents=True, exist_ok=True)
+            # Sixteen locks serve all keys: whoever wants a build in progress waits for it.
+            stack.enter_context(locked(root / f"{key[0]}.lock"))
+        except (OSError, RuntimeError):  # The second is for a user who has no home.
+            make(destination)
+            return
         if not _copy_out(root, key, destination):
             make(destination)
             with suppress(OSError):
                 _copy_in(root, key, destination)
-    finally:
-        building.release()
 
 
 def _copy_out(root: Path, key: str, destination: Path) -> bool:
-    with FileLock(root / "entries.lock"):
-        entry = root / key
-        try:
-            whole = (entry / "size").read_text() == str(_size(entry))
-        except OSError:
-            whole = False
-        if whole:
-            os.utime(entry)
-            shutil.copytree(entry, destination)
-        return whole
+    """The copy is what is checked, since without locks the entry can be evicted meanwhile."""
+    with suppress(OSError), locked(root / "entries.lock"):
+        shutil.copytree(root / key, destination)
+        if (destination / "size").read_text() == str(_size(destination)):
+            with suppress(OSError):
+                os.utime(root / key)
+            return True
+    shutil.rmtree(destination, ignore_errors=True)
+    return False
 
 
 def _copy_in(root: Path, key: str, source: Path) -> None:
-    with FileLock(root / "entries.lock"):
-        partial = root / "partial"
-        for stale in (partial, root / key):
-            shutil.rmtree(stale, ignore_errors=True)
+    with locked(root / "entries.lock"):
+        partial = root / f"partial-{uuid.uuid4().hex}"  # One that is left is evicted in its turn.
+        shutil.rmtree(root / key, ignore_errors=True)
         shutil.copytree(source, partial)
         (partial / "size").write_text(str(_size(partial)))
         partial.rename(root / key)

@@ -7,6 +7,9 @@ from ..arrays import Array
 from ..circuit.model import Circuit
 from ..circuit.parameters import whole_steps
 
+STARTED = "The circuit has started."
+"""What a compiled circuit prints first. All that it prints afterwards is an error."""
+
 State = dict[str, Array]
 """Values in SI units, by "part.variable"."""
 

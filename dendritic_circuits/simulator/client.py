@@ -11,6 +11,9 @@ from typing import Any
 from ..errors import CircuitError
 from ..processes import child
 
+# Brian2 would import Matplotlib, which takes a second and writes into the home folder.
+_START = f"import sys; sys.modules['pylab'] = None; from {__package__}.worker import main; main()"
+
 
 class Worker:
     """A handle on a running `worker` process."""
@@ -36,8 +39,14 @@ class Worker:
 @contextmanager
 def worker(folder: Path) -> Iterator[Worker]:
     """A fresh interpreter with Brian2 loaded. It needs no main guard, and works from threads."""
-    command = [sys.executable, "-m", "dendritic_circuits.simulator.worker"]
+    command = [sys.executable, "-c", _START]
+    # Brian2 reads preferences from the home folder. They would change results, unseen by the cache.
+    # Its own probing of $CXX is of no use to us either.
+    variables = {"HOME": str(folder), "USERPROFILE": str(folder), "CXX": "c++"}
     pipes = {"stdin": subprocess.PIPE, "stdout": subprocess.PIPE}
     log = folder / "worker.log"
-    with log.open("wb") as errors, child(command, folder, stderr=errors, **pipes) as process:
+    with (
+        log.open("wb") as errors,
+        child(command, folder, variables, stderr=errors, **pipes) as process,
+    ):
         yield Worker(process, log)

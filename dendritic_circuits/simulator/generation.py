@@ -15,6 +15,7 @@ import numpy as np
 
 from ..circuit.model import SIGNALS, Circuit
 from .builder import CLOSING, OPENING, Brian2Objects, build, monitors
+from .chunk import STARTED
 from .factoring import factored
 
 _LOOP = """
@@ -47,6 +48,7 @@ def generate(circuit: Circuit, rows: int, factor: bool, folder: Path) -> None:
     objects.network.run(0 * brian2.second, namespace={})
     # A run of no length still executes no code object, but it prepares the spike queues.
     device.insert_code("main", _loop(objects, set(recorders.values()), circuit.noisy))
+    device.insert_code("before_start", f'std::cout << "{STARTED}" << std::endl;')
     device.build(directory=str(folder), compile=False, run=False)
 
     def output(variable: Any) -> list[str]:

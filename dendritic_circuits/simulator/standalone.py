@@ -16,7 +16,7 @@ from ..circuit.model import Circuit
 from ..errors import CircuitError, InputError
 from ..processes import execute
 from . import cache
-from .chunk import Chunk, Recording, State
+from .chunk import STARTED, Chunk, Recording, State
 from .client import worker
 
 # Not -march=native: a cache in a shared home folder must run on every node of a cluster.
@@ -25,10 +25,14 @@ FLAGS = ("-std=c++17", "-O3", "-ffast-math", "-fno-finite-math-only", "-w", "-I.
 
 def compiler() -> list[str] | None:
     """The command in $CXX, or else the first C++ compiler on the PATH."""
-    for command in [os.environ["CXX"]] if os.environ.get("CXX") else ["g++", "clang++", "c++"]:
-        name, *options = shlex.split(command)
+    given = os.environ.get("CXX", "").strip()
+    try:
+        words = [given] if shutil.which(given) else shlex.split(given)
+    except ValueError as error:
+        raise InputError(f"Cannot read the compiler's command in CXX={given}: {error}.") from None
+    for name, *options in [words] if words else [["g++"], ["clang++"], ["c++"]]:
         if path := shutil.which(name):
-            return [path, *options]
+            return [os.path.abspath(path), *options]  # It is run in another folder.
     return None
 
 
@@ -39,10 +43,11 @@ class Standalone:
         self.circuit, self.folder = circuit, scratch / "run"
         command = compiler()
         if not command:
+            tried = os.environ.get("CXX", "").strip() or "g++, clang++, c++"
             raise InputError(
-                f"No C++ compiler found (looked for {os.environ.get('CXX') or 'g++, clang++, c++'})"
-                ". Install one, or use Brian2's much slower NumPy target with --target numpy, or "
-                "the settled reference with --engine numpy."
+                f"No C++ compiler found (looked for {tried}). Install one, or use Brian2's much "
+                "slower NumPy target with --target numpy, or the settled reference with --engine "
+                "numpy."
             )
 
         def make(destination: Path) -> None:
@@ -86,7 +91,9 @@ class Standalone:
             old.unlink()
         command = [str(self.folder / "main"), "--results_dir", "out/", *arguments]
         status, output = execute(command, self.folder)
-        if status or output:  # The binary reports bad arguments only by printing.
+        # The binary reports bad arguments only by printing. Before it starts, the loader may warn.
+        output = output.rpartition(STARTED)[2].strip()
+        if status or output:
             raise CircuitError(f"The simulation failed with status {status}. {output[:300]}")
         after = {key: self._read(*file) for key, file in self.manifest["state"].items()}
         whole = all(

@@ -89,7 +89,3 @@ def main() -> None:
             reply = error
         pickle.dump(reply, replies)
         replies.flush()
-
-
-if __name__ == "__main__":
-    main()

@@ -45,7 +45,7 @@ def test_spiking_target_on_four_seeds_in_five(index):
 
 
 @pytest.mark.parametrize(
-    "seed", [*range(5), *(pytest.param(s, marks=pytest.mark.slow) for s in range(5, 10))]
+    "seed", [0, 1, *(pytest.param(s, marks=pytest.mark.slow) for s in range(2, 10))]
 )
 def test_the_demo_ends_well_and_without_a_warning(seed):
     summary = dc.run("cca", seed=seed, record=0).summary

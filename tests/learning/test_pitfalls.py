@@ -142,7 +142,7 @@ def test_weak_correlations_do_not_pass_for_convergence():
     assert summary["objective_error"] < 0.01 and not summary["converged"]
 
 
-@pytest.mark.parametrize("model", ["pca", "cca", "sfa-exact", "nica-two-layer"])
+@pytest.mark.parametrize("model", ["pca", "cca", "sfa-exact"])
 def test_numba_matches_the_reference(model):
     pytest.importorskip("numba")
     fast, plain = (dc.run(model, engine=e, samples=10_000, record=0) for e in ("numba", "numpy"))
@@ -162,6 +162,7 @@ def test_numba_matches_the_reference(model):
         "cpca",
         "nsm",
         "nica",
+        "nica-two-layer",
         "cca-interneurons",
         "cca-supervised",
     ],
