@@ -31,6 +31,7 @@ INDEPENDENT: dict[str, Callable[[Generator], np.ndarray]] = {
     "Memory of 200 rows, 10,000 × 16": lambda rng: slow(rng, 10_000, 16, 200),
     "Sparse counts, 2,000 × 6": lambda rng: rng.poisson(0.005, size=(2000, 6)),
     "Random walks, 1,000 × 6": lambda rng: rng.normal(size=(1000, 6)).cumsum(axis=0),
+    "Bleaching at the same rate, 3,000 × 8": bleaching,
 }
 
 
@@ -41,7 +42,7 @@ def null_and_exact(x: np.ndarray, y: np.ndarray, k: int = 1) -> tuple[chance.Cha
 
 if __name__ == "__main__":
     header("Each view", "Median top correlation", "Data sets in 100 that show a component")
-    for name, view in {**INDEPENDENT, "Both bleach at the same rate": bleaching}.items():
+    for name, view in INDEPENDENT.items():
         generators = map(np.random.default_rng, range(100))
         found = [null_and_exact(view(rng), view(rng)) for rng in generators]
         shown = sum(null.beaten_by(best) for null, best in found)

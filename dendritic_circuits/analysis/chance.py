@@ -22,6 +22,8 @@ MOST_PRODUCTS = 2e10
 """Multiplications for all shifts together, unless that leaves fewer than `FEWEST_SHIFTS`."""
 DEPTH = 5
 """Components with a null of their own. Later ones take the last, which errs high."""
+TREND_DEGREE = 2
+"""Of the polynomial that is not shifted. Two views that both bleach share nothing by that."""
 ROUNDING = 1e-4
 
 
@@ -84,18 +86,23 @@ def _levels(x: Array, y: Array, depth: int, centre: bool) -> Array:
     """
     count = int(np.clip(MOST_PRODUCTS / x.size / y.shape[1], FEWEST_SHIFTS, MOST_SHIFTS))
     p, q, found = x.shape[1], y.shape[1], []
-    for crosses in (_wrapped(x, y, count, centre), _trimmed(x, y, count // 5, centre)):
+    white_x, white_y = _whitened(x, centre), _whitened(y, centre)
+    for crosses in (_wrapped(white_x, white_y, count), _trimmed(x, y, count // 5, centre)):
         tops = [[_largest(cross[: p - i, : q - i]) for i in range(depth)] for cross in crosses]
         found.append(np.quantile(tops, 0.97, axis=0, method="nearest"))
     return np.maximum(*found)
 
 
-def _wrapped(x: Array, y: Array, count: int, centre: bool) -> Iterator[Array]:
-    """For each circular shift, the cross-covariance of the whitened views."""
-    x, y, nearest = _whitened(x, centre), _whitened(y, centre), max(len(x) // 20, 1)
+def _wrapped(x: Array, y: Array, count: int) -> Iterator[Array]:
+    """For each circular shift, the cross-covariance of two white views. Trends stay in place."""
+    rows, nearest = len(x), max(len(x) // 20, 1)
+    powers = np.vander(np.linspace(-1, 1, rows), TREND_DEGREE + 1, increasing=True)
+    trends = np.linalg.qr(powers)[0][:, 1:].astype(x.dtype)
+    of_x, of_y = trends.T @ x, trends.T @ y
+    x, y = x - trends @ of_x, y - trends @ of_y
     # Drawn at random, so that they do not keep step with trials of a fixed length.
-    for shift in np.random.default_rng(0).integers(nearest, len(x) - nearest + 1, count):
-        yield x[shift:].T @ y[:-shift] + x[:shift].T @ y[-shift:]
+    for shift in np.random.default_rng(0).integers(nearest, rows - nearest + 1, count):
+        yield of_x.T @ of_y + x[shift:].T @ y[:-shift] + x[:shift].T @ y[-shift:]
 
 
 def _trimmed(x: Array, y: Array, count: int, centre: bool) -> Iterator[Array]:

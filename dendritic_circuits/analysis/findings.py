@@ -128,8 +128,8 @@ class Findings:
         if self._chance.rows < self.plan.dataset.rows:
             text += f" That null rests on {self._chance.rows:,} of the rows, so it errs high."
         return [
-            f"{text} Slow signals and few rows give such values by themselves. So do sorted rows: "
-            "if yours are independent samples, shuffle them."
+            f"{text} Slow signals, trends and few rows give such values by themselves. So do "
+            "sorted rows: if yours are independent samples, shuffle them."
         ]
 
 
