@@ -45,6 +45,7 @@ class Plan(Apparatus):
         else:
             self._choose_preparation()
         self.held_out = self._held_out(dataset.held_out) if dataset.held_out else None
+        self.load = self._measure_load()
         self.parameters = with_schedule(self.parameters, self.load)
         self._derive_step()
 
@@ -117,7 +118,6 @@ class Plan(Apparatus):
                 f"k = {self.k}, but the data have rank {self.training.rank} "
                 f"({self.dataset.width} columns, {self.dataset.rows} rows). Lower k."
             )
-        self.load = self._measure_load()
 
     def _held_out(self, rows: Dataset) -> Prepared:
         """Prepared as in learning, but about their own mean: a shift would pass for correlation."""
@@ -154,7 +154,7 @@ class Plan(Apparatus):
         It takes the model's own schedule, so that no --set changes the inputs under a sweep.
         """
         usual = {name: quantity.value for name, quantity in self.model.parameters.items()}
-        rate, decay = self.load.safe_rate(usual), min(usual["decay_time"], 100.0)
+        rate, decay = self._measure_load().safe_rate(usual), min(usual["decay_time"], 100.0)
         # Beyond twice the decay time η has shrunk so far that any further delay costs dearly.
         time = decay * min(np.log1p(CRAWL * rate / decay), 2.0)
         problem = self.exact, self.k, time, COMMON["tolerance"].value
