@@ -10,10 +10,12 @@ import numpy as np
 from .arrays import Array
 from .catalogue import model_from_text
 from .circuit.model import Model
+from .circuit.parameters import COMMON
 from .circuit.template import block_model
 from .data.readers import open_source
 from .errors import CircuitWarning, DivergedError, InputError
 from .learning.assessment import NEAR
+from .learning.schedule import Load
 from .learning.settings import whole
 from .theory import scores
 from .theory.algorithms import algorithm_2
@@ -56,7 +58,8 @@ class Objective:
         exact, loads = self._solve(tables)
         k = whole("k", k, 1, int(np.sum(exact.eigenvalues > 1e-10 * exact.eigenvalues[0])))
         loads = np.maximum(loads[:, 0] / exact.eigenvalues[k - 1], loads[:, 1])
-        rate = min(0.05 / loads.mean(), 0.5 / loads.max(), 0.02)
+        defaults = {name: quantity.value for name, quantity in COMMON.items()}
+        rate = Load(loads.mean(), loads.max()).safe_rate(defaults)
         rate = rate if learning_rate is None else learning_rate
         rng, rows, n = np.random.default_rng(seed), len(tables[0]), len(exact.A)
         top = exact.eigenvalues[:k]

@@ -19,7 +19,7 @@ from .learning.plan import Plan
 from .request import Options, request
 from .theory import scores
 from .theory.exact import balanced_whitener, solve, whitener
-from .theory.tasks import Batch, Observations
+from .theory.tasks import Batch
 
 EXACT = 1e-7
 NEARLY_SYMMETRIC = 0.03
@@ -125,8 +125,7 @@ def _recover(plan: Plan) -> tuple[Array, Array, str]:
 
 def _probes(plan: Plan, white: bool) -> list[_Probe]:
     rng, n = np.random.default_rng(0), plan.dataset.width
-    data = Observations(plan.batches, plan.widths, {})
-    white_filters = balanced_whitener(data.moment(lambda batch: batch.x))
+    white_filters = balanced_whitener(plan.training.moments)
     k = len(white_filters) if white else plan.model.neurons or min(n, 16)
     if k > 64:
         return []

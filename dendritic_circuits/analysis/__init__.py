@@ -1,1 +1,1 @@
-"""Judging what was learned: scores, the weights' fixed point, chance levels and ambiguity."""
+"""What was learned, beside its controls: ordered components, chance levels and ambiguity."""

@@ -48,9 +48,9 @@ class Findings:
     def _hebbian_error(self) -> float:
         return scores.hebbian_error(self.plan.training.moments, self.plan.exact, self.plan.rank)
 
-    def figures(self, state: State, readout: Array) -> Figures:
+    def figures(self, state: State, response: Response, readout: Array) -> Figures:
         """What a summary holds besides the scores of the assessment."""
-        plan, response = self.plan, self.plan.response(state)
+        plan = self.plan
         found = self._on_rows(plan.training, response, readout, skipped=0)
         M = lateral_matrix(plan, state)
         if M is not None and plan.task.answer == "subspace" and not response.rectified.any():
@@ -66,12 +66,12 @@ class Findings:
             found["held_out"] = self._held_out(plan.held_out, response, readout)
         return found
 
-    def warnings(self, state: State, found: Figures) -> list[str]:
+    def warnings(self, response: Response, found: Figures) -> list[str]:
         plan, notes = self.plan, []
         if plan.task.correlates:
             notes += self._chance_warnings(found)
         if plan.task.answer == "nonnegative" and plan.task.invariance == "mixing":
-            notes += ambiguity_warnings(plan.excerpt.x @ plan.response(state).filters.T)
+            notes += ambiguity_warnings(plan.excerpt.x @ response.filters.T)
         if plan.held_out and plan.held_out.dataset.rows <= plan.dataset.width:
             notes.append(
                 "There are no more rows held out than columns, so the held-out errors compare "

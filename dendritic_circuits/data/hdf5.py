@@ -11,8 +11,7 @@ import numpy as np
 
 from ..arrays import Array
 from ..errors import require
-from .matlab import CELLS, OBJECT
-from .stored import Contents, Index, Stored, compound, held, of_columns, unreadable
+from .stored import CELLS, OBJECT, Contents, Index, Stored, compound, held, of_columns, unreadable
 
 _SCALINGS = {"conversion": 1, "scale_factor": 1, "offset": 0, "add_offset": 0}
 

@@ -15,12 +15,8 @@ from scipy import io, sparse
 
 from ..arrays import Array
 from ..limits import check_memory
+from .stored import CELLS, OBJECT
 
-CELLS = (
-    "is a cell array, or an array of structs, and those are not read. Save one matrix of numbers; "
-    "for spike times, their counts in bins."
-)
-OBJECT = "is a MATLAB string, datetime, table or other object, and those are not read."
 ARRAY, FAULT = "_", "!"
 """What a name in the .npz file starts with. No name is then taken for an argument of savez."""
 

@@ -3,7 +3,7 @@
 from dataclasses import dataclass
 
 RULES = 2
-"""The version of the rules below. A result stores it, so that its files always read alike.
+"""The version of the readers' rules. A result stores it, so that its files always read alike.
 
 Under version 1 sound keeps its stored integers, a header has one row, true and false are text,
 columns that count trials are data, and no file has seams.

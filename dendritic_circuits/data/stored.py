@@ -10,6 +10,13 @@ from ..arrays import Array
 
 Index = tuple[slice, ...]
 
+CELLS = (
+    "is a cell array, or an array of structs, and those are not read. Save one matrix of numbers; "
+    "for spike times, their counts in bins."
+)
+OBJECT = "is a MATLAB string, datetime, table or other object, and those are not read."
+"""Why a MATLAB variable of any version is unreadable."""
+
 
 @dataclass(frozen=True)
 class Stored:

@@ -24,6 +24,8 @@ NEAR = 0.1
 """A weight error that passes. M is a running average, so it is never exact."""
 NOISY, BIASED = 0.2, 0.3
 """Those that pass after long learning: settled, and where transients or spikes shift M."""
+UNWHITE = 0.3
+"""The largest whiteness error that passes."""
 
 
 @dataclass
@@ -50,7 +52,7 @@ def assess(plan: Plan, state: State, earlier: State | None = None) -> Assessment
     """Score the weights. `earlier` ones are given once there has been time to come to rest."""
     response, tolerance = plan.response(state), plan.values["tolerance"]
     found = Assessment(output_scores(plan, response, plan.training))
-    error = found.scores["weight_error"] = weight_error(plan, state)
+    error = found.scores["weight_error"] = weight_error(plan, state, response)
     # Theory does not know the fixed point of a user's own rule, which then only has to be at rest.
     known = has_reference_equations(plan.model)
     found.weights_fit = error <= (BIASED if plan.settings.simulated else NOISY) or not known
@@ -66,9 +68,7 @@ def assess(plan: Plan, state: State, earlier: State | None = None) -> Assessment
         found.solved = _solved(plan, response, found.scores)
         found.awaits_rest = error > NEAR
         if earlier and found.awaits_rest:
-            found.at_rest = known or abs(error - weight_error(plan, earlier)) <= 0.03 * max(
-                error, 1
-            )
+            found.at_rest = known or _has_stopped_changing(plan, error, earlier)
     found.faults += dynamics_faults(plan, response) + firing_faults(plan, state)
     if _untrained(plan, state):
         found.faults.append(
@@ -78,11 +78,16 @@ def assess(plan: Plan, state: State, earlier: State | None = None) -> Assessment
     return found
 
 
+def _has_stopped_changing(plan: Plan, error: float, earlier: State) -> bool:
+    before = weight_error(plan, earlier, plan.response(earlier))
+    return abs(error - before) <= 0.03 * max(error, 1)
+
+
 def _solved(plan: Plan, response: Response, found: dict[str, float]) -> bool:
     tolerance = plan.values["tolerance"]
     if plan.task.answer == "sources":
         return found["fobi_error"] <= tolerance
-    if found.get("whiteness_error", 0.0) > BIASED:
+    if found.get("whiteness_error", 0.0) > UNWHITE:
         return False
     if not plan.rank:
         return True

@@ -26,11 +26,16 @@ def output_scores(plan: Plan, response: Response, rows: Prepared) -> dict[str, f
         found["objective_error"] = scores.objective_error(filters, exact)
         found["subspace_error"] = scores.subspace_error(filters, exact)
     if plan.model.cutoff:
-        variances = np.linalg.eigvalsh(response.filters @ exact.A @ response.filters.T)[::-1]
-        wanted = np.arange(plan.k) < plan.rank
-        found["whiteness_error"] = float(np.abs(variances - wanted).max())
+        variances = np.linalg.eigvalsh(response.filters @ exact.A @ response.filters.T)
+        found["whiteness_error"] = _whiteness_error(plan, variances)
         found["output_rank"] = int(np.sum(variances > 0.5))
     return found
+
+
+def _whiteness_error(plan: Plan, variances: Array) -> float:
+    """The largest output variances should be 1, one for each active direction, and the rest 0."""
+    wanted = np.arange(plan.k) < plan.rank
+    return float(np.abs(np.sort(variances)[::-1] - wanted).max())
 
 
 def active_filters(plan: Plan, filters: Array) -> Array:
@@ -59,13 +64,13 @@ def lateral_matrix(plan: Plan, state: State) -> Array | None:
     return weights["P"] @ weights["P"].T + leak * np.eye(plan.k)
 
 
-def weight_error(plan: Plan, state: State) -> float:
+def weight_error(plan: Plan, state: State, response: Response) -> float:
     """The largest relative departure from what theory says of the weights at the fixed point.
 
     The other scores of a subspace see only the span of the filters. This one needs learning even
     where every span is right.
     """
-    response, exact, M = plan.response(state), plan.exact, lateral_matrix(plan, state)
+    exact, M = plan.exact, lateral_matrix(plan, state)
     if response.rectified.any() or plan.task.answer == "nonnegative":
         if M is None:
             return 0.0
@@ -79,7 +84,7 @@ def weight_error(plan: Plan, state: State) -> float:
         spread = np.sqrt(np.diag(covariance)) if plan.k > 1 else np.ones(1)
         return scores.distance_from_identity(covariance / (np.outer(spread, spread) + 1e-300))
     if plan.model.cutoff:
-        error = output_scores(plan, response, plan.training)["whiteness_error"]
+        error = _whiteness_error(plan, np.linalg.eigvalsh(F @ exact.A @ F.T))
     else:
         error = scores.distance_from_identity(F @ exact.B @ F.T)
     if M is None:

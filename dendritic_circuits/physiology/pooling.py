@@ -43,16 +43,15 @@ def rectifies(fits: list[SweepFit]) -> bool:
         slope = np.sum(centred * values / errors**2) / spread
         misfit = (values - np.average(values, weights=errors**-2) - slope * centred) / errors
         scatter = max(np.sum(misfit**2) / max(len(fits) - 2, 1), 1.0)
-        if abs(slope) > 3 * np.sqrt(scatter / spread) and abs(slope) * np.ptp(sizes) > np.log(
-            TREND
-        ):
+        significant = abs(slope) > 3 * np.sqrt(scatter / spread)
+        if significant and abs(slope) * np.ptp(sizes) > np.log(TREND):
             return True
     return False
 
 
 def nearest_to_rest(fits: list[SweepFit]) -> list[SweepFit]:
     """The sweeps within `NEAR_REST`, or else the nearest. One of them must be well measured."""
-    precise = [fit for fit in fits if fit.curve.error < 0.1 * fit.curve.tau] or fits
+    precise = [fit for fit in fits if fit.well_measured] or fits
     limit = max(NEAR_REST, 1.1 * min(abs(fit.deflection) for fit in precise))
     return [fit for fit in fits if abs(fit.deflection) <= limit]
 
@@ -64,7 +63,7 @@ def doubts(every: list[SweepFit], used: list[SweepFit]) -> list[str]:
     ranges = f"{min(taus):.3g} to {max(taus):.3g} ms and {min(sizes):.3g} to {max(sizes):.3g} MΩ"
     farthest = 1e3 * max(abs(fit.deflection) for fit in used)
     # A wide spread counts only between sweeps that are themselves well measured.
-    sure = [(f.curve.tau, f.resistance) for f in every if f.curve.error < 0.1 * f.curve.tau]
+    sure = [(f.curve.tau, f.resistance) for f in every if f.well_measured]
     wide = bool(sure) and np.max(np.max(sure, axis=0) / np.min(sure, axis=0)) > 1.5
     # The share of the response that the curve has made by the time of the onset.
     early = np.median([(fit.curve.at(np.zeros(1))[0] - fit.rest) / fit.deflection for fit in used])

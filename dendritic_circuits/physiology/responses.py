@@ -30,6 +30,10 @@ class SweepFit(NamedTuple):
     def resistance(self) -> float:
         return self.deflection / self.step.amps
 
+    @property
+    def well_measured(self) -> bool:
+        return self.curve.error < 0.1 * self.curve.tau
+
 
 def has_spikes(sweep: Sweep, step: Step) -> bool:
     """A peak of 20 mV within 10 ms either way, from shortly before the step to its end."""

@@ -5,7 +5,7 @@ from typing import NamedTuple
 import numpy as np
 from scipy.ndimage import median_filter
 
-from ..arrays import Array
+from ..arrays import Array, finite_length
 
 SHORTEST_STEP = 0.02
 BASELINE = 0.05
@@ -22,7 +22,7 @@ def find_step(current: Array | None, dt: float) -> Step | None:
     """The first flat stretch away from the holding current. A short test pulse is passed over."""
     if current is None or not dt > 0:
         return None
-    current = current[: np.logical_and.accumulate(np.isfinite(current)).sum()]
+    current = current[: finite_length(current)]
     # A median takes the noise out of a recorded current, and leaves its edges where they are.
     lag = min(round(0.001 / dt), 101) | 1
     if len(current) < 20 + 2 * lag:

@@ -22,7 +22,7 @@ def conclude(findings: Findings, progress: Progress, status: str, cause: str = "
     settings, response = plan.settings, plan.response(progress.state)
     found = verdict(plan, progress)
     readout = readout_matrix(plan, response)
-    figures = findings.figures(progress.state, readout)
+    figures = findings.figures(progress.state, response, readout)
     weights = from_synapses(plan.rates, progress.state)
     if "M" not in weights:
         weights["M"] = response.lateral
@@ -38,7 +38,7 @@ def conclude(findings: Findings, progress: Progress, status: str, cause: str = "
             f"With k = {plan.k} any weights span the whole answer. The objective error is then 0, "
             "and the ordered components are the offline rotation's work, not the circuit's."
         )
-    remarks += findings.warnings(progress.state, figures)
+    remarks += findings.warnings(response, figures)
     summary: dict[str, Any] = {
         "model": plan.model.name,
         "engine": settings.engine,

@@ -113,9 +113,8 @@ def _for_workers() -> tuple[Callable[[], str], Callable[..., tuple[str, Row | st
             return state is None or state.state == "cancelled"
 
         try:  # The pickles come from the user's own client, as every Dask task does.
-            return found, evaluate(pickle.loads(job), key, pickle.loads(settings), None, cancelled)[
-                1
-            ]
+            _, row = evaluate(pickle.loads(job), key, pickle.loads(settings), None, cancelled)
+            return found, row
         except CircuitError as error:
             return found, str(error)
 

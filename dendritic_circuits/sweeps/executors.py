@@ -31,7 +31,7 @@ def evaluate(
     key: str,
     settings: Settings,
     scratch: str | None = None,
-    cancelled: Callable[[], bool] = bool,
+    cancelled: Callable[[], bool] = lambda: False,
 ) -> tuple[str, Row]:
     """One point. What the point itself is to blame for becomes its row."""
     from threadpoolctl import threadpool_limits

@@ -6,7 +6,7 @@ from dataclasses import dataclass, field, replace
 import numpy as np
 from scipy.interpolate import PchipInterpolator
 
-from ...arrays import Array
+from ...arrays import Array, finite_length
 from ...circuit.units import UNITS, quantity
 from ...errors import InputError, warn
 
@@ -103,7 +103,8 @@ def _evenly(name: str, times: Array, voltage: Array, current: Array | None) -> S
     # Times that were saved with too few digits are off by no more than one of those digits.
     if np.abs(times - dt * np.arange(len(times))).max() <= max(dt, steps[steps > 0].min()):
         return Sweep(float(dt), voltage, current)
-    known = np.append(steps > 0, True) & np.logical_and.accumulate(np.isfinite(voltage))
+    known = np.append(steps > 0, True)
+    known[finite_length(voltage) :] = False
     if known.sum() < 2:
         return Sweep(0.0, voltage[:0])
     warn(f"{name}: the times are not evenly spaced, so the sweeps were interpolated.")
@@ -118,7 +119,7 @@ def _evenly(name: str, times: Array, voltage: Array, current: Array | None) -> S
 def without_padding(sweep: Sweep) -> Sweep:
     """A sweep that was stopped is filled up with NaN, with zeros, or with its last value."""
     voltage, current = sweep.voltage, sweep.current
-    length = int(np.logical_and.accumulate(np.isfinite(voltage)).sum())
+    length = finite_length(voltage)
     edges = np.flatnonzero(np.diff(voltage[:length])) + 1
     if len(edges):
         runs = np.diff(edges, prepend=0)
@@ -126,5 +127,5 @@ def without_padding(sweep: Sweep) -> Sweep:
         noise_ends = runs.max() * sweep.dt < 0.005 and length - edges[-1] > 5 * runs.max() + 20
         length = int(edges[-1]) if drops_to_zero or noise_ends else length
     if current is not None:
-        current = current[: np.logical_and.accumulate(np.isfinite(current[:length])).sum()]
+        current = current[: finite_length(current[:length])]
     return replace(sweep, voltage=voltage[:length], current=current, padded=length < len(voltage))
