@@ -42,8 +42,10 @@ def _title(summary: dict[str, Any], state: str) -> str:
     if len(stretches) > 1:
         title += f" in {len(stretches)} stretches, the last {stretches[-1][1]['samples']:,} with "
         title += stretches[-1][0]
-    if (real := summary.get("components_above_chance", summary["k"])) < summary["k"]:
-        title += f"\nONLY {real} of {summary['k']} correlations beat chance"
+    real = summary.get("components_above_chance")
+    # A direction that the circuit silences has the eigenvalue 0, and claims no correlation.
+    if real is not None and real < (claimed := np.count_nonzero(summary["eigenvalues"])):
+        title += f"\nONLY {real} of {claimed} correlations beat chance"
     return title
 
 

@@ -117,12 +117,13 @@ def _elsewhere(found: dict[str, float]) -> list[str]:
 
 def _advice(plan: Plan, progress: Progress, found: Assessment) -> str:
     text = "Continue with --resume and more --samples"
+    could_whiten = plan.preparation.mode != "whiten" and plan.task.invariance == "mixing"
+    if could_whiten and (plan.stops_when_steady or not found.solved):
+        return f"{text}, or use --prepare whiten: local rules crawl on correlated columns."
     if found.solved and not found.weights_fit:
         bias = ", or lengthen dwell: transients shift them" if plan.settings.simulated else ""
         error = found.scores["weight_error"]
         return f"The weights are not at their fixed point (weight error {error:.2f}). {text}{bias}."
-    if plan.preparation.mode != "whiten" and plan.task.invariance == "mixing" and not found.solved:
-        return f"{text}, or use --prepare whiten: local rules crawl on correlated columns."
     errors = [error for samples, _, error in progress.curve if samples >= progress.samples / 4]
     if len(errors) > 5 and errors[-1] > 0.9 * errors[0]:
         slower = "a longer dwell, " if plan.settings.simulated else ""

@@ -57,3 +57,9 @@ def test_large_data_are_thinned(monkeypatch):
     x, noise = np.random.default_rng(0).normal(size=(2, 200_000, 2))
     null, best = null_and_exact(x, noise + [0.3, 0] * x, k=2)
     assert null.rows == 2000 and null.beaten_by(best) == 1
+
+
+def test_a_silenced_direction_is_not_called_chance():
+    options = {"engine": "numba", "record": 0, "parameters": {"alpha": 1.75}}
+    result = dc.run("cca-interneurons", k=3, **options)
+    assert result.summary["output_rank"] == 2 and "ONLY" not in result.plot().get_suptitle()

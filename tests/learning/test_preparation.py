@@ -50,3 +50,8 @@ def test_the_hebbian_level_is_where_the_hebbian_circuit_ends(learned_cca):
     assert error > 100 * learned_cca.summary["objective_error"]
     labels = [line.get_label() for axes in learned_cca.plot().get_axes() for line in axes.lines]
     assert "Hebbian limit" in labels
+
+
+def test_a_crawling_run_is_told_to_whiten():
+    result = dc.run("nica-two-layer", engine="numba", prepare="scale", samples=3000, record=0)
+    assert "--prepare whiten" in " ".join(result.summary["warnings"])
