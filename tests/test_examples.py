@@ -12,14 +12,14 @@ import dendritic_circuits as dc
 
 PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
 QUICK_SCRIPTS = (
-    *("cca", "oja", "pca", "sfa", "sfa_exact", "trace_rule", "ica", "ica_gpsp", "cpca", "nsm"),
-    *("nica", "nica_two_layer", "cca_interneurons", "cca_supervised", "own_monitor", "spiking"),
-    *("timescales", "tracking"),
+    *("gallery.figures", "gallery.cca", "gallery.cca_interneurons", "gallery.cca_supervised"),
+    *("gallery.trace_rule", "gallery.ica_gpsp", "gallery.cpca", "gallery.nsm"),
+    *("physiology.timescales", "experiments.own_monitor", "experiments.tracking"),
 )
 
 
-def succeeds(script):
-    done = subprocess.run([sys.executable, script], capture_output=True, text=True)
+def succeeds(*arguments, folder=None):
+    done = subprocess.run([sys.executable, *arguments], capture_output=True, text=True, cwd=folder)
     assert done.returncode == 0, done.stderr
     return True
 
@@ -38,14 +38,16 @@ def test_python_examples(page):
 @pytest.mark.parametrize("name", QUICK_SCRIPTS)
 def test_scripts_draw_their_figures(name, tmp_path, monkeypatch):
     monkeypatch.setenv("FIGURES", str(tmp_path))
-    assert succeeds(ROOT / "simulations" / f"{name}.py") and list(tmp_path.glob("*.png"))
+    assert succeeds("-m", f"simulations.{name}", folder=ROOT) and list(tmp_path.glob("*.png"))
 
 
 @pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)
 def test_links_and_scripts_exist(page):
     text = page.read_text("utf-8")
     paths = [page.parent / link for link in re.findall(r"\]\(([^)#:]+)[^):]*\)", text)]
-    paths += [ROOT / script for script in re.findall(r"simulations/[\w/]+\.py", text)]
+    paths += [ROOT / file for file in re.findall(r"simulations/[\w/-]+\.\w+", text)]
+    modules = re.findall(r"-m (simulations[\w.]+)", text)
+    paths += [ROOT / f"{module.replace('.', '/')}.py" for module in modules]
     assert [path for path in paths if not path.exists()] == []
 
 

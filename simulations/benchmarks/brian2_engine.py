@@ -1,6 +1,6 @@
 """The Brian2 engine against a hand-written script, and against its own plain form.
 
-    python simulations/benchmarks/brian2_engine.py [baseline] [cython] [models] [growth]
+    python -m simulations.benchmarks.brian2_engine [baseline] [cython] [models] [growth]
 
 Our times include starting the binary and moving data in and out. Nobody's include compiling.
 """
@@ -11,13 +11,13 @@ import tempfile
 from pathlib import Path
 
 import numpy as np
-from timing import best_of, synthetic_plan
 
 import dendritic_circuits as dc
 from dendritic_circuits.circuit.weights import from_synapses
 from dendritic_circuits.learning.plan import Plan
 from dendritic_circuits.request import request
 from dendritic_circuits.simulator.simulation import Simulation, simulator
+from simulations.benchmarks.timing import best_of, synthetic_plan
 
 
 def ours(plan: Plan, samples: int, factor: bool = True) -> tuple[float, np.ndarray]:

@@ -6,13 +6,13 @@ from functools import partial
 import numpy as np
 from sklearn.decomposition import IncrementalPCA
 from threadpoolctl import threadpool_limits
-from timing import best_of, data, synthetic_plan
 
 from dendritic_circuits.circuit.weights import from_synapses
 from dendritic_circuits.estimators import OnlinePCA
 from dendritic_circuits.learning.engines import reference_engine
 from dendritic_circuits.theory.exact import solve
 from dendritic_circuits.theory.scores import objective_error
+from simulations.benchmarks.timing import best_of, data, synthetic_plan
 
 
 def lean_pca(stimulus: np.ndarray, W: np.ndarray, M: np.ndarray) -> None:

@@ -1,6 +1,6 @@
 """Time and peak memory of whole commands: cold and repeated, on large files, and sweeps.
 
-python simulations/benchmarks/whole_runs.py [demo] [streaming] [cores]
+python -m simulations.benchmarks.whole_runs [demo] [streaming] [cores]
 """
 
 import os
@@ -13,7 +13,8 @@ from contextlib import suppress
 import h5py
 import numpy as np
 import psutil
-from timing import data
+
+from simulations.benchmarks.timing import data
 
 
 def command(*arguments: str) -> tuple[float, float]:

@@ -1,5 +1,6 @@
 import pytest
-from nica_ambiguity import separate
+
+from simulations.gallery.nica_ambiguity import separate
 
 LOOSE = ["Gamma, shape 8", "Photographs with no black"]
 MORE = [("nica", 1), ("nica", 2), ("nica-two-layer", 0)]

@@ -1,11 +1,11 @@
 import numpy as np
 import pytest
-from chance import INDEPENDENT, null_and_exact, slow
 from helpers import shared_files
 from scipy.io import loadmat
 
 import dendritic_circuits as dc
 from dendritic_circuits.analysis import chance
+from simulations.gallery.chance import INDEPENDENT, null_and_exact, slow
 
 
 @pytest.mark.parametrize("kind", INDEPENDENT)

@@ -9,12 +9,12 @@ import targets
 from helpers import shared_files
 from numpy.testing import assert_allclose
 from scipy.io import wavfile
-from two_views import two_view_data
 
 import dendritic_circuits as dc
 from dendritic_circuits.theory import rules
 from dendritic_circuits.theory.algorithms import closed_form_nonnegative
 from dendritic_circuits.theory.scores import source_correlation
+from simulations.gallery.two_views import two_view_data
 
 
 def named(case):

@@ -1,9 +1,9 @@
 """Labels teach through the distal dendrite. Afterwards the pixels alone drive the output."""
 
 import numpy as np
-from common import figure_path
 
 import dendritic_circuits as dc
+from simulations.common import figure_path
 
 demo = dc.demo_data("digit-labels")
 result = dc.run("cca-supervised")

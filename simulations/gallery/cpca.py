@@ -1,10 +1,10 @@
 """Contrastive PCA finds digits that PCA loses in their photo backgrounds."""
 
 import matplotlib.pyplot as plt
-from common import figure_path
 from sklearn.discriminant_analysis import LinearDiscriminantAnalysis
 
 import dendritic_circuits as dc
+from simulations.common import figure_path
 
 demo = dc.demo_data("digits-on-photos")
 results = {model: dc.run(model, demo=demo) for model in ("pca", "cpca")}

@@ -4,12 +4,12 @@ import warnings
 from collections.abc import Callable
 
 import numpy as np
-from common import header, row
 from joblib import Parallel, delayed
 from sklearn.datasets import load_sample_images
 
 import dendritic_circuits as dc
 from dendritic_circuits.theory.scores import source_correlation
+from simulations.common import header, row
 
 
 def photographs(rng: np.random.Generator) -> np.ndarray:

@@ -1,6 +1,6 @@
 """Where the separation of timescales holds: neurons against the dwell, and M against W.
 
-python simulations/separation_map.py [MODEL ...]
+python -m simulations.physiology.separation_map [MODEL ...]
 """
 
 import sys
@@ -8,10 +8,10 @@ from typing import Any
 
 import matplotlib.pyplot as plt
 import numpy as np
-from common import figure_path, header, row
 from matplotlib.colors import LogNorm
 
 import dendritic_circuits as dc
+from simulations.common import figure_path, header, row
 
 DWELLS, MEMBRANES = np.array([4, 8, 16, 32, 64, 125, 250, 500]), np.array([5, 10, 20, 40, 80])
 RATES, RATIOS = 4.0 ** np.arange(-4, 3) * 0.016, 4.0 ** np.arange(-3, 4) * 0.1

@@ -1,9 +1,9 @@
 """Interneurons whiten the output, and α decides how many directions stay active."""
 
 import numpy as np
-from common import figure_path
 
 import dendritic_circuits as dc
+from simulations.common import figure_path
 
 dc.run("cca-interneurons").plot().savefig(figure_path("cca-interneurons"))
 

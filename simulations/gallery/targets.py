@@ -1,6 +1,6 @@
 """Every circuit against its target: defaults, Brian2, continuous plasticity.
 
-    python simulations/targets.py [MODEL ...]
+    python -m simulations.gallery.targets [MODEL ...]
 
 A seed fixes the weights, the order of samples and, where the data are generated, the data.
 """
@@ -11,10 +11,10 @@ from dataclasses import replace
 from typing import Any, NamedTuple
 
 import numpy as np
-from common import header, row
 from joblib import Parallel, delayed
 
 import dendritic_circuits as dc
+from simulations.common import header, row
 
 
 class Case(NamedTuple):

@@ -1,8 +1,7 @@
 """Rectified somas turn the PCA circuit into one that clusters, and tiles a ring."""
 
-from common import figure_path
-
 import dendritic_circuits as dc
+from simulations.common import figure_path
 
 for demo in ("clusters", "ring"):
     dc.run("nsm", demo=demo).plot().savefig(figure_path(f"nsm-{demo}"))

@@ -1,9 +1,9 @@
 """Does CCA survive thresholded plateaus and seconds-long traces, and at what cost?"""
 
 import numpy as np
-from common import figure_path, header, row
 
 import dendritic_circuits as dc
+from simulations.common import figure_path, header, row
 
 header("Model", "Samples to an error of 0.02", "Error after 400,000")
 for model in ("cca", "cca-btsp"):

@@ -1,10 +1,10 @@
 """CCA with its defaults on real two-view data, in raw units and with correlated columns."""
 
 import numpy as np
-from common import header, row
 from sklearn import datasets
 
 import dendritic_circuits as dc
+from simulations.common import header, row
 
 
 def two_view_data() -> dict[str, tuple[np.ndarray, np.ndarray]]:

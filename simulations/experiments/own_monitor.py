@@ -2,9 +2,9 @@
 
 import brian2
 import matplotlib.pyplot as plt
-from common import figure_path
 
 import dendritic_circuits as dc
+from simulations.common import figure_path
 
 circuit = dc.build("cca", resume=dc.run("cca", record=0), learning=False)
 cells = circuit.groups["pyramidal"]

@@ -5,9 +5,9 @@ import warnings
 
 import matplotlib.pyplot as plt
 import numpy as np
-from common import figure_path, header, row
 
 import dendritic_circuits as dc
+from simulations.common import figure_path, header, row
 
 warnings.simplefilter("ignore", dc.CircuitWarning)
 TAU = 20.0

@@ -6,11 +6,11 @@ The exact solution stands in for the circuit, since no circuit can find a higher
 from collections.abc import Callable
 
 import numpy as np
-from common import header, row
 from scipy.signal import lfilter
 
 from dendritic_circuits.analysis import chance
 from dendritic_circuits.request import request
+from simulations.common import header, row
 
 Generator = np.random.Generator
 

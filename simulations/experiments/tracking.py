@@ -2,10 +2,10 @@
 
 import matplotlib.pyplot as plt
 import numpy as np
-from common import figure_path
 from scipy.linalg import subspace_angles
 
 from dendritic_circuits.estimators import OnlinePCA
+from simulations.common import figure_path
 
 rng = np.random.default_rng(0)
 bases = [np.linalg.qr(rng.normal(size=(20, 2)))[0].T for _ in range(2)]

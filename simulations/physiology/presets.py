@@ -1,8 +1,7 @@
 """CCA on the digit halves with the time constants of real cells, from gamma to fixation dwells."""
 
-from common import header, row
-
 import dendritic_circuits as dc
+from simulations.common import header, row
 
 DWELLS, SEEDS = ["25 ms", "125 ms", "250 ms"], range(3)
 

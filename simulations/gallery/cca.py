@@ -1,9 +1,9 @@
 """Three-compartment pyramidal cells find what the two halves of a digit share."""
 
 import numpy as np
-from common import figure_path
 
 import dendritic_circuits as dc
+from simulations.common import figure_path
 
 result = dc.run("cca")
 print("learned:", np.round(result.summary["canonical_correlations"], 3))

@@ -1,8 +1,7 @@
 """The virtual experiments on the plain circuit and on the one with BTSP."""
 
-from common import figure_path
-
 import dendritic_circuits as dc
+from simulations.common import figure_path
 
 for model in ("cca", "cca-btsp"):
     report = dc.timescales(

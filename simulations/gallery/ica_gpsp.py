@@ -1,9 +1,9 @@
 """The ICA rule as printed leaves the sources as mixed as random rotations do."""
 
 import numpy as np
-from common import figure_path
 
 import dendritic_circuits as dc
+from simulations.common import figure_path
 
 results = [
     dc.run("ica-gpsp", seed=seed, samples=50_000, record=12 * (seed == 0)) for seed in range(10)

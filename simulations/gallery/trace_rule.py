@@ -2,10 +2,10 @@
 
 import matplotlib.pyplot as plt
 import numpy as np
-from common import figure_path
 from scipy.stats import zscore
 
 import dendritic_circuits as dc
+from simulations.common import figure_path
 
 figure, panels = plt.subplots(2, figsize=(10, 5.5), layout="constrained")
 for axes, name in zip(panels, ("logistic-map", "slow-mixture")):

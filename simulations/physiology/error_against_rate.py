@@ -2,9 +2,9 @@
 
 import matplotlib.pyplot as plt
 import numpy as np
-from common import figure_path, header, row
 
 import dendritic_circuits as dc
+from simulations.common import figure_path, header, row
 
 RATES, SEEDS, SAMPLES = [0.05, 0.15, 0.5, 1.5, 5, 10, 20, 50, 100], range(3), 100_000
 

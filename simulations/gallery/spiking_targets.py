@@ -3,11 +3,11 @@
 from typing import Any
 
 import numpy as np
-from common import header, row
 from sklearn.datasets import load_diabetes
-from two_views import two_view_data
 
 import dendritic_circuits as dc
+from simulations.common import header, row
+from simulations.gallery.two_views import two_view_data
 
 ERROR = "objective_error"
 
