@@ -4,35 +4,41 @@ The names in `__all__` and in `dendritic_circuits.estimators` are public; all el
 They load on first use, so importing the package is quick and loads neither Brian2 nor Matplotlib.
 """
 
+import sys
 from importlib import import_module
 from typing import TYPE_CHECKING, Any
 
+from .support import errors
+
 if TYPE_CHECKING:
-    from .catalogue import list_models, load_model
-    from .checking import check
     from .data.demos import demo_data
-    from .errors import CircuitError, CircuitWarning, DivergedError, InputError
-    from .objectives import Objective
-    from .physiology.comparison import timescales
-    from .physiology.fitting import fit_recording
-    from .probing import infer_objective
     from .results.archive import load_result
     from .results.result import Result
-    from .running import build, run
+    from .support.errors import CircuitError, CircuitWarning, DivergedError, InputError
     from .sweeps.grid import sweep
+    from .workflows.catalogue import list_models, load_model
+    from .workflows.checking import check
+    from .workflows.comparison import timescales
+    from .workflows.fitting import fit_recording
+    from .workflows.objectives import Objective
+    from .workflows.probing import infer_objective
+    from .workflows.running import build, run
+
+# Tracebacks of version 0.1 name this module, so programs and warning filters do too.
+sys.modules[f"{__name__}.errors"] = errors
 
 _HOMES = {
-    "catalogue": ("list_models", "load_model"),
-    "checking": ("check",),
+    "workflows.catalogue": ("list_models", "load_model"),
+    "workflows.checking": ("check",),
     "data.demos": ("demo_data",),
-    "errors": ("CircuitError", "CircuitWarning", "DivergedError", "InputError"),
-    "objectives": ("Objective",),
-    "physiology.comparison": ("timescales",),
-    "physiology.fitting": ("fit_recording",),
-    "probing": ("infer_objective",),
+    "support.errors": ("CircuitError", "CircuitWarning", "DivergedError", "InputError"),
+    "workflows.objectives": ("Objective",),
+    "workflows.comparison": ("timescales",),
+    "workflows.fitting": ("fit_recording",),
+    "workflows.probing": ("infer_objective",),
     "results.archive": ("load_result",),
     "results.result": ("Result",),
-    "running": ("build", "run"),
+    "workflows.running": ("build", "run"),
     "sweeps.grid": ("sweep",),
 }
 __all__ = [

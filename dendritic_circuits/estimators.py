@@ -8,15 +8,15 @@ from sklearn.exceptions import NotFittedError
 from sklearn.utils import check_array, check_consistent_length, check_random_state
 from sklearn.utils.validation import check_is_fitted, validate_data
 
-from .arrays import Array
-from .errors import InputError
 from .learning.online import OnlineLearner
 from .learning.settings import whole
 from .physiology.presets import with_preset
-from .request import Options, resolve
-from .running import run
+from .support.arrays import Array
+from .support.errors import InputError
 from .theory.exact import solve, within
 from .theory.tasks import Batch, Observations
+from .workflows.request import Options, resolve
+from .workflows.running import run
 
 __all__ = [
     "OnlineCCA",

@@ -8,7 +8,7 @@ cut off almost nothing, and the circuit stops at whichever it meets first.
 import numpy as np
 from scipy.linalg import expm
 
-from ..arrays import Array
+from ..support.arrays import Array
 from ..theory.exact import RANK_TOLERANCE
 
 RIVALS = 12

@@ -11,9 +11,9 @@ from typing import NamedTuple
 import numpy as np
 from scipy.linalg import cholesky, solve_triangular
 
-from ..arrays import Array
-from ..learning.prepared import Prepared
+from ..support.arrays import Array
 from ..theory.exact import balanced_whitener
+from .prepared import Prepared
 
 MOST_VALUES = 2**22
 """Larger data are thinned to about this many numbers, but keep enough rows for their columns."""

@@ -4,13 +4,13 @@ from typing import Any
 
 import numpy as np
 
-from ..arrays import Array
 from ..circuit.response import Response
 from ..learning.plan import Plan
-from ..learning.prepared import Prepared
-from ..learning.scoring import active_filters
+from ..support.arrays import Array
 from ..theory import scores
 from ..theory.exact import balanced_whitener, within
+from .prepared import Prepared
+from .scoring import active_filters
 
 
 def readout_matrix(plan: Plan, response: Response) -> Array:

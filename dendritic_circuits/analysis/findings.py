@@ -5,17 +5,17 @@ from typing import Any
 
 import numpy as np
 
-from ..arrays import Array
 from ..circuit.response import Response
 from ..data.demos import Demo
 from ..learning.plan import Plan
-from ..learning.prepared import Prepared
-from ..learning.scoring import lateral_matrix, output_scores
 from ..simulator.chunk import State
+from ..support.arrays import Array
 from ..theory import scores
 from . import chance
 from .ambiguity import ambiguity_warnings
 from .components import correlations, in_user_units, partners, spectrum
+from .prepared import Prepared
+from .scoring import lateral_matrix, output_scores
 
 Figures = dict[str, Any]
 

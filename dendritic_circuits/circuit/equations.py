@@ -7,7 +7,7 @@ from dataclasses import dataclass, replace
 from functools import lru_cache
 from typing import Literal
 
-from ..errors import InputError
+from ..support.errors import InputError
 
 _DEFINITION = re.compile(
     r"(?:d(?P<state>\w+)\s*/\s*dt\s*=(?P<rate>[^:]+)|(?P<name>\w+)\s*(?:=(?P<value>[^:]+))?)"

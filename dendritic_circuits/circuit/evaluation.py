@@ -7,7 +7,7 @@ from typing import Any
 
 import numpy as np
 
-from ..arrays import Array
+from ..support.arrays import Array
 from .equations import names, parse
 from .model import Circuit, Projection
 from .units import EQUATION_UNITS

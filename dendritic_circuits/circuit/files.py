@@ -7,8 +7,8 @@ from contextlib import contextmanager
 from pathlib import Path
 from typing import Any
 
-from ..errors import InputError, unknown
-from ..text import read_text
+from ..support.errors import InputError, unknown
+from ..support.text import read_text
 
 _PACKAGE = Path(__file__).resolve().parent.parent
 # A wheel holds the models inside the package; a checkout has them beside it.

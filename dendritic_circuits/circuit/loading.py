@@ -5,7 +5,7 @@ from typing import Any
 
 import numpy as np
 
-from ..errors import InputError, choose
+from ..support.errors import InputError, choose
 from ..theory.rules import RULES
 from ..theory.tasks import TASKS, Task, block_task
 from .equations import Equation, Statement, parse, parse_equations, parse_statements

@@ -3,7 +3,7 @@
 from collections import Counter
 from collections.abc import Iterable
 
-from ..errors import InputError, unknown
+from ..support.errors import InputError, unknown
 from .equations import inline, names
 from .evaluation import CONSTANTS
 from .files import context

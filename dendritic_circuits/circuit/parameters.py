@@ -3,7 +3,7 @@
 import math
 from collections.abc import Mapping
 
-from ..errors import InputError, unknown
+from ..support.errors import InputError, unknown
 from .model import Population, Projection
 from .units import Quantity, quantity
 

@@ -3,7 +3,7 @@
 from collections.abc import Mapping
 from dataclasses import replace
 
-from ..errors import InputError
+from ..support.errors import InputError
 from .equations import Equation
 from .model import Circuit
 from .parameters import whole_steps

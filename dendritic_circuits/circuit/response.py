@@ -9,8 +9,8 @@ from typing import Any
 
 import numpy as np
 
-from ..arrays import Array
-from ..errors import DivergedError
+from ..support.arrays import Array
+from ..support.errors import DivergedError
 from .equations import inline, names
 from .evaluation import Key, Snapshot
 from .model import SOMA, Circuit

@@ -3,7 +3,7 @@
 from collections.abc import Mapping
 from dataclasses import dataclass
 
-from ..errors import InputError
+from ..support.errors import InputError
 from .files import Table, context
 from .loading import CELL_KEYS, check_format, read_cell, read_parameters
 from .locality import check_population

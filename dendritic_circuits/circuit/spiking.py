@@ -12,7 +12,7 @@ it. While learning, `spike_size` adapts until the cells fire at `firing_rate` on
 import ast
 from dataclasses import replace
 
-from ..errors import InputError
+from ..support.errors import InputError
 from .equations import (
     Equation,
     Statement,

@@ -4,7 +4,7 @@ from collections.abc import Mapping
 
 import numpy as np
 
-from ..arrays import Array
+from ..support.arrays import Array
 from .model import Circuit, Projection
 
 Weights = dict[str, Array]

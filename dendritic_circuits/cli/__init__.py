@@ -8,7 +8,7 @@ from typing import Any
 
 import click
 
-from ..errors import CircuitError, CircuitWarning, DivergedError
+from ..support.errors import CircuitError, CircuitWarning, DivergedError
 from . import inspecting, learning, physiology
 
 

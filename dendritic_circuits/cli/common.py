@@ -8,7 +8,7 @@ from typing import Any
 
 import click
 
-from ..errors import InputError
+from ..support.errors import InputError
 
 _SPEC = "FILE[:NAME][:COLUMNS]"
 OPTIONS = {

@@ -11,7 +11,7 @@ from .common import DATA, arguments, assignments, cell, options, print_json, pri
 @options("json")
 def models(as_json: bool) -> None:
     """List the circuits."""
-    from ..catalogue import list_models, load_model
+    from ..workflows.catalogue import list_models, load_model
 
     found = [
         {"name": m.name, "summary": m.summary, "demo": m.demo}
@@ -33,8 +33,8 @@ def show(
     model: str, parameters: tuple[str, ...], as_json: bool, as_file: bool, **given: Any
 ) -> None:
     """Print a model's Brian2 equations and its parameters."""
-    from ..catalogue import load_model
-    from ..describing import describe
+    from ..workflows.catalogue import load_model
+    from ..workflows.describing import describe
 
     if as_file:
         click.echo(load_model(model).text, nl=False)
@@ -60,7 +60,7 @@ def show(
 @options(f"{DATA} samples target set json")
 def check(model: str, as_json: bool, **given: Any) -> int:
     """Compare gated Brian2 with the NumPy reference. Exits with 1 if they differ."""
-    from .. import checking
+    from ..workflows import checking
 
     report = checking.check(model, **arguments(given))
     if as_json:
@@ -82,7 +82,7 @@ def check(model: str, as_json: bool, **given: Any) -> int:
 @options(f"{DATA} set json")
 def objective(model: str, as_json: bool, **given: Any) -> None:
     """Recover the eigenproblem that a model's rule solves. --json includes A and B."""
-    from ..probing import infer_objective
+    from ..workflows.probing import infer_objective
 
     report = infer_objective(model, **arguments(given))
     if as_json:

@@ -9,7 +9,7 @@ from typing import IO, TYPE_CHECKING, Any
 
 import click
 
-from ..errors import InputError
+from ..support.errors import InputError
 from .common import (
     CELLS,
     DATA,
@@ -22,7 +22,7 @@ from .common import (
 )
 
 if TYPE_CHECKING:
-    from ..arrays import Array
+    from ..support.arrays import Array
 
 
 @click.command()
@@ -35,7 +35,7 @@ def run(model: str, out: Path | None, as_json: bool, **given: Any) -> None:
 
     Without --samples it goes on until it converges, or reaches the parameter max_samples.
     """
-    from .. import running
+    from ..workflows import running
     from .summary import print_summary
 
     folder = output_folder(out, model)
@@ -62,8 +62,8 @@ def transform(
     **given: Any,
 ) -> None:
     """Write a learned circuit's outputs for the rows of a file."""
-    from ..atomic import refuse_existing, replacing
     from ..results.archive import load_result
+    from ..support.atomic import refuse_existing, replacing
 
     writer = {".npy": _write_npy, ".csv": _write_csv}.get(out.suffix.lower())
     if not writer:

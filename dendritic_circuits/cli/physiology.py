@@ -14,9 +14,9 @@ from .common import CELLS, DATA, arguments, cell, options, output_folder, print_
 @options(f"{DATA} {CELLS} resume out overwrite json")
 def timescales(model: str, out: Path | None, as_json: bool, **given: Any) -> None:
     """Run virtual experiments on a model, and set its timescales beside measured ones."""
-    from ..atomic import exclusive, refuse_existing, replacing
-    from ..physiology import comparison
     from ..physiology.verdicts import BAND
+    from ..support.atomic import exclusive, refuse_existing, replacing
+    from ..workflows import comparison
 
     folder = output_folder(out, f"timescales-{Path(model).stem}")
     with exclusive(folder):
@@ -67,7 +67,7 @@ def fit_recording(file: str, out: Path | None, as_json: bool, **given: Any) -> N
 
     FILE is ABF, ATF, NWB or a table; or, through Neo, a file of Igor, WinWCP or Spike2.
     """
-    from ..physiology import fitting
+    from ..workflows import fitting
 
     folder = output_folder(out, f"fit-{Path(file).stem}")
     report = fitting.fit_recording(file, out=folder, **arguments(given))

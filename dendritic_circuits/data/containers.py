@@ -10,9 +10,9 @@ from typing import Any
 
 import numpy as np
 
-from ..errors import InputError, warn
-from ..limits import check_memory
-from ..processes import execute
+from ..support.errors import InputError, warn
+from ..support.limits import check_memory
+from ..support.processes import execute
 from .stored import Contents, Stored, held, unreadable
 
 _NO_PICKLE = "holds Python objects, which are never unpickled. Save a plain array of numbers."

@@ -7,9 +7,9 @@ from functools import cached_property
 
 import numpy as np
 
-from ..arrays import Array
-from ..errors import InputError, warn
-from ..limits import MAX_COLUMNS
+from ..support.arrays import Array
+from ..support.errors import InputError, warn
+from ..support.limits import MAX_COLUMNS
 from ..theory.tasks import Batch
 from .source import Source, block_rows
 

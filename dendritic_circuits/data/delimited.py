@@ -4,7 +4,7 @@ import csv
 import io
 import re
 
-from ..errors import InputError, warn
+from ..support.errors import InputError, warn
 from .cells import Row, numeric
 
 _SPACES = str.maketrans(

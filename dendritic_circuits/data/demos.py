@@ -5,8 +5,8 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from ..arrays import Array
-from ..errors import choose
+from ..support.arrays import Array
+from ..support.errors import choose
 
 
 @dataclass(frozen=True)

@@ -4,9 +4,9 @@ from dataclasses import replace
 
 import numpy as np
 
-from ..arrays import Array
-from ..errors import InputError
-from ..limits import MAX_COLUMNS
+from ..support.arrays import Array
+from ..support.errors import InputError
+from ..support.limits import MAX_COLUMNS
 from .source import Source
 
 

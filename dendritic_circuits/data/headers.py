@@ -7,7 +7,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ..errors import InputError, warn
+from ..support.errors import InputError, warn
 from .bookkeeping import BOOKKEEPING
 from .cells import Row, numeric
 

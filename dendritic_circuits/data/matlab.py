@@ -13,8 +13,8 @@ from typing import Any
 import numpy as np
 from scipy import io, sparse
 
-from ..arrays import Array
-from ..limits import check_memory
+from ..support.arrays import Array
+from ..support.limits import check_memory
 from .stored import CELLS, OBJECT
 
 ARRAY, FAULT = "_", "!"

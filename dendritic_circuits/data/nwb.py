@@ -9,8 +9,8 @@ from typing import Any
 
 import numpy as np
 
-from ..arrays import Array
-from ..errors import InputError, require
+from ..support.arrays import Array
+from ..support.errors import InputError, require
 from .hdf5 import missing_part
 from .stored import Contents, Index, Stored, unreadable
 

@@ -7,8 +7,8 @@ from itertools import accumulate
 import numpy as np
 from scipy.linalg import block_diag
 
-from ..arrays import Array
-from ..errors import InputError
+from ..support.arrays import Array
+from ..support.errors import InputError
 from ..theory.exact import whitener
 from ..theory.tasks import Batch, Task
 from .dataset import Dataset

@@ -10,9 +10,9 @@ from typing import Any
 
 import numpy as np
 
-from ..errors import InputError, choose, require, unknown, warn
-from ..limits import MAX_TABLE_BYTES, check_memory
-from ..text import file_size, read_text
+from ..support.errors import InputError, choose, require, unknown, warn
+from ..support.limits import MAX_TABLE_BYTES, check_memory
+from ..support.text import file_size, read_text
 from . import bookkeeping, containers, delimited
 from .bookkeeping import Column
 from .cells import Number, Row, numeric

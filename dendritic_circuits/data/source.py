@@ -6,8 +6,8 @@ from typing import Any
 
 import numpy as np
 
-from ..arrays import Array
-from ..errors import InputError
+from ..support.arrays import Array
+from ..support.errors import InputError
 
 BLOCK_VALUES = 2**19
 """Numbers read at a time (4 MB). The order of samples depends on it, so it must not change."""

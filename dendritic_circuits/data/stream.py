@@ -4,7 +4,7 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from ..arrays import Array
+from ..support.arrays import Array
 from .dataset import Dataset
 from .preparation import Preparation
 from .source import block_rows

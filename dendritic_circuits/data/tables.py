@@ -8,8 +8,8 @@ from itertools import chain
 
 import numpy as np
 
-from ..arrays import Array
-from ..errors import InputError, warn
+from ..support.arrays import Array
+from ..support.errors import InputError, warn
 from . import bookkeeping
 from .bookkeeping import Column
 from .cells import Row, decimal_mark, numeric, value, with_truth_values

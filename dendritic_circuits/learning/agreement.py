@@ -8,15 +8,15 @@ from functools import cache
 
 import numpy as np
 
-from ..arrays import Array
 from ..circuit.files import MODELS, find
 from ..circuit.loading import parse_model
 from ..circuit.model import Model
 from ..circuit.response import Response
 from ..circuit.units import Quantity
 from ..circuit.weights import blank, to_synapses, weighted
-from ..errors import DivergedError
 from ..simulator.chunk import State
+from ..support.arrays import Array
+from ..support.errors import DivergedError
 from .apparatus import Apparatus
 from .engines import reference_engine
 from .settings import Settings

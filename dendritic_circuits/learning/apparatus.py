@@ -4,7 +4,6 @@ from functools import cached_property
 
 import numpy as np
 
-from ..arrays import Array
 from ..circuit import wiring
 from ..circuit.evaluation import Snapshot
 from ..circuit.model import Circuit
@@ -13,6 +12,7 @@ from ..circuit.response import Response
 from ..circuit.spiking import with_poisson, with_spiking
 from ..circuit.units import Quantity
 from ..simulator.chunk import State
+from ..support.arrays import Array
 from .settings import Settings
 
 

@@ -9,7 +9,7 @@ import numba
 import numpy as np
 from numba.extending import overload, register_jitable
 
-from ..arrays import Array
+from ..support.arrays import Array
 from ..theory import algorithms, rules
 
 for _helper in (

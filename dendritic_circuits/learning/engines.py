@@ -7,11 +7,11 @@ from typing import Any
 
 import numpy as np
 
-from ..arrays import Array
 from ..circuit.weights import from_synapses, to_synapses
-from ..errors import InputError, require
 from ..simulator.chunk import State
 from ..simulator.simulation import Simulation, chunk_rows, simulator
+from ..support.arrays import Array
+from ..support.errors import InputError, require
 from ..theory.rules import MEMORIES, RULES
 from .apparatus import Apparatus
 

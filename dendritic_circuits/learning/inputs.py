@@ -11,7 +11,7 @@ from ..data.features import expanded
 from ..data.readers import open_source
 from ..data.reading import Reading
 from ..data.source import Source
-from ..errors import InputError, unknown, warn
+from ..support.errors import InputError, unknown, warn
 
 
 def given_inputs(named: Mapping[str, Any] | None = None, /, **usual: Any) -> dict[str, Any]:

@@ -7,9 +7,9 @@ from dataclasses import dataclass, field, replace
 
 import numpy as np
 
-from ..errors import DivergedError
+from ..analysis.assessment import Assessment, assess, predicted_faults
 from ..simulator.chunk import State
-from .assessment import Assessment, assess, predicted_faults
+from ..support.errors import DivergedError
 from .engines import Engine, rows_at_a_time
 from .history import Stretch
 from .plan import Plan

@@ -8,13 +8,13 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
-from ..arrays import Array
 from ..circuit.response import Response
 from ..circuit.units import Quantity
 from ..data.dataset import Dataset
 from ..data.preparation import Preparation
-from ..errors import CircuitWarning, DivergedError, InputError
 from ..simulator.chunk import State
+from ..support.arrays import Array
+from ..support.errors import CircuitWarning, DivergedError, InputError
 from ..theory.exact import signs
 from .apparatus import Apparatus
 from .engines import open_engine

@@ -6,7 +6,7 @@ from functools import cached_property
 
 import numpy as np
 
-from ..arrays import Array
+from ..analysis.prepared import Prepared
 from ..circuit.parameters import COMMON, whole_steps
 from ..circuit.response import Response
 from ..circuit.units import Quantity
@@ -14,14 +14,14 @@ from ..circuit.weights import Weights, blank, to_synapses
 from ..data.dataset import Dataset
 from ..data.preparation import Preparation, moments, prepare
 from ..data.stream import Stream
-from ..errors import InputError
-from ..limits import MAX_STEPS_PER_DWELL, check_memory
 from ..simulator.chunk import State
+from ..support.arrays import Array
+from ..support.errors import InputError
+from ..support.limits import MAX_STEPS_PER_DWELL, check_memory
 from ..theory.exact import Solution
 from ..theory.pace import predicted_miss
 from ..theory.tasks import Batch
 from .apparatus import Apparatus
-from .prepared import Prepared
 from .schedule import Load, with_schedule
 from .settings import Settings
 

@@ -5,7 +5,7 @@ from collections.abc import Mapping
 from typing import Any
 
 from ..data.dataset import Dataset
-from ..errors import InputError
+from ..support.errors import InputError
 from .settings import Settings
 
 FIXED = ("k", "seed", "prepare", "delays", "quadratic", "hold_out")

@@ -10,9 +10,9 @@ from ..circuit.somas import Soma
 from ..circuit.units import Quantity
 from ..data.preparation import MODES
 from ..data.reading import RULES
-from ..errors import InputError, choose
-from ..limits import MAX_NEURONS
 from ..simulator.simulation import TARGETS
+from ..support.errors import InputError, choose
+from ..support.limits import MAX_NEURONS
 
 ENGINES = ("brian2", "numpy", "numba")
 PLASTICITY = ("continuous", "gated")

@@ -5,7 +5,7 @@ from typing import NamedTuple
 import numpy as np
 from scipy.optimize import minimize_scalar
 
-from ..arrays import Array
+from ..support.arrays import Array
 
 
 class Exponential(NamedTuple):

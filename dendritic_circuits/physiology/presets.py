@@ -6,8 +6,8 @@ from pathlib import Path
 from typing import Any, NamedTuple
 
 from ..circuit.model import Model
-from ..errors import InputError, unknown
-from ..text import read_text
+from ..support.errors import InputError, unknown
+from ..support.text import read_text
 from .measured import measurements
 
 ASSUMED = "assumed"

@@ -7,7 +7,6 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ..arrays import Array
 from ..circuit.model import SOMA
 from ..circuit.pathways import MAX_DELAY_STEPS
 from ..circuit.units import Quantity
@@ -15,6 +14,7 @@ from ..circuit.weights import blank, from_synapses, to_synapses
 from ..learning.apparatus import Apparatus
 from ..simulator.chunk import Recording, State
 from ..simulator.simulation import Simulation, Step, simulator
+from ..support.arrays import Array
 from .exponential import decay_time, fit_exponential
 
 STEP_CURRENT = 50e-12

@@ -7,7 +7,7 @@ import numpy as np
 from scipy.ndimage import uniform_filter1d
 from scipy.signal import find_peaks
 
-from ..arrays import Array
+from ..support.arrays import Array
 from .exponential import Exponential, fit_exponential
 from .recordings.sweeps import Sweep
 from .steps import BASELINE, Step

@@ -5,7 +5,7 @@ from typing import NamedTuple
 import numpy as np
 from scipy.ndimage import median_filter
 
-from ..arrays import Array, finite_length
+from ..support.arrays import Array, finite_length
 
 SHORTEST_STEP = 0.02
 BASELINE = 0.05

@@ -6,7 +6,7 @@ from pathlib import Path
 import numpy as np
 
 from ..circuit.units import quantity
-from ..errors import InputError, warn
+from ..support.errors import InputError, warn
 from .recordings.sweeps import Recording, Sweep
 from .steps import BASELINE, SHORTEST_STEP, Step, found_steps
 

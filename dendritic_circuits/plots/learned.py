@@ -4,8 +4,8 @@ from typing import Any
 
 import numpy as np
 
-from ..arrays import Array
 from ..results.result import Result
+from ..support.arrays import Array
 from ..theory.scores import match
 from .style import COLOURS, EXACT, literal
 

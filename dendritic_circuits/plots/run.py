@@ -6,9 +6,9 @@ from typing import Any
 import numpy as np
 from matplotlib.figure import Figure
 
-from ..arrays import Array
 from ..learning.history import earlier_stretches, labelled
 from ..results.result import Result
+from ..support.arrays import Array
 from .circuit import draw_circuit
 from .learned import draw_learned
 from .style import COLOURS, EXACT, INHIBITION, OTHER, literal, new_figure, tidy

@@ -7,7 +7,7 @@ from typing import Any
 
 from matplotlib.figure import Figure
 
-from ..atomic import replacing
+from ..support.atomic import replacing
 
 COLOURS = {"distal": "#0072B2", "proximal": "#009E73", "soma": "#222222", "plateau": "#D55E00"}
 OTHER, EXACT, INHIBITION = "#8C6BB1", "#999999", "#CC3311"

@@ -6,12 +6,12 @@ from typing import IO, Any
 
 import numpy as np
 
-from ..arrays import Array
 from ..data.formats import damaged
 from ..data.preparation import Preparation
-from ..errors import InputError
 from ..learning.loop import Progress
-from ..text import file_size
+from ..support.arrays import Array
+from ..support.errors import InputError
+from ..support.text import file_size
 from .result import Result
 
 FORMAT_VERSION = 1

@@ -2,7 +2,7 @@
 
 from typing import Any
 
-from ..errors import InputError, require
+from ..support.errors import InputError, require
 from .result import Result
 
 

@@ -5,7 +5,7 @@ from collections.abc import Iterator
 from contextlib import contextmanager
 from pathlib import Path
 
-from ..atomic import exclusive, refuse_existing, replacing
+from ..support.atomic import exclusive, refuse_existing, replacing
 from .archive import dump
 from .result import Result
 

@@ -8,7 +8,6 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from ..arrays import Array
 from ..circuit import wiring
 from ..circuit.loading import parse_model
 from ..circuit.model import Model
@@ -18,9 +17,10 @@ from ..data.features import expanded_width
 from ..data.preparation import Preparation
 from ..data.reading import Reading
 from ..data.source import block_rows
-from ..errors import CircuitWarning, InputError, choose
 from ..learning.inputs import given_inputs, side_by_side, sources
 from ..learning.loop import Progress
+from ..support.arrays import Array
+from ..support.errors import CircuitWarning, InputError, choose
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure

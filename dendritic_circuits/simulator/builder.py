@@ -7,10 +7,10 @@ from typing import Any
 import brian2
 import numpy as np
 
-from ..arrays import Array
 from ..circuit.equations import Statement
 from ..circuit.model import SOMA, Circuit, Population, Projection
 from ..circuit.wiring import STEP
+from ..support.arrays import Array
 
 OPENING, CLOSING = "before_start", "after_end"
 """The slots of the schedule that hold the code for the start and the end of a sample."""

@@ -7,7 +7,7 @@ from collections.abc import Callable
 from contextlib import ExitStack, suppress
 from pathlib import Path
 
-from ..atomic import locked
+from ..support.atomic import locked
 
 MAX_ENTRIES = 200
 """An entry takes about half a megabyte."""

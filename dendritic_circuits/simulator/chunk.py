@@ -3,9 +3,9 @@
 from collections.abc import Mapping
 from dataclasses import dataclass
 
-from ..arrays import Array
 from ..circuit.model import Circuit
 from ..circuit.parameters import whole_steps
+from ..support.arrays import Array
 
 STARTED = "The circuit has started."
 """What a compiled circuit prints first. All that it prints afterwards is an error."""

@@ -8,8 +8,8 @@ from contextlib import contextmanager
 from pathlib import Path
 from typing import Any
 
-from ..errors import CircuitError
-from ..processes import child
+from ..support.errors import CircuitError
+from ..support.processes import child
 
 # Brian2 would import Matplotlib, which takes a second and writes into the home folder.
 _START = f"import sys; sys.modules['pylab'] = None; from {__package__}.worker import main; main()"

@@ -8,10 +8,10 @@ from pathlib import Path
 
 import numpy as np
 
-from ..arrays import Array
 from ..circuit.model import Circuit
-from ..errors import InputError
-from ..limits import check_memory
+from ..support.arrays import Array
+from ..support.errors import InputError
+from ..support.limits import check_memory
 from .chunk import Chunk, Recording, State
 from .client import worker
 from .standalone import Standalone

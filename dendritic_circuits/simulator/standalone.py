@@ -11,10 +11,10 @@ from pathlib import Path
 
 import numpy as np
 
-from ..arrays import Array
 from ..circuit.model import Circuit
-from ..errors import CircuitError, InputError
-from ..processes import execute
+from ..support.arrays import Array
+from ..support.errors import CircuitError, InputError
+from ..support.processes import execute
 from . import cache
 from .chunk import STARTED, Chunk, Recording, State
 from .client import worker

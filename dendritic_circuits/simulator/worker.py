@@ -11,9 +11,9 @@ from typing import Any
 import brian2
 import numpy as np
 
-from ..arrays import Array
 from ..circuit.model import SIGNALS, Circuit
-from ..errors import InputError
+from ..support.arrays import Array
+from ..support.errors import InputError
 from .builder import build, monitors
 from .chunk import Chunk, Recording, State
 from .generation import generate

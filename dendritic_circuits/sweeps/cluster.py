@@ -10,8 +10,8 @@ from concurrent.futures import CancelledError
 from contextlib import ExitStack
 from typing import Any
 
-from ..errors import CircuitError, InputError, require, warn
 from ..learning.settings import Settings
+from ..support.errors import CircuitError, InputError, require, warn
 from .executors import Job, Row, killed
 
 POLL = 0.2
@@ -102,7 +102,7 @@ def _for_workers() -> tuple[Callable[[], str], Callable[..., tuple[str, Row | st
             return found, ""
         from distributed import get_worker
 
-        from dendritic_circuits.errors import CircuitError
+        from dendritic_circuits.support.errors import CircuitError
         from dendritic_circuits.sweeps.executors import evaluate
 
         worker = get_worker()

@@ -8,12 +8,12 @@ from typing import Any, NamedTuple
 from ..analysis.findings import Findings
 from ..data.dataset import Dataset
 from ..data.demos import Demo
-from ..errors import CircuitError, DivergedError, InputError
 from ..learning.engines import open_engine
 from ..learning.loop import Progress, learn
 from ..learning.plan import Plan
 from ..learning.settings import Settings
-from ..results.report import conclude
+from ..support.errors import CircuitError, DivergedError, InputError
+from ..workflows.report import conclude
 
 Row = dict[str, Any]
 

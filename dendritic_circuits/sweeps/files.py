@@ -7,8 +7,8 @@ import os
 from contextlib import suppress
 from pathlib import Path
 
-from ..atomic import refuse_existing, replacing
-from ..errors import InputError
+from ..support.atomic import refuse_existing, replacing
+from ..support.errors import InputError
 from .executors import Row
 
 FORMAT = 2

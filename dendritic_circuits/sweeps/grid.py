@@ -10,16 +10,16 @@ from itertools import product
 from pathlib import Path
 from typing import Any, Unpack
 
-from ..atomic import exclusive
 from ..circuit.model import Model
 from ..data.dataset import Dataset, Segment
 from ..data.reading import RULES
 from ..data.source import from_array
-from ..errors import InputError, warn
 from ..learning.settings import Settings, whole
-from ..limits import check_memory
 from ..physiology.presets import with_preset
-from ..request import Options, resolve
+from ..support.atomic import exclusive
+from ..support.errors import InputError, warn
+from ..support.limits import check_memory
+from ..workflows.request import Options, resolve
 from .cluster import on_dask
 from .executors import Job, Row, on_cores
 from .files import FORMAT, log_point, read_log, write_table

@@ -5,8 +5,8 @@ from collections.abc import Callable, Iterable
 import numpy as np
 from scipy.linalg.lapack import dgesv
 
-from ..arrays import Array
-from ..errors import DivergedError
+from ..support.arrays import Array
+from ..support.errors import DivergedError
 
 Dynamics = Callable[[Array, Array], Array]
 

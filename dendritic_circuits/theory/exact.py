@@ -4,7 +4,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from ..arrays import Array
+from ..support.arrays import Array
 
 RANK_TOLERANCE = 1e-11
 """An eigenvalue below this fraction of the largest counts as zero."""

@@ -5,7 +5,7 @@ Time here is the sum of η over the samples. Sampling noise is left out, and M k
 
 import numpy as np
 
-from ..arrays import Array
+from ..support.arrays import Array
 from . import scores
 from .exact import RANK_TOLERANCE, Solution
 

@@ -10,7 +10,7 @@ from collections.abc import Callable
 
 import numpy as np
 
-from ..arrays import Array
+from ..support.arrays import Array
 from .algorithms import closed_form, closed_form_nonnegative
 
 # fmt: off

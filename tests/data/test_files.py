@@ -14,7 +14,7 @@ from scipy import io, sparse
 
 import dendritic_circuits as dc
 from dendritic_circuits.data.readers import open_source
-from dendritic_circuits.request import request
+from dendritic_circuits.workflows.request import request
 
 h5py = pytest.importorskip("h5py")
 VALUES = np.random.default_rng(0).integers(-999, 999, size=(20, 3)).astype(np.int16)

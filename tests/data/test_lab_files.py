@@ -14,7 +14,7 @@ from scipy import io
 
 import dendritic_circuits as dc
 from dendritic_circuits.data.readers import open_source
-from dendritic_circuits.request import request
+from dendritic_circuits.workflows.request import request
 
 h5py, pynwb = pytest.importorskip("h5py"), pytest.importorskip("pynwb")
 VALUES = np.random.default_rng(0).normal(size=(40, 3)).round(3)

@@ -4,8 +4,8 @@ from helpers import WITH_REFERENCE, edited
 from numpy.testing import assert_allclose
 
 import dendritic_circuits as dc
-from dendritic_circuits.request import request
 from dendritic_circuits.simulator.simulation import Simulation, simulator
+from dendritic_circuits.workflows.request import request
 
 
 @pytest.mark.parametrize("model", WITH_REFERENCE)

@@ -7,8 +7,8 @@ from helpers import code_blocks, spiked
 from numpy.testing import assert_allclose, assert_array_equal
 
 import dendritic_circuits as dc
-from dendritic_circuits.request import request
 from dendritic_circuits.simulator.simulation import Simulation, simulator
+from dendritic_circuits.workflows.request import request
 
 
 @pytest.fixture(scope="module")

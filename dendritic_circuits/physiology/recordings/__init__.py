@@ -5,8 +5,8 @@ from dataclasses import replace
 from pathlib import Path
 
 from ...data.formats import damaged, format_of
-from ...errors import InputError, noting, warn
-from ...text import file_size
+from ...support.errors import InputError, noting, warn
+from ...support.text import file_size
 from . import abf, nwb, rigs, table
 from .sweeps import Recording, Request
 

@@ -10,8 +10,8 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from ...arrays import Array
-from ...errors import InputError, require, warn
+from ...support.arrays import Array
+from ...support.errors import InputError, require, warn
 from .channels import Channel, cells, choose_voltage, recorded_current
 from .sweeps import VOLTAGE_CLAMP, Recording, Request, Sweep, unit_of
 

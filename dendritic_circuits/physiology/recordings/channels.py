@@ -6,8 +6,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ...arrays import Array
-from ...errors import InputError, warn
+from ...support.arrays import Array
+from ...support.errors import InputError, warn
 from ..steps import find_step
 from .sweeps import VOLTAGE_CLAMP
 

@@ -7,9 +7,9 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from ...arrays import Array
 from ...data.nwb import OpenFile
-from ...errors import InputError, require, warn
+from ...support.arrays import Array
+from ...support.errors import InputError, require, warn
 from .channels import Channel, choose_voltage
 from .sweeps import VOLTAGE_CLAMP, Recording, Request, from_times, unit_of
 

@@ -5,7 +5,7 @@ from typing import Any
 
 import numpy as np
 
-from ...errors import InputError, require
+from ...support.errors import InputError, require
 from .channels import Channel, choose_voltage, recorded_current
 from .sweeps import Recording, Request, Sweep, unit_of
 

@@ -6,9 +6,9 @@ from dataclasses import dataclass, field, replace
 import numpy as np
 from scipy.interpolate import PchipInterpolator
 
-from ...arrays import Array, finite_length
 from ...circuit.units import UNITS, quantity
-from ...errors import InputError, warn
+from ...support.arrays import Array, finite_length
+from ...support.errors import InputError, warn
 
 VOLTAGE_CLAMP = "is a voltage-clamp recording. The fit needs voltage under a current step."
 _WORDS = {"second": "s", "sec": "s", "volt": "v", "ampere": "a", "amp": "a"}

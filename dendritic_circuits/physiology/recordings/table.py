@@ -5,12 +5,12 @@ from pathlib import Path
 
 import numpy as np
 
-from ...arrays import Array
 from ...data.bookkeeping import BOOKKEEPING, COUNTER, TIME, Column, changes
 from ...data.readers import open_table
 from ...data.reading import Reading
 from ...data.tables import Table
-from ...errors import InputError, warn
+from ...support.arrays import Array
+from ...support.errors import InputError, warn
 from .channels import Channel, choose_voltage, recorded_current
 from .sweeps import UNIT_OPTIONS, VOLTAGE_CLAMP, Recording, Request, Sweep, from_times, unit_of
 

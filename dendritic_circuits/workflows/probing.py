@@ -9,17 +9,17 @@ from typing import Any, NamedTuple, Unpack
 
 import numpy as np
 
-from .arrays import Array
-from .circuit import wiring
-from .circuit.model import Circuit, Model
-from .circuit.response import Response
-from .circuit.weights import Weights, blank, block, to_synapses, weighted
-from .errors import DivergedError
-from .learning.plan import Plan
+from ..circuit import wiring
+from ..circuit.model import Circuit, Model
+from ..circuit.response import Response
+from ..circuit.weights import Weights, blank, block, to_synapses, weighted
+from ..learning.plan import Plan
+from ..support.arrays import Array
+from ..support.errors import DivergedError
+from ..theory import scores
+from ..theory.exact import balanced_whitener, solve, whitener
+from ..theory.tasks import Batch
 from .request import Options, request
-from .theory import scores
-from .theory.exact import balanced_whitener, solve, whitener
-from .theory.tasks import Batch
 
 EXACT = 1e-7
 NEARLY_SYMMETRIC = 0.03

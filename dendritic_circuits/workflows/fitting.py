@@ -8,14 +8,14 @@ from typing import Any
 
 import numpy as np
 
-from ..atomic import exclusive, refuse_existing, replacing
-from ..errors import InputError, choose, noting, warn
-from . import pooling
-from .recordings import read_recording
-from .recordings.sweeps import VOLTAGE_CLAMP, Request, Sweep, without_padding
-from .responses import SweepFit, fit_sweep, has_spikes, is_clamped
-from .steps import Step
-from .stimulus import steps_of
+from ..physiology import pooling
+from ..physiology.recordings import read_recording
+from ..physiology.recordings.sweeps import VOLTAGE_CLAMP, Request, Sweep, without_padding
+from ..physiology.responses import SweepFit, fit_sweep, has_spikes, is_clamped
+from ..physiology.steps import Step
+from ..physiology.stimulus import steps_of
+from ..support.atomic import exclusive, refuse_existing, replacing
+from ..support.errors import InputError, choose, noting, warn
 
 
 def fit_recording(

@@ -6,9 +6,9 @@ from functools import cached_property
 
 import numpy as np
 
-from ..arrays import Array
 from ..data.dataset import Dataset
 from ..data.preparation import Preparation
+from ..support.arrays import Array
 from ..theory.exact import RANK_TOLERANCE, Solution, solve
 from ..theory.tasks import Batch, Observations, Task
 

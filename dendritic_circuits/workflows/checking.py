@@ -6,15 +6,15 @@ from typing import Any, Unpack
 
 import numpy as np
 
-from .circuit.model import Model
-from .circuit.units import Quantity
-from .circuit.weights import weighted
-from .errors import InputError
-from .learning.engines import open_engine, reference_engine
-from .learning.plan import Plan
-from .learning.settings import whole
+from ..circuit.model import Model
+from ..circuit.units import Quantity
+from ..circuit.weights import weighted
+from ..learning.engines import open_engine, reference_engine
+from ..learning.plan import Plan
+from ..learning.settings import whole
+from ..simulator.chunk import State
+from ..support.errors import InputError
 from .request import Options, request
-from .simulator.chunk import State
 
 TOLERANCE = 1e-8
 TIME_CONSTANTS = 40

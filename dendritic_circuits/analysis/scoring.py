@@ -2,13 +2,13 @@
 
 import numpy as np
 
-from ..arrays import Array
 from ..circuit.response import Response
 from ..circuit.weights import from_synapses
+from ..learning.plan import Plan
 from ..simulator.chunk import State
+from ..support.arrays import Array
 from ..theory import scores
 from ..theory.exact import balanced_whitener
-from .plan import Plan
 from .prepared import Prepared
 
 

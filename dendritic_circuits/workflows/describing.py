@@ -3,13 +3,13 @@
 from collections.abc import Mapping
 from typing import Any
 
+from ..circuit.model import Model, Population, Projection
+from ..circuit.parameters import DERIVED
+from ..circuit.units import Quantity
+from ..learning.apparatus import Apparatus
+from ..learning.settings import Settings
+from ..physiology.presets import ASSUMED, provenance, with_preset
 from .catalogue import load_soma
-from .circuit.model import Model, Population, Projection
-from .circuit.parameters import DERIVED
-from .circuit.units import Quantity
-from .learning.apparatus import Apparatus
-from .learning.settings import Settings
-from .physiology.presets import ASSUMED, provenance, with_preset
 
 
 def describe(

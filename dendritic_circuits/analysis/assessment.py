@@ -5,15 +5,15 @@ from dataclasses import dataclass, field
 
 import numpy as np
 
-from ..arrays import Array
 from ..circuit.response import Response
 from ..circuit.weights import from_synapses, to_synapses
-from ..errors import DivergedError
+from ..learning.agreement import has_reference_equations
+from ..learning.plan import Plan
 from ..simulator.chunk import State
+from ..support.arrays import Array
+from ..support.errors import DivergedError
 from ..theory import scores
 from ..theory.exact import within
-from .agreement import has_reference_equations
-from .plan import Plan
 from .scoring import active_filters, output_scores, weight_error
 
 UNSETTLED = 0.25

@@ -3,13 +3,13 @@
 from functools import lru_cache
 from pathlib import Path
 
-from .circuit.files import MODELS, SOMAS, built_in, context, find
-from .circuit.loading import parse_model
-from .circuit.model import Model
-from .circuit.parameters import DERIVED
-from .circuit.somas import Soma, parse_soma
-from .circuit.wiring import declared, sized
-from .simulator.simulation import check_units
+from ..circuit.files import MODELS, SOMAS, built_in, context, find
+from ..circuit.loading import parse_model
+from ..circuit.model import Model
+from ..circuit.parameters import DERIVED
+from ..circuit.somas import Soma, parse_soma
+from ..circuit.wiring import declared, sized
+from ..simulator.simulation import check_units
 
 
 def list_models() -> list[str]:

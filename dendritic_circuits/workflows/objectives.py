@@ -7,19 +7,19 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from .arrays import Array
+from ..analysis.assessment import NEAR
+from ..circuit.model import Model
+from ..circuit.parameters import COMMON
+from ..circuit.template import block_model
+from ..data.readers import open_source
+from ..learning.schedule import Load
+from ..learning.settings import whole
+from ..support.arrays import Array
+from ..support.errors import CircuitWarning, DivergedError, InputError
+from ..theory import scores
+from ..theory.algorithms import algorithm_2
+from ..theory.exact import Solution, solve
 from .catalogue import model_from_text
-from .circuit.model import Model
-from .circuit.parameters import COMMON
-from .circuit.template import block_model
-from .data.readers import open_source
-from .errors import CircuitWarning, DivergedError, InputError
-from .learning.assessment import NEAR
-from .learning.schedule import Load
-from .learning.settings import whole
-from .theory import scores
-from .theory.algorithms import algorithm_2
-from .theory.exact import Solution, solve
 
 
 class Learned(NamedTuple):

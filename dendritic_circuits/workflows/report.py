@@ -6,14 +6,14 @@ from typing import Any
 
 import numpy as np
 
+from ..analysis.assessment import BIASED, Assessment, forecast, mean_rates
 from ..analysis.components import readout_matrix
 from ..analysis.findings import Findings, origins
 from ..circuit.weights import from_synapses
 from ..learning import history
-from ..learning.assessment import BIASED, Assessment, forecast, mean_rates
 from ..learning.loop import Progress, verdict
 from ..learning.plan import Plan
-from .result import Result
+from ..results.result import Result
 
 
 def conclude(findings: Findings, progress: Progress, status: str, cause: str = "") -> Result:

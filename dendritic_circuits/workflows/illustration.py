@@ -5,14 +5,14 @@ from dataclasses import replace
 
 import numpy as np
 
-from ..arrays import Array
 from ..data.demos import Demo
-from ..errors import DivergedError, InputError
 from ..learning.engines import noise_seed, reference_engine
 from ..learning.loop import Progress, learn
 from ..learning.plan import Plan
+from ..results.result import Result
 from ..simulator.simulation import Simulation, simulator
-from .result import Result
+from ..support.arrays import Array
+from ..support.errors import DivergedError, InputError
 
 REFERENCE_SAMPLES = 200_000
 """The reference's curve stops here: in plain NumPy it is slower than the compiled circuit."""

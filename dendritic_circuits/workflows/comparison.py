@@ -7,20 +7,20 @@ from typing import Any, Unpack
 
 import numpy as np
 
-from ..atomic import refuse_existing
+from ..analysis.assessment import forecast, mean_rates
 from ..circuit.equations import names
 from ..circuit.model import Model
-from ..errors import DivergedError, noting, warn
-from ..learning.assessment import forecast, mean_rates
 from ..learning.engines import open_engine
 from ..learning.history import labelled
 from ..learning.loop import Progress, learn, verdict
 from ..learning.plan import Plan
-from ..request import Options, request
-from .measured import measurements
-from .presets import PRESETS
-from .protocols import Bench, Pairing, bench
-from .verdicts import Row, row
+from ..physiology.measured import measurements
+from ..physiology.presets import PRESETS
+from ..physiology.protocols import Bench, Pairing, bench
+from ..physiology.verdicts import Row, row
+from ..support.atomic import refuse_existing
+from ..support.errors import DivergedError, noting, warn
+from .request import Options, request
 
 LEARNED = 0.02
 """The error at which any model counts as having learned, whatever its own tolerance."""

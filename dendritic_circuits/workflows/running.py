@@ -7,25 +7,25 @@ from contextlib import ExitStack, suppress
 from pathlib import Path
 from typing import TYPE_CHECKING, Any, Unpack
 
-from .analysis.findings import Findings
-from .circuit.model import Model
-from .errors import CircuitError, CircuitWarning, DivergedError, InputError
-from .learning.assessment import forecast
-from .learning.engines import open_engine
-from .learning.loop import Progress, learn
-from .learning.plan import Plan
-from .learning.settings import whole
-from .limits import check_memory
+from ..analysis.assessment import forecast
+from ..analysis.findings import Findings
+from ..circuit.model import Model
+from ..learning.engines import open_engine
+from ..learning.loop import Progress, learn
+from ..learning.plan import Plan
+from ..learning.settings import whole
+from ..results.folder import claimed, write
+from ..results.result import Result
+from ..simulator.chunk import Chunk
+from ..simulator.simulation import check_recording
+from ..support.errors import CircuitError, CircuitWarning, DivergedError, InputError
+from ..support.limits import check_memory
+from .illustration import illustrated
+from .report import conclude
 from .request import Options, Request, request
-from .results.folder import claimed, write
-from .results.recording import illustrated
-from .results.report import conclude
-from .results.result import Result
-from .simulator.chunk import Chunk
-from .simulator.simulation import check_recording
 
 if TYPE_CHECKING:
-    from .simulator.builder import Brian2Objects
+    from ..simulator.builder import Brian2Objects
 
 
 def run(
@@ -159,7 +159,7 @@ def build(
     check_memory(f"A stimulus of {samples:,} samples", 24.0 * samples * (plan.dataset.width + 2))
     chunk = Chunk(plan.stimulus(start, start + samples), plan.values)
     chunk.stimulus[:, -2] *= learning
-    from .simulator import builder
+    from ..simulator import builder
 
     objects = builder.build(plan.circuit, chunk.stimulus, chunk.dt)
     state = {

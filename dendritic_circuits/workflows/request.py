@@ -5,24 +5,24 @@ from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import Any, TypedDict
 
+from ..circuit.model import Model
+from ..circuit.somas import parse_soma
+from ..circuit.units import Quantity
+from ..data.dataset import Dataset, check_shape
+from ..data.demos import Demo, demo_data
+from ..data.reading import RULES, Reading
+from ..learning.agreement import follows_reference, has_reference_equations
+from ..learning.history import earlier_stretches
+from ..learning.inputs import gather, given_inputs
+from ..learning.loop import Progress
+from ..learning.plan import Plan
+from ..learning.resuming import FIXED, check_same_run
+from ..learning.settings import Settings, fraction, whole
+from ..physiology.presets import with_preset
+from ..results.archive import load_result
+from ..results.result import Result
+from ..support.errors import InputError, noting, unknown, warn
 from .catalogue import load_model, load_soma
-from .circuit.model import Model
-from .circuit.somas import parse_soma
-from .circuit.units import Quantity
-from .data.dataset import Dataset, check_shape
-from .data.demos import Demo, demo_data
-from .data.reading import RULES, Reading
-from .errors import InputError, noting, unknown, warn
-from .learning.agreement import follows_reference, has_reference_equations
-from .learning.history import earlier_stretches
-from .learning.inputs import gather, given_inputs
-from .learning.loop import Progress
-from .learning.plan import Plan
-from .learning.resuming import FIXED, check_same_run
-from .learning.settings import Settings, fraction, whole
-from .physiology.presets import with_preset
-from .results.archive import load_result
-from .results.result import Result
 
 
 class Options(TypedDict, total=False):

@@ -1,0 +1,1 @@
+"""Helpers that know nothing of circuits: errors, files, processes, text and limits."""

@@ -1,0 +1,1 @@
+"""The public functions. Each puts the packages below it together for one command."""
