@@ -12,8 +12,7 @@ from .support import errors
 
 if TYPE_CHECKING:
     from .data.demos import demo_data
-    from .results.archive import load_result
-    from .results.result import Result
+    from .results.result import Result, load_result
     from .support.errors import CircuitError, CircuitWarning, DivergedError, InputError
     from .sweeps.grid import sweep
     from .workflows.catalogue import list_models, load_model
@@ -36,8 +35,7 @@ _HOMES = {
     "workflows.comparison": ("timescales",),
     "workflows.fitting": ("fit_recording",),
     "workflows.probing": ("infer_objective",),
-    "results.archive": ("load_result",),
-    "results.result": ("Result",),
+    "results.result": ("Result", "load_result"),
     "workflows.running": ("build", "run"),
     "sweeps.grid": ("sweep",),
 }

@@ -15,6 +15,7 @@ from .support.arrays import Array
 from .support.errors import InputError
 from .theory.exact import solve, within
 from .theory.tasks import Batch, Observations
+from .workflows import learners
 from .workflows.request import Options, resolve
 from .workflows.running import run
 
@@ -72,9 +73,7 @@ class _Circuit(ClassNamePrefixFeaturesOutMixin, TransformerMixin, BaseEstimator)
         rows, delta, widths = self._rows(X, y, reset=True, least=2)
         options = self._options(rows, delta, widths)
         result = run(self._model, samples=self.samples, record=0, **options)
-        self._learner = OnlineLearner.continuing(
-            resolve(self._model, None, None, options)[0], result
-        )
+        self._learner = learners.continuing(resolve(self._model, None, None, options)[0], result)
         self._waiting, self._format = None, 2
         self.converged_ = result.converged
         return self
@@ -132,6 +131,18 @@ class _Circuit(ClassNamePrefixFeaturesOutMixin, TransformerMixin, BaseEstimator)
     def __sklearn_is_fitted__(self) -> bool:
         return hasattr(self, "_learner")
 
+    def __getstate__(self) -> dict[str, Any]:
+        """Plain data, so that a pickle does not depend on the package's inner classes."""
+        state = dict(super().__getstate__())
+        if state.get("_learner"):
+            state["_learner"] = learners.to_plain(state["_learner"])
+        return state
+
+    def __setstate__(self, state: dict[str, Any]) -> None:
+        if state.get("_learner"):
+            state = state | {"_learner": learners.from_plain(state["_learner"])}
+        super().__setstate__(state)
+
     def _as_set(self, learner: OnlineLearner) -> OnlineLearner:
         """The learner under what `set_params` may have changed since the last call."""
         settings = learner.apparatus.settings
@@ -168,7 +179,7 @@ class _Circuit(ClassNamePrefixFeaturesOutMixin, TransformerMixin, BaseEstimator)
         if self._format == 1 and self.prepare == "auto" and len(widths) > 1:
             options["prepare"] = "whiten"
         settings, dataset, _, _ = resolve(self._model, None, None, options)
-        return OnlineLearner.starting(settings, dataset).presented(rows, delta)
+        return learners.starting(settings, dataset).presented(rows, delta)
 
     def _rows(
         self, X: Any, y: Any, reset: bool, least: int

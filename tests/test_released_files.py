@@ -1,7 +1,9 @@
 """What users stored with a release still opens. The files were written by that release."""
 
+import io
 import pickle
 import shutil
+from importlib import import_module
 
 import numpy as np
 import pytest
@@ -44,3 +46,37 @@ def test_a_pickled_estimator_transforms_and_learns_on(name):
     assert_allclose(estimator.transform(x[:5]), EXPECTED[name], atol=1e-10)
     estimator.partial_fit(x[:10], y[:10])
     assert_allclose(estimator.transform(x[:5]), EXPECTED[f"{name}_later"], atol=1e-10)
+
+
+def test_every_class_that_a_released_pickle_can_name_is_in_its_place():
+    places = {
+        "learning.online": "OnlineLearner",
+        "learning.apparatus": "Apparatus",
+        "learning.settings": "Settings",
+        "circuit.model": "Model Circuit Population Projection Broadcast",
+        "circuit.equations": "Equation Statement",
+        "circuit.units": "Quantity",
+        "data.preparation": "Preparation",
+        "theory.tasks": "Task _blocks _sfa _fobi _cpca _nsm _nica",
+        "errors": "InputError CircuitWarning",
+    }
+    for module, names in places.items():
+        assert set(names.split()) <= set(dir(import_module(f"dendritic_circuits.{module}")))
+
+
+@pytest.mark.parametrize("name", ["fitted", "streamed", "warming"])
+def test_a_new_pickle_names_no_inner_class(name):
+    named = set()
+
+    class Listing(pickle.Unpickler):
+        def find_class(self, module, name):
+            named.add(module)
+            return super().find_class(module, name)
+
+    old = pickle.loads((FOLDER / "estimators.pickle").read_bytes())[name]
+    new = Listing(io.BytesIO(pickle.dumps(old))).load()
+    assert {module for module in named if not module.startswith("numpy")} == {
+        "dendritic_circuits.estimators"
+    }
+    new.partial_fit(VIEWS[0][:10], VIEWS[1][:10])
+    assert_allclose(new.transform(VIEWS[0][:5]), EXPECTED[f"{name}_later"], atol=1e-10)

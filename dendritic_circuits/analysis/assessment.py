@@ -14,6 +14,7 @@ from ..support.arrays import Array
 from ..support.errors import DivergedError
 from ..theory import scores
 from ..theory.exact import within
+from .problem import Problem, predicted_weights
 from .scoring import active_filters, output_scores, weight_error
 
 UNSETTLED = 0.25
@@ -48,29 +49,31 @@ class Assessment:
         return self.solved and self.weights_fit and rested and not self.faults
 
 
-def assess(plan: Plan, state: State, earlier: State | None = None) -> Assessment:
+def assess(problem: Problem, state: State, earlier: State | None = None) -> Assessment:
     """Score the weights. `earlier` ones are given once there has been time to come to rest."""
-    response, tolerance = plan.response(state), plan.values["tolerance"]
-    found = Assessment(output_scores(plan, response, plan.training))
-    error = found.scores["weight_error"] = weight_error(plan, state, response)
+    response, tolerance = problem.response(state), problem.values["tolerance"]
+    found = Assessment(output_scores(problem, response, problem.training))
+    error = found.scores["weight_error"] = weight_error(problem, state, response)
     # Theory does not know the fixed point of a user's own rule, which then only has to be at rest.
-    known = has_reference_equations(plan.model)
-    found.weights_fit = error <= (BIASED if plan.settings.simulated else NOISY) or not known
-    if plan.stops_when_steady:
-        outputs = response.outputs(plan.excerpt.x)
+    known = has_reference_equations(problem.model)
+    found.weights_fit = error <= (BIASED if problem.plan.settings.simulated else NOISY) or not known
+    if problem.stops_when_steady:
+        outputs = response.outputs(problem.plan.excerpt.x)
         if dead := int(np.sum(np.abs(outputs).max(axis=0) <= 1e-6)):
-            found.faults.append(f"{dead} of {plan.k} neurons never respond. Run longer or lower k.")
+            found.faults.append(
+                f"{dead} of {problem.k} neurons never respond. Run longer or lower k."
+            )
         found.awaits_rest = True
         if earlier:
-            change = outputs - plan.response(earlier).outputs(plan.excerpt.x)
+            change = outputs - problem.response(earlier).outputs(problem.plan.excerpt.x)
             found.at_rest = bool(np.linalg.norm(change) <= tolerance * np.linalg.norm(outputs))
     else:
-        found.solved = _solved(plan, response, found.scores)
+        found.solved = _solved(problem, response, found.scores)
         found.awaits_rest = error > NEAR
         if earlier and found.awaits_rest:
-            found.at_rest = known or _has_stopped_changing(plan, error, earlier)
-    found.faults += dynamics_faults(plan, response) + firing_faults(plan, state)
-    if _untrained(plan, state):
+            found.at_rest = known or _has_stopped_changing(problem, error, earlier)
+    found.faults += dynamics_faults(problem, response) + firing_faults(problem, state)
+    if _untrained(problem, state):
         found.faults.append(
             "Nothing was learned: the feedforward weights are as they began. Check learning_rate "
             "and the number of samples."
@@ -78,48 +81,51 @@ def assess(plan: Plan, state: State, earlier: State | None = None) -> Assessment
     return found
 
 
-def _has_stopped_changing(plan: Plan, error: float, earlier: State) -> bool:
-    before = weight_error(plan, earlier, plan.response(earlier))
+def _has_stopped_changing(problem: Problem, error: float, earlier: State) -> bool:
+    before = weight_error(problem, earlier, problem.response(earlier))
     return abs(error - before) <= 0.03 * max(error, 1)
 
 
-def _solved(plan: Plan, response: Response, found: dict[str, float]) -> bool:
-    tolerance = plan.values["tolerance"]
-    if plan.task.answer == "sources":
+def _solved(problem: Problem, response: Response, found: dict[str, float]) -> bool:
+    tolerance = problem.values["tolerance"]
+    if problem.task.answer == "sources":
         return found["fobi_error"] <= tolerance
     if found.get("whiteness_error", 0.0) > UNWHITE:
         return False
-    if not plan.rank:
+    if not problem.rank:
         return True
-    learned = within(active_filters(plan, response.filters), plan.exact).eigenvalues
-    return len(learned) == plan.rank and scores.miss(learned, plan.exact, tolerance) <= 1
+    learned = within(active_filters(problem, response.filters), problem.exact).eigenvalues
+    return len(learned) == problem.rank and scores.miss(learned, problem.exact, tolerance) <= 1
 
 
-def _untrained(plan: Plan, state: State) -> bool:
-    start, now = (from_synapses(plan.rates, s)["W"] for s in (plan.initial_state(), state))
+def _untrained(problem: Problem, state: State) -> bool:
+    start, now = (
+        from_synapses(problem.plan.rates, s)["W"] for s in (problem.plan.initial_state(), state)
+    )
     return bool(np.linalg.norm(now - start) <= 1e-3 * np.linalg.norm(start))
 
 
-def dynamics_faults(plan: Plan, response: Response) -> list[str]:
+def dynamics_faults(problem: Problem, response: Response) -> list[str]:
     """Why the neurons would not reach the settled output that the scores assume."""
     growth = response.modes.real.max()
-    if not plan.settings.simulated:
+    if not problem.plan.settings.simulated:
         return ["M is not positive definite. Lower learning_rate."] if growth > 0 else []
     stepped, frequency = response.slowest_mode()
-    if stepped >= 0 and frequency * plan.values["dt"] > 0.45:
+    dt, dwell = (problem.plan.parameters[name] for name in ("dt", "dwell"))
+    if stepped >= 0 and frequency * problem.values["dt"] > 0.45:
         return [
-            f"Euler steps of dt = {plan.parameters['dt']} are unstable for this circuit. Lower dt, "
+            f"Euler steps of dt = {dt} are unstable for this circuit. Lower dt, "
             "or scale the inputs (--prepare auto)."
         ]
     if stepped >= 0:
         cause = f"oscillates at {frequency:.3g} Hz" if frequency else "is unstable"
         return [f"The circuit {cause}. Shorten its delays or its interneurons' time constant."]
-    left = np.exp(stepped * plan.values["dwell"])
+    left = np.exp(stepped * problem.values["dwell"])
     # With rectified somas the slowest mode of the whole population is never active.
     if left > UNSETTLED and (frequency or not response.rectified.any()):
         ringing = f", ringing at {frequency:.3g} Hz" if frequency else ""
         return [
-            f"The neurons do not settle within a dwell of {plan.parameters['dwell']}: their "
+            f"The neurons do not settle within a dwell of {dwell}: their "
             f"slowest mode takes {-1e3 / stepped:.3g} ms{ringing}. Lengthen dwell."
         ]
     return []
@@ -131,13 +137,13 @@ def mean_rates(plan: Plan, state: State) -> dict[str, Array]:
     return {name: state[f"{name}.mean_rate"] for name in names if f"{name}.mean_rate" in state}
 
 
-def firing_faults(plan: Plan, state: State) -> list[str]:
+def firing_faults(problem: Problem, state: State) -> list[str]:
     faults = []
-    for name, rates in mean_rates(plan, state).items():
-        target = plan.values["firing_rate"]
-        ceiling = 1 / max(plan.values.get("refractory_period", 0.0), plan.values["dt"])
+    for name, rates in mean_rates(problem.plan, state).items():
+        target = problem.values["firing_rate"]
+        ceiling = 1 / max(problem.values.get("refractory_period", 0.0), problem.values["dt"])
         # A cell of an ON and OFF pair is driven half of the time.
-        ceiling /= 1 if plan.model.populations[name].rectified else 2
+        ceiling /= 1 if problem.model.populations[name].rectified else 2
         if rates.mean() < 0.05 * target:
             faults.append(
                 f"The network is silent: '{name}' fires at {rates.mean():.2g} Hz, not "
@@ -151,40 +157,47 @@ def firing_faults(plan: Plan, state: State) -> list[str]:
     return faults
 
 
-def forecast(plan: Plan) -> list[str]:
+def forecast(problem: Problem) -> list[str]:
     """Warnings that can be given before learning, from the predicted fixed point."""
-    notes, response = [], plan.response(to_synapses(plan.rates, plan.predicted_weights()))
+    notes, response = (
+        [],
+        problem.response(
+            to_synapses(problem.plan.rates, predicted_weights(problem.plan, problem.exact))
+        ),
+    )
     if not response.affine:
         notes.append("The dynamics are nonlinear: filters and scores use their slope at rest.")
     if response.remembered:
         held = ", ".join(response.remembered)
         notes.append(f"The output depends on {held}, which filters, scores and transform set to 0.")
     with suppress(DivergedError):  # A model with no resting state says so at its first check.
-        notes += predicted_faults(plan)
-    if plan.task.answer == "sources" and plan.k > 1:
-        notes += _close_kurtoses(plan)
+        notes += predicted_faults(problem)
+    if problem.task.answer == "sources" and problem.k > 1:
+        notes += _close_kurtoses(problem)
     return notes
 
 
-def predicted_faults(plan: Plan) -> list[str]:
+def predicted_faults(problem: Problem) -> list[str]:
     """Faults of the dynamics at the predicted fixed point, or a little beyond it."""
-    weights = to_synapses(plan.rates, plan.predicted_weights())
-    faults = dynamics_faults(plan, plan.response(weights))
-    if not faults and plan.settings.simulated:
+    weights = to_synapses(problem.plan.rates, predicted_weights(problem.plan, problem.exact))
+    faults = dynamics_faults(problem, problem.response(weights))
+    if not faults and problem.plan.settings.simulated:
         # Ringing adds to ⟨zzᵀ⟩, which strengthens the inhibition, which adds to the ringing.
-        stronger = plan.response({key: OVERSHOOT * w for key, w in weights.items()})
+        stronger = problem.response({key: OVERSHOOT * w for key, w in weights.items()})
         if stronger.slowest_mode()[0] >= 0:
             faults = ["The circuit is close to oscillating. Shorten its delays."]
     return [f"Predicted after learning: {fault}" for fault in faults]
 
 
-def _close_kurtoses(plan: Plan) -> list[str]:
+def _close_kurtoses(problem: Problem) -> list[str]:
     """FOBI turns two sources by about the noise in their cross moment over their kurtosis gap."""
-    z = plan.excerpt.x @ plan.exact.filters[: plan.k].T
+    z = problem.plan.excerpt.x @ problem.exact.filters[: problem.k].T
     z = z / z.std(axis=0)
-    kurtoses = 1 / plan.exact.eigenvalues[: plan.k] - len(plan.exact.eigenvalues) - 2
-    weight = np.sum(z**2, axis=1, keepdims=True) - (plan.k + 2 + (kurtoses[1:] + kurtoses[:-1]) / 2)
-    noise = np.std(weight * z[:, 1:] * z[:, :-1], axis=0) / np.sqrt(plan.dataset.rows)
+    kurtoses = 1 / problem.exact.eigenvalues[: problem.k] - len(problem.exact.eigenvalues) - 2
+    weight = np.sum(z**2, axis=1, keepdims=True) - (
+        problem.k + 2 + (kurtoses[1:] + kurtoses[:-1]) / 2
+    )
+    noise = np.std(weight * z[:, 1:] * z[:, :-1], axis=0) / np.sqrt(problem.plan.dataset.rows)
     return [
         f"Two sources have nearly the same kurtosis ({kurtoses[i]:.2f} and {kurtoses[i + 1]:.2f}), "
         "so this method cannot tell them apart. They may stay mixed even if the run converges."

@@ -5,77 +5,79 @@ from typing import Any
 import numpy as np
 
 from ..circuit.response import Response
-from ..learning.plan import Plan
 from ..support.arrays import Array
 from ..theory import scores
 from ..theory.exact import balanced_whitener, within
 from .prepared import Prepared
+from .problem import Problem
 from .scoring import active_filters
 
 
-def readout_matrix(plan: Plan, response: Response) -> Array:
+def readout_matrix(problem: Problem, response: Response) -> Array:
     """The k × k matrix from neurons to components that do not depend on the seed."""
-    filters, k = response.filters, plan.k
-    if plan.task.answer == "subspace" and not response.rectified.any():
+    filters, k = response.filters, problem.k
+    if problem.task.answer == "subspace" and not response.rectified.any():
         # The eigenvectors within the learned span. Diagonalising M gives the same at the fixed
         # point, but M is a noisy average, and the noise mixes components of close eigenvalues.
         readout = np.zeros((k, k))
-        if plan.rank:
+        if problem.rank:
             basis = (
-                active_filters(plan, filters) @ np.linalg.pinv(filters)
-                if plan.rank < k
+                active_filters(problem, filters) @ np.linalg.pinv(filters)
+                if problem.rank < k
                 else np.eye(k)
             )
-            found = within(basis @ filters, plan.exact).filters @ basis
+            found = within(basis @ filters, problem.exact).filters @ basis
             readout[: len(found)] = found
     else:
-        z = response.outputs(plan.excerpt.x)
+        z = response.outputs(problem.plan.excerpt.x)
         centred = z - z.mean(axis=0)
         kurtosis = np.mean(centred**4, axis=0) / np.maximum(centred.var(axis=0) ** 2, 1e-300)
-        rank_by = kurtosis if plan.task.answer == "sources" else -z.mean(axis=0)
+        rank_by = kurtosis if problem.task.answer == "sources" else -z.mean(axis=0)
         readout = np.eye(k)[np.argsort(rank_by, kind="stable")]
     if response.rectified.any():
         return readout
     # Any rule on the filter alone has ties that noise would break, so follow the exact one.
-    overlap = np.diag(readout @ filters @ plan.exact.B @ plan.exact.filters[:k].T)
+    overlap = np.diag(readout @ filters @ problem.exact.B @ problem.exact.filters[:k].T)
     return readout * np.where(overlap < 0, -1.0, 1.0)[:, None]
 
 
-def in_user_units(plan: Plan, eigenvalues: Array) -> list[float]:
+def in_user_units(problem: Problem, eigenvalues: Array) -> list[float]:
     """Those of PCA are variances, which the preparation scales. Other tasks' have no unit."""
-    factor = plan.preparation.matrix[0] ** 2 if plan.task.invariance == "scale" else 1.0
+    factor = problem.plan.preparation.matrix[0] ** 2 if problem.task.invariance == "scale" else 1.0
     return (eigenvalues / factor).tolist()
 
 
-def partners(plan: Plan, filters: Array) -> tuple[Array, Array]:
+def partners(problem: Problem, filters: Array) -> tuple[Array, Array]:
     """Each component as a filter on x and one on y.
 
     Where x only teaches, it has no filter, and its best prediction of the output stands in.
     """
-    C, split = plan.training.moments, plan.widths[0]
+    C, split = problem.training.moments, problem.plan.widths[0]
     on_x, on_y = filters[:, :split], filters[:, split:]
-    if not plan.exact.B[:split].any():
+    if not problem.exact.B[:split].any():
         white = balanced_whitener(C[:split, :split])
         on_x = on_y @ C[split:, :split] @ white.T @ white
     return on_x, on_y
 
 
-def correlations(plan: Plan, filters: Array, rows: Prepared) -> Array:
+def correlations(problem: Problem, filters: Array, rows: Prepared) -> Array:
     """The correlation, on `rows`, of each component's two views."""
-    on_x, on_y = partners(plan, filters)
+    on_x, on_y = partners(problem, filters)
     first, second = np.hstack([on_x, 0 * on_y]), np.hstack([0 * on_x, on_y])
     return scores.paired_correlations(first, second, rows.moments)
 
 
-def spectrum(plan: Plan, components: Array, rows: Prepared) -> dict[str, Any]:
+def spectrum(problem: Problem, components: Array, rows: Prepared) -> dict[str, Any]:
     """What the learned components give on `rows`, and what the exact ones of learning give."""
     found: dict[str, Any] = {}
-    if plan.task.answer != "subspace":
+    if problem.task.answer != "subspace":
         return found
-    sets = {"": components, "exact_": plan.exact.filters[: plan.k]}
+    sets = {"": components, "exact_": problem.exact.filters[: problem.k]}
     for prefix, F in sets.items():
         gained, spent = (np.sum(F @ matrix * F, axis=1) for matrix in (rows.exact.A, rows.exact.B))
-        found[f"{prefix}eigenvalues"] = in_user_units(plan, gained / np.where(spent > 0, spent, 1))
-    for prefix, F in sets.items() if plan.task.correlates else ():
-        found[f"{prefix}canonical_correlations"] = correlations(plan, F, rows).tolist()
+        found[f"{prefix}eigenvalues"] = in_user_units(
+            problem, gained / np.where(spent > 0, spent, 1)
+        )
+    for prefix, F in sets.items() if problem.task.correlates else ():
+        found[f"{prefix}canonical_correlations"] = correlations(problem, F, rows).tolist()
     return found

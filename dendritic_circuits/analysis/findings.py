@@ -7,7 +7,6 @@ import numpy as np
 
 from ..circuit.response import Response
 from ..data.demos import Demo
-from ..learning.plan import Plan
 from ..simulator.chunk import State
 from ..support.arrays import Array
 from ..theory import scores
@@ -15,6 +14,7 @@ from . import chance
 from .ambiguity import ambiguity_warnings
 from .components import correlations, in_user_units, partners, spectrum
 from .prepared import Prepared
+from .problem import Problem
 from .scoring import lateral_matrix, output_scores
 
 Figures = dict[str, Any]
@@ -37,42 +37,44 @@ ORIGINS = {
 class Findings:
     """Judges the states of one run. The controls depend on the data alone, and are kept."""
 
-    def __init__(self, plan: Plan, demo: Demo | None = None) -> None:
-        self.plan, self.demo = plan, demo
+    def __init__(self, problem: Problem, demo: Demo | None = None) -> None:
+        self.problem, self.demo = problem, demo
 
     @cached_property
     def _chance(self) -> chance.Chance:
-        return chance.of_best_filters(self.plan.training, self.plan.k)
+        return chance.of_best_filters(self.problem.training, self.problem.k)
 
     @cached_property
     def _hebbian_error(self) -> float:
-        return scores.hebbian_error(self.plan.training.moments, self.plan.exact, self.plan.rank)
+        return scores.hebbian_error(
+            self.problem.training.moments, self.problem.exact, self.problem.rank
+        )
 
     def figures(self, state: State, response: Response, readout: Array) -> Figures:
         """What a summary holds besides the scores of the assessment."""
-        plan = self.plan
-        found = self._on_rows(plan.training, response, readout, skipped=0)
-        M = lateral_matrix(plan, state)
-        if M is not None and plan.task.answer == "subspace" and not response.rectified.any():
-            found["circuit_eigenvalues"] = in_user_units(plan, np.linalg.eigvalsh(M)[::-1])
-        if plan.task.correlates:
+        problem = self.problem
+        found = self._on_rows(problem.training, response, readout, skipped=0)
+        M = lateral_matrix(problem, state)
+        if M is not None and problem.task.answer == "subspace" and not response.rectified.any():
+            found["circuit_eigenvalues"] = in_user_units(problem, np.linalg.eigvalsh(M)[::-1])
+        if problem.task.correlates:
             found |= _against(self._chance, found)
-            if response.filters[:, : plan.widths[0]].any():
-                own = correlations(plan, response.filters, plan.training)
+            if response.filters[:, : problem.plan.widths[0]].any():
+                own = correlations(problem, response.filters, problem.training)
                 found["neuron_correlations"] = own.tolist()
-        if plan.task.relates_views and plan.rank:
+        if problem.task.relates_views and problem.rank:
             found["hebbian_error"] = self._hebbian_error
-        if plan.held_out:
-            found["held_out"] = self._held_out(plan.held_out, response, readout)
+        if problem.held_out:
+            found["held_out"] = self._held_out(problem.held_out, response, readout)
         return found
 
     def warnings(self, response: Response, found: Figures) -> list[str]:
-        plan, notes = self.plan, []
-        if plan.task.correlates:
+        problem, notes = self.problem, []
+        if problem.task.correlates:
             notes += self._chance_warnings(found)
-        if plan.task.answer == "nonnegative" and plan.task.invariance == "mixing":
-            notes += ambiguity_warnings(plan.excerpt.x @ response.filters.T)
-        if plan.held_out and plan.held_out.dataset.rows <= plan.dataset.width:
+        if problem.task.answer == "nonnegative" and problem.task.invariance == "mixing":
+            notes += ambiguity_warnings(problem.plan.excerpt.x @ response.filters.T)
+        if problem.held_out and problem.held_out.dataset.rows <= problem.plan.dataset.width:
             notes.append(
                 "There are no more rows held out than columns, so the held-out errors compare "
                 "with an exact solution that fits noise."
@@ -80,36 +82,38 @@ class Findings:
         return notes
 
     def _held_out(self, rows: Prepared, response: Response, readout: Array) -> Figures:
-        plan = self.plan
-        found: Figures = {"rows": rows.dataset.rows, **output_scores(plan, response, rows)}
+        problem = self.problem
+        found: Figures = {"rows": rows.dataset.rows, **output_scores(problem, response, rows)}
         if "objective_error" in found:
-            best = plan.exact.filters[: plan.rank]
+            best = problem.exact.filters[: problem.rank]
             found["exact_objective_error"] = scores.objective_error(best, rows.exact)
-        found |= self._on_rows(rows, response, readout, skipped=plan.dataset.segments[0].rows)
-        if plan.task.correlates:
-            pairs = partners(plan, readout @ response.filters)
+        found |= self._on_rows(
+            rows, response, readout, skipped=problem.plan.dataset.segments[0].rows
+        )
+        if problem.task.correlates:
+            pairs = partners(problem, readout @ response.filters)
             found |= _against(chance.of_fixed_filters(rows, *pairs), found)
         return found
 
     def _on_rows(self, rows: Prepared, response: Response, readout: Array, skipped: int) -> Figures:
-        plan, demo = self.plan, self.demo
-        found = spectrum(plan, readout @ response.filters, rows)
+        problem, demo = self.problem, self.demo
+        found = spectrum(problem, readout @ response.filters, rows)
         if not demo:
             return found
         count = rows.dataset.segments[0].rows
         x = rows.preparation.apply(rows.dataset.read(0, count).x)
-        z, first = response.outputs(x), plan.settings.delays - 1 + skipped
+        z, first = response.outputs(x), problem.plan.settings.delays - 1 + skipped
         if demo.sources is not None:
             found["source_correlation"] = scores.source_correlation(z, demo.sources[first:][:count])
-        if plan.task.ordered:
-            slowest = x @ plan.exact.filters[:1].T
+        if problem.task.ordered:
+            slowest = x @ problem.exact.filters[:1].T
             found["slow_feature_correlation"] = scores.source_correlation(z, slowest)
-        if demo.labels is not None and plan.task.answer == "nonnegative":
+        if demo.labels is not None and problem.task.answer == "nonnegative":
             found["purity"] = scores.purity(z, demo.labels[first:][:count])
         return found
 
     def _chance_warnings(self, found: Figures) -> list[str]:
-        real, expected = found["components_above_chance"], self.plan.rank
+        real, expected = found["components_above_chance"], self.problem.rank
         if real >= expected:
             held = found.get("held_out", {}).get("components_above_chance", real)
             if held >= real:
@@ -125,7 +129,7 @@ class Findings:
         )
         if self._chance.beaten_by(np.array(found["exact_canonical_correlations"])) > real:
             return [f"{text} The exact solution does beat it, so learn for longer."]
-        if self._chance.rows < self.plan.dataset.rows:
+        if self._chance.rows < self.problem.plan.dataset.rows:
             text += f" That null rests on {self._chance.rows:,} of the rows, so it errs high."
         return [
             f"{text} Slow signals, trends and few rows give such values by themselves. So do "

@@ -45,5 +45,4 @@ class Prepared:
     @cached_property
     def excerpt(self) -> Batch:
         """Rows to judge nonlinear circuits by."""
-        rows = int(np.clip(2**20 // self.dataset.width, 500, 5000))
-        return self.preparation.batch(self.dataset.excerpt(rows), self.task.ordered)
+        return self.preparation.excerpt(self.dataset, self.task.ordered)

@@ -4,46 +4,46 @@ import numpy as np
 
 from ..circuit.response import Response
 from ..circuit.weights import from_synapses
-from ..learning.plan import Plan
 from ..simulator.chunk import State
 from ..support.arrays import Array
 from ..theory import scores
 from ..theory.exact import balanced_whitener
 from .prepared import Prepared
+from .problem import Problem
 
 
-def output_scores(plan: Plan, response: Response, rows: Prepared) -> dict[str, float]:
+def output_scores(problem: Problem, response: Response, rows: Prepared) -> dict[str, float]:
     """How well the output solves the task. The first is the one that the learning curve shows."""
     exact, found = rows.exact, {}
-    if plan.task.answer == "sources":
+    if problem.task.answer == "sources":
         x = rows.excerpt.x
-        agreement = scores.source_correlation(response.outputs(x), x @ exact.filters[: plan.k].T)
+        agreement = scores.source_correlation(response.outputs(x), x @ exact.filters[: problem.k].T)
         return {"fobi_error": 1 - agreement}
-    if plan.task.answer == "nonnegative":
+    if problem.task.answer == "nonnegative":
         return {"similarity_error": _similarity_error(rows, response.outputs(rows.excerpt.x))}
-    if plan.rank:
-        filters = active_filters(plan, response.filters)
+    if problem.rank:
+        filters = active_filters(problem, response.filters)
         found["objective_error"] = scores.objective_error(filters, exact)
         found["subspace_error"] = scores.subspace_error(filters, exact)
-    if plan.model.cutoff:
+    if problem.model.cutoff:
         variances = np.linalg.eigvalsh(response.filters @ exact.A @ response.filters.T)
-        found["whiteness_error"] = _whiteness_error(plan, variances)
+        found["whiteness_error"] = _whiteness_error(problem, variances)
         found["output_rank"] = int(np.sum(variances > 0.5))
     return found
 
 
-def _whiteness_error(plan: Plan, variances: Array) -> float:
+def _whiteness_error(problem: Problem, variances: Array) -> float:
     """The largest output variances should be 1, one for each active direction, and the rest 0."""
-    wanted = np.arange(plan.k) < plan.rank
+    wanted = np.arange(problem.k) < problem.rank
     return float(np.abs(np.sort(variances)[::-1] - wanted).max())
 
 
-def active_filters(plan: Plan, filters: Array) -> Array:
+def active_filters(problem: Problem, filters: Array) -> Array:
     """The directions of the output with the most variance, as many as should be active."""
-    if plan.rank == plan.k:
+    if problem.rank == problem.k:
         return filters
-    vectors = np.linalg.eigh(filters @ plan.exact.A @ filters.T)[1]
-    return vectors.T[::-1][: plan.rank] @ filters
+    vectors = np.linalg.eigh(filters @ problem.exact.A @ filters.T)[1]
+    return vectors.T[::-1][: problem.rank] @ filters
 
 
 def _similarity_error(rows: Prepared, z: Array) -> float:
@@ -53,41 +53,41 @@ def _similarity_error(rows: Prepared, z: Array) -> float:
     return float(max(1 - (2 * cross - outputs) / inputs, 0.0))
 
 
-def lateral_matrix(plan: Plan, state: State) -> Array | None:
+def lateral_matrix(problem: Problem, state: State) -> Array | None:
     """M, or PPᵀ + αI where interneurons take its place. None if the circuit has neither."""
-    weights = from_synapses(plan.rates, state)
+    weights = from_synapses(problem.plan.rates, state)
     if "M" in weights:
         return (weights["M"] + weights["M"].T) / 2
     if "P" not in weights:
         return None
-    leak = plan.values[plan.model.cutoff] if plan.model.cutoff else 0.0
-    return weights["P"] @ weights["P"].T + leak * np.eye(plan.k)
+    leak = problem.values[problem.model.cutoff] if problem.model.cutoff else 0.0
+    return weights["P"] @ weights["P"].T + leak * np.eye(problem.k)
 
 
-def weight_error(plan: Plan, state: State, response: Response) -> float:
+def weight_error(problem: Problem, state: State, response: Response) -> float:
     """The largest relative departure from what theory says of the weights at the fixed point.
 
     The other scores of a subspace see only the span of the filters. This one needs learning even
     where every span is right.
     """
-    exact, M = plan.exact, lateral_matrix(plan, state)
-    if response.rectified.any() or plan.task.answer == "nonnegative":
+    exact, M = problem.exact, lateral_matrix(problem, state)
+    if response.rectified.any() or problem.task.answer == "nonnegative":
         if M is None:
             return 0.0
-        z = response.outputs(plan.excerpt.x)
+        z = response.outputs(problem.plan.excerpt.x)
         return float(np.linalg.norm(z.T @ z / len(z) - M, 2) / np.linalg.norm(M, 2))
     F = response.filters
-    if plan.task.answer == "sources":
+    if problem.task.answer == "sources":
         # The lateral rule lets the variances swing about 1, and that mixes no sources. So they
         # are left out, unless a single neuron has nothing else to learn.
         covariance = F @ exact.A @ F.T
-        spread = np.sqrt(np.diag(covariance)) if plan.k > 1 else np.ones(1)
+        spread = np.sqrt(np.diag(covariance)) if problem.k > 1 else np.ones(1)
         return scores.distance_from_identity(covariance / (np.outer(spread, spread) + 1e-300))
-    if plan.model.cutoff:
-        error = _whiteness_error(plan, np.linalg.eigvalsh(F @ exact.A @ F.T))
+    if problem.model.cutoff:
+        error = _whiteness_error(problem, np.linalg.eigvalsh(F @ exact.A @ F.T))
     else:
         error = scores.distance_from_identity(F @ exact.B @ F.T)
     if M is None:
         return error
-    spectrum = np.linalg.eigvalsh(M)[::-1][: plan.rank]
-    return max(error, scores.spectrum_error(spectrum, exact.eigenvalues[: plan.rank]))
+    spectrum = np.linalg.eigvalsh(M)[::-1][: problem.rank]
+    return max(error, scores.spectrum_error(spectrum, exact.eigenvalues[: problem.rank]))

@@ -62,7 +62,7 @@ def transform(
     **given: Any,
 ) -> None:
     """Write a learned circuit's outputs for the rows of a file."""
-    from ..results.archive import load_result
+    from ..results.result import load_result
     from ..support.atomic import refuse_existing, replacing
 
     writer = {".npy": _write_npy, ".csv": _write_csv}.get(out.suffix.lower())
@@ -71,7 +71,7 @@ def transform(
     refuse_existing(out, overwrite)
     data = arguments(given)
     data |= data.pop("inputs", {})
-    blocks = load_result(result)._transformed(data, neurons, transpose, decimal)
+    blocks = load_result(result).transformed_blocks(data, neurons, transpose, decimal)
     first = next(blocks)
     names = [f"{'neuron' if neurons else 'component'}_{i + 1}" for i in range(first.shape[1])]
     with replacing(out) as file:

@@ -38,6 +38,10 @@ class Preparation:
         x = self.apply(raw.x, raw.delta)
         return raw._replace(x=x, previous=self.apply(raw.previous, raw.delta) if ordered else x)
 
+    def excerpt(self, dataset: Dataset, ordered: bool) -> Batch:
+        """A few thousand prepared rows from all over the data."""
+        return self.batch(dataset.excerpt(int(np.clip(2**20 // dataset.width, 500, 5000))), ordered)
+
     def to_user(self, filters: Array) -> Array:
         """Filters on prepared inputs, as filters on the user's own columns and units."""
         return filters @ self.matrix if self.matrix.ndim == 2 else filters * self.matrix

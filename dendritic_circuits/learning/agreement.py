@@ -15,7 +15,7 @@ from ..circuit.response import Response
 from ..circuit.units import Quantity
 from ..circuit.weights import blank, to_synapses, weighted
 from ..simulator.chunk import State
-from ..support.arrays import Array
+from ..simulator.samples import Samples
 from ..support.errors import DivergedError
 from .apparatus import Apparatus
 from .engines import reference_engine
@@ -51,22 +51,22 @@ def follows_reference(settings: Settings, widths: tuple[int, ...]) -> bool:
     start, count = to_synapses(circuit, weights), 8
     deltas = np.arange(count) % 2 if apparatus.task.contrastive else np.ones(count)
     rates = np.full(count, 0.05 / circuit.width)
-    stimulus = np.column_stack([rng.normal(size=(count, circuit.width)), rates, deltas])
+    stimulus = Samples.of(rng.normal(size=(count, circuit.width)), rates, deltas)
     expected, found = reference_engine(apparatus)(start, stimulus, 0, 0.0), start
     try:
-        for row in stimulus:
-            found = _settled_step(apparatus, found, row)
+        for index in range(count):
+            found = _settled_step(apparatus, found, stimulus.part(index, index + 1))
     except DivergedError:
         return False
     learned = max(np.abs(expected[key] - start[key]).max() for key in start)
     return all(np.abs(found[key] - expected[key]).max() <= 1e-6 * learned for key in start)
 
 
-def _settled_step(apparatus: Apparatus, state: State, row: Array) -> State:
+def _settled_step(apparatus: Apparatus, state: State, sample: Samples) -> State:
     """One sample by the model's own equations: settle, change the weights, update the memories."""
-    circuit, x = apparatus.bare, row[None, :-2]
+    circuit, x = apparatus.bare, sample.x
     response = Response(circuit, apparatus.values, state, everything=True)
-    response.shared |= {"eta": row[-2], "delta": row[-1]}
+    response.shared |= {"eta": sample.eta[0], "delta": sample.delta[0]}
     for key, values in state.items():
         part, name = key.split(".")
         if part in circuit.populations:

@@ -1,5 +1,7 @@
 """A model at a given size with its parameters: all that an engine needs, and no data."""
 
+from collections.abc import Iterator
+from contextlib import contextmanager
 from functools import cached_property
 
 import numpy as np
@@ -12,6 +14,7 @@ from ..circuit.response import Response
 from ..circuit.spiking import with_poisson, with_spiking
 from ..circuit.units import Quantity
 from ..simulator.chunk import State
+from ..simulator.simulation import Step, simulator
 from ..support.arrays import Array
 from .settings import Settings
 
@@ -23,6 +26,7 @@ class Apparatus:
         self.settings, self.widths, self.parameters = settings, widths, parameters
         self.model, self.task, self.k = settings.model, settings.model.task, settings.k
         self.bare = wiring.sized(self.model, widths, self.k)
+        self._step: Step | None = None
 
     @property
     def values(self) -> dict[str, float]:
@@ -38,11 +42,6 @@ class Apparatus:
             if (name.startswith("tau_") or name.endswith("_kinetics")) and name != "tau_poisson"
             if quantity.unit == "second" and quantity.value
         ]
-
-    @property
-    def stops_when_steady(self) -> bool:
-        """Whether there is no exact solution to stop at."""
-        return self.model.stops == "steady" or self.task.answer == "nonnegative"
 
     @cached_property
     def rates(self) -> Circuit:
@@ -62,6 +61,18 @@ class Apparatus:
         if settings.simulated:
             circuit = with_pathways(circuit, self.values)
         return wiring.declared(circuit, {name: q.unit for name, q in self.parameters.items()})
+
+    @contextmanager
+    def simulating(self) -> Iterator[Step]:
+        """Brian2, ready to run `circuit`. Blocks within this one share it."""
+        if self._step:
+            yield self._step
+            return
+        try:
+            with simulator(self.circuit, self.settings.target) as self._step:
+                yield self._step
+        finally:
+            self._step = None
 
     def learning_rates(self, start: int, stop: int) -> Array:
         """η for each presentation. It does not depend on how long the run is."""

@@ -1,4 +1,4 @@
-"""The engines behind one interface: present rows of (inputs, η, δ) and return the new state."""
+"""The engines behind one interface: present samples and return the new state."""
 
 import inspect
 from collections.abc import Callable, Iterator
@@ -9,13 +9,14 @@ import numpy as np
 
 from ..circuit.weights import from_synapses, to_synapses
 from ..simulator.chunk import State
-from ..simulator.simulation import Simulation, chunk_rows, simulator
+from ..simulator.samples import Samples
+from ..simulator.simulation import Simulation, chunk_rows
 from ..support.arrays import Array
 from ..support.errors import InputError, require
 from ..theory.rules import MEMORIES, RULES
 from .apparatus import Apparatus
 
-Engine = Callable[[State, Array, int, float], State]
+Engine = Callable[[State, Samples, int, float], State]
 """(state, stimulus, presentations so far, time so far) → state"""
 
 
@@ -24,9 +25,9 @@ def open_engine(apparatus: Apparatus) -> Iterator[Engine]:
     if not apparatus.settings.simulated:
         yield reference_engine(apparatus, compiled=apparatus.settings.engine == "numba")
         return
-    with simulator(apparatus.circuit, apparatus.settings.target) as step:
+    with apparatus.simulating() as step:
 
-        def advance(state: State, stimulus: Array, samples: int, time: float) -> State:
+        def advance(state: State, stimulus: Samples, samples: int, time: float) -> State:
             simulation = Simulation(step, apparatus.circuit, apparatus.values, state, time)
             simulation.present(stimulus, noise_seed(apparatus, samples))
             return simulation.state
@@ -56,9 +57,11 @@ def reference_engine(apparatus: Apparatus, compiled: bool = False) -> Engine:
     keys = {name: f"{part}.{name}" for part, name in circuit.state() if name in MEMORIES}
     sizes = {name: sum(apparatus.widths) if name[0] == "x" else apparatus.k for name in MEMORIES}
 
-    def loop(stimulus: Array, *arguments: Any) -> None:
-        inputs = np.ascontiguousarray(stimulus[:, :-2])
-        for x, eta, delta in zip(inputs, stimulus[:, -2].tolist(), stimulus[:, -1].tolist()):
+    def loop(table: Array, *arguments: Any) -> None:
+        rows = Samples(table)
+        for x, eta, delta in zip(
+            np.ascontiguousarray(rows.x), rows.eta.tolist(), rows.delta.tolist()
+        ):
             rule(x, eta, delta, *arguments)
 
     run: Callable[..., None] = loop
@@ -68,7 +71,7 @@ def reference_engine(apparatus: Apparatus, compiled: bool = False) -> Engine:
 
         run = compile_rule(apparatus.model.reference)
 
-    def advance(state: State, stimulus: Array, samples: int, time: float) -> State:
+    def advance(state: State, stimulus: Samples, samples: int, time: float) -> State:
         weights = from_synapses(circuit, state)
         memories = {n: np.array(state.get(key, np.zeros(sizes[n]))) for n, key in keys.items()}
         known = {**apparatus.values, **weights, **memories, "split": apparatus.widths[0]}
@@ -79,7 +82,7 @@ def reference_engine(apparatus: Apparatus, compiled: bool = False) -> Engine:
             )
         try:
             with np.errstate(all="ignore"):
-                run(stimulus, *(known[name] for name in wanted))
+                run(stimulus.table, *(known[name] for name in wanted))
         except np.linalg.LinAlgError:
             weights["W"][:] = np.nan
         return to_synapses(circuit, weights) | {keys[n]: value for n, value in memories.items()}

@@ -1,13 +1,11 @@
 """The learning loop: chunks of samples, with a check on the state after each."""
 
 import math
-from collections.abc import Iterator
-from contextlib import suppress
+from collections.abc import Callable, Iterator
 from dataclasses import dataclass, field, replace
 
 import numpy as np
 
-from ..analysis.assessment import Assessment, assess, predicted_faults
 from ..simulator.chunk import State
 from ..support.errors import DivergedError
 from .engines import Engine, rows_at_a_time
@@ -51,11 +49,15 @@ def learn(
     engine: Engine,
     progress: Progress,
     samples: int | None,
+    check: Callable[[Progress], Progress],
 ) -> Iterator[Progress]:
-    """Yield after each chunk, up to `samples`, or else to convergence or `max_samples`."""
+    """Yield after each chunk, up to `samples`, or else until settled or `max_samples`.
+
+    `check` is the stopping test. It adds a point to the curve, and counts the passes.
+    """
     limit = int(plan.values["max_samples"]) if samples is None else samples
     if not progress.curve:
-        progress = _checked(plan, progress)
+        progress = check(progress)
     while progress.samples < limit and not (samples is None and progress.settled):
         start, due = progress.samples, next_check(progress.samples)
         stop = min(limit, due, start + rows_at_a_time(plan))
@@ -65,10 +67,10 @@ def learn(
             check_bounded(state)
             progress = replace(progress, state=state, samples=stop, time=time)
             if stop == due:
-                progress = _checked(plan, progress)
+                progress = check(progress)
         except DivergedError as error:
             raise DivergedError(
-                f"Diverged between samples {start:,} and {stop:,}. {error} {_cause(plan)}"
+                f"Diverged between samples {start:,} and {stop:,}. {error}"
             ) from None
         yield progress
 
@@ -77,39 +79,3 @@ def check_bounded(state: State) -> None:
     """Brian2 says nothing when a NaN appears, so every chunk's state is looked at."""
     if not all(np.abs(values).max() < RUNAWAY for values in state.values()):
         raise DivergedError("The activity or the weights ran away.")
-
-
-def verdict(plan: Plan, progress: Progress) -> Assessment:
-    """The assessment of the present state, at a check or between two."""
-    found = assess(plan, progress.state)
-    if found.awaits_rest:
-        found.at_rest = progress.settled
-    return found
-
-
-def _checked(plan: Plan, progress: Progress) -> Progress:
-    # Early on the weights move little between checks because the checks are close together.
-    mature = progress.samples * plan.values["learning_rate"] >= min(plan.values["decay_time"], 20)
-    found = assess(plan, progress.state, progress.checked if mature else None)
-    return replace(
-        progress,
-        curve=(
-            *progress.curve,
-            (progress.samples, progress.time, next(iter(found.scores.values()))),
-        ),
-        checked={key: value for key, value in progress.state.items() if key.endswith(".w")},
-        passes=progress.passes + 1 if found.passed else 0,
-    )
-
-
-def _cause(plan: Plan) -> str:
-    with suppress(DivergedError):
-        for note in predicted_faults(plan):
-            if "not settle" not in note or "ringing" in note:
-                return note
-    advice = f"The likely cause is too high a learning_rate ({plan.parameters['learning_rate']})"
-    if plan.settings.simulated:
-        advice += f", or too long a dt ({plan.parameters['dt']})"
-    return advice + (
-        ", or inputs that need --prepare auto." if plan.preparation.mode == "none" else "."
-    )

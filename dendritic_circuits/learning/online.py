@@ -4,27 +4,20 @@ import warnings
 from collections.abc import Mapping
 from dataclasses import dataclass, replace
 from functools import cached_property
-from typing import TYPE_CHECKING
 
 import numpy as np
 
 from ..circuit.response import Response
-from ..circuit.units import Quantity
-from ..data.dataset import Dataset
 from ..data.preparation import Preparation
 from ..simulator.chunk import State
+from ..simulator.samples import Samples
 from ..support.arrays import Array
 from ..support.errors import CircuitWarning, DivergedError, InputError
 from ..theory.exact import signs
 from .apparatus import Apparatus
 from .engines import open_engine
 from .loop import check_bounded
-from .plan import Plan
 from .schedule import Load, with_schedule
-from .settings import Settings
-
-if TYPE_CHECKING:
-    from ..results.result import Result
 
 
 @dataclass(frozen=True)
@@ -39,31 +32,6 @@ class OnlineLearner:
     """Whether the next row follows the last one presented."""
     load: Load | None = None
     """Of the rows that fixed the learning rate. Learners of the first release lack it."""
-
-    @classmethod
-    def starting(cls, settings: Settings, dataset: Dataset) -> "OnlineLearner":
-        """Untrained, with the preparation and rates that suit `dataset`."""
-        plan = Plan(settings, dataset)
-        return cls(
-            Apparatus(settings, plan.widths, plan.parameters),
-            plan.preparation,
-            plan.initial_state(),
-            load=plan.load,
-        )
-
-    @classmethod
-    def continuing(cls, settings: Settings, result: "Result") -> "OnlineLearner":
-        parameters = {name: Quantity(*pair) for name, pair in result._setup["parameters"].items()}
-        apparatus = Apparatus(settings, tuple(result._setup["widths"]), parameters)
-        progress = result._progress
-        return cls(
-            apparatus,
-            result._preparation,
-            progress.state,
-            progress.samples,
-            result._readout,
-            load=Load(*result._setup["load"]),
-        )
 
     @property
     def widths(self) -> tuple[int, ...]:
@@ -90,7 +58,7 @@ class OnlineLearner:
             warnings.warn(message, CircuitWarning, stacklevel=3)
         rates = apparatus.learning_rates(self.samples, stop)
         rates[0] *= self.in_series or not apparatus.task.ordered
-        stimulus = np.column_stack([self.preparation.apply(rows, delta), rates, delta])
+        stimulus = Samples.of(self.preparation.apply(rows, delta), rates, delta)
         with open_engine(apparatus) as engine:
             state = engine(
                 self.state, stimulus, self.samples, self.samples * apparatus.values["dwell"]

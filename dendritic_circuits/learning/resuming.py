@@ -14,7 +14,7 @@ FIXED = ("k", "seed", "prepare", "delays", "quadratic", "hold_out")
 
 def check_same_run(settings: Settings, dataset: Dataset, stored: Mapping[str, Any]) -> None:
     """`stored` is a result's summary and setup together."""
-    model, stored = settings.model, {"hold_out": 0.0, **stored}
+    model = settings.model
     if model.text != stored["model_text"]:
         lines = difflib.ndiff(stored["model_text"].splitlines(), model.text.splitlines())
         changed = [

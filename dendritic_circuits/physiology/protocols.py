@@ -13,6 +13,7 @@ from ..circuit.units import Quantity
 from ..circuit.weights import blank, from_synapses, to_synapses
 from ..learning.apparatus import Apparatus
 from ..simulator.chunk import Recording, State
+from ..simulator.samples import Samples
 from ..simulator.simulation import Simulation, Step, simulator
 from ..support.arrays import Array
 from .exponential import decay_time, fit_exponential
@@ -108,8 +109,7 @@ class Bench:
         """Whether doubling a parameter changes what a few random samples do to the weights."""
         rng, weights = np.random.default_rng(0), blank(self.circuit)
         weights["W"] = 3 * rng.normal(size=weights["W"].shape) / np.sqrt(self.circuit.width)
-        stimulus = rng.normal(size=(5, self.circuit.width + 2))
-        stimulus[:, -2:] = 1e-3 / self.circuit.width, 1.0
+        stimulus = Samples.of(rng.normal(size=(5, self.circuit.width)), 1e-3 / self.circuit.width)
         learned = []
         for factor in (1, 2):
             simulation = self._start(to_synapses(self.circuit, weights), dwell=0.1)
@@ -133,11 +133,10 @@ class Bench:
         weights, slot = blank(self.circuit), 0.01
         weights["W"][0, 0] = 2.0
         simulation = self._start(to_synapses(self.circuit, weights), dwell=slot)
-        stimulus = np.zeros((round((abs(delay) + 3.0) / slot), self.circuit.width + 2))
-        stimulus[:, -2:] = 1e-9, 1.0  # So slow that the pairing does not change the circuit.
-        for column, onset in ((0, max(-delay, 0)), (-3, max(delay, 0))):
-            stimulus[round(onset / slot) : round((onset + PULSE) / slot), column] = 1.0
-        simulation.present(stimulus)
+        x = np.zeros((round((abs(delay) + 3.0) / slot), self.circuit.width))
+        for column, onset in ((0, max(-delay, 0)), (-1, max(delay, 0))):
+            x[round(onset / slot) : round((onset + PULSE) / slot), column] = 1.0
+        simulation.present(Samples.of(x, eta=1e-9))  # So slow that the circuit does not change.
         return float(from_synapses(self.circuit, simulation.state)["W"][0, -1])
 
     def _approach(
@@ -170,8 +169,7 @@ class Bench:
 
     def _hold(self, simulation: Simulation, duration: float, x: Array | float = 0.0) -> Recording:
         simulation.values["dwell"] = self._whole(duration)
-        row = np.concatenate([x * np.ones(self.circuit.width), [0.0, 1.0]])
-        return simulation.present(row[None], record=True)
+        return simulation.present(Samples.of(x * np.ones((1, self.circuit.width))), record=True)
 
     def _whole(self, duration: float) -> float:
         return max(round(duration / self.dt), 1) * self.dt

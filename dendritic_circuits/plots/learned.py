@@ -4,7 +4,7 @@ from typing import Any
 
 import numpy as np
 
-from ..results.result import Result
+from ..analysis.outcome import Outcome
 from ..support.arrays import Array
 from ..theory.scores import match
 from .style import COLOURS, EXACT, literal
@@ -13,8 +13,8 @@ SHOWN = 5
 _BLUE = COLOURS["distal"]
 
 
-def draw_learned(panel: Any, result: Result) -> None:
-    known, task = result._display, result._model.task
+def draw_learned(panel: Any, result: Outcome) -> None:
+    known, task = result.display, result.model.task
     if "scene" in known:
         _scenes(panel, known)
     elif "angles" in known:
@@ -34,14 +34,14 @@ def draw_learned(panel: Any, result: Result) -> None:
         panel.suptitle(f"{panel.get_suptitle()}, after an offline rotation")
 
 
-def _rotated(result: Result) -> bool:
+def _rotated(result: Outcome) -> bool:
     """Whether components mix the neurons, rather than only putting them in order."""
-    return bool(np.count_nonzero(result._readout) > len(result.filters))
+    return bool(np.count_nonzero(result.readout) > len(result.filters))
 
 
-def _filters(panel: Any, result: Result) -> None:
+def _filters(panel: Any, result: Outcome) -> None:
     """Each weight times its column's spread, so that units and rare pixels do not dominate."""
-    known = result._display
+    known = result.display
     spread = known.get("column_spread", 1.0)
     learned = result.filters[:SHOWN] * spread
     sets = {"learned": learned}
@@ -50,7 +50,7 @@ def _filters(panel: Any, result: Result) -> None:
     title = "Filters after an offline rotation" if _rotated(result) else "Filters"
     panel.suptitle(title + ", times each column's s.d." * ("column_spread" in known))
     if "picture" in known:
-        _pictures(panel, sets, known["picture"], result._setup["widths"])
+        _pictures(panel, sets, known["picture"], result.setup.widths)
         return
     rows = panel.subplots(len(learned), sharex=True, squeeze=False)[:, 0]
     for index, axes in enumerate(rows):
@@ -58,7 +58,7 @@ def _filters(panel: Any, result: Result) -> None:
             axes.bar(range(learned.shape[1]), sets["exact"][index], color="#CCCCCC", label="exact")
         axes.plot(learned[index], "o", markersize=3, color=_BLUE, label="learned")
         axes.set_ylabel(str(index + 1))
-    labels = result._setup["labels"]
+    labels = result.setup.labels
     ticks = range(0, len(labels), 1 + len(labels) // 33)
     rows[-1].set_xticks(ticks, [literal(labels[i], 16) for i in ticks], rotation=90, fontsize=8)
     rows[-1].set_xlabel("column")

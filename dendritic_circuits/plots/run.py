@@ -6,8 +6,8 @@ from typing import Any
 import numpy as np
 from matplotlib.figure import Figure
 
+from ..analysis.outcome import Outcome
 from ..learning.history import earlier_stretches, labelled
-from ..results.result import Result
 from ..support.arrays import Array
 from .circuit import draw_circuit
 from .learned import draw_learned
@@ -16,8 +16,8 @@ from .style import COLOURS, EXACT, INHIBITION, OTHER, literal, new_figure, tidy
 _SCORES = ("objective_error", "fobi_error", "similarity_error", "whiteness_error")
 
 
-def run_figure(result: Result) -> Figure:
-    summary, model = result.summary, result._model
+def run_figure(result: Outcome) -> Figure:
+    summary, model = result.summary, result.model
     spiking = f"{model.output}_somas.spikes" in result.traces
     figure = new_figure(12, 11 if spiking else 8)
     state = "converged" if result.converged else "NOT converged"
@@ -49,12 +49,12 @@ def _title(summary: dict[str, Any], state: str) -> str:
     return title
 
 
-def _timing(result: Result) -> tuple[float, float]:
-    return result._setup["parameters"]["dt"][0], result._setup["parameters"]["dwell"][0]
+def _timing(result: Outcome) -> tuple[float, float]:
+    return result.setup.values["dt"], result.setup.values["dwell"]
 
 
-def _traces(panel: Any, result: Result) -> None:
-    output, (dt, dwell) = result._model.output, _timing(result)
+def _traces(panel: Any, result: Outcome) -> None:
+    output, (dt, dwell) = result.model.output, _timing(result)
     traces = {
         k.partition(".v_")[2]: v for k, v in result.traces.items() if k.startswith(f"{output}.v_")
     }
@@ -78,9 +78,9 @@ def _traces(panel: Any, result: Result) -> None:
     rows[-1].set_xlabel("time (s)")
 
 
-def _raster(panel: Any, result: Result) -> None:
+def _raster(panel: Any, result: Outcome) -> None:
     axes, k, first, ticks = panel.subplots(), len(result.filters), 0, {}
-    for name, count in result._setup["spiking_cells"].items():
+    for name, count in result.setup.spiking_cells.items():
         if not name.endswith("_somas"):
             continue
         cells, times = result.traces[f"{name}.spikes"].T
@@ -102,25 +102,25 @@ def _raster(panel: Any, result: Result) -> None:
             first + count + 1,
         )
     axes.set_yticks(list(ticks), list(ticks.values()), rotation=90, va="center")
-    axes.set(xlabel="time (s)", xlim=(0, len(result._display["settled"]) * _timing(result)[1]))
+    axes.set(xlabel="time (s)", xlim=(0, len(result.display["settled"]) * _timing(result)[1]))
     if axes.get_legend_handles_labels()[0]:
         axes.legend(loc="lower right", bbox_to_anchor=(1, 0.97), ncols=2, frameon=False)
     panel.suptitle(f"Spikes: {result.summary.get('mean_rate_hz', 0):.1f} Hz a cell")
 
 
-def _decoded(panel: Any, result: Result) -> None:
-    axes, (dt, dwell), output = panel.subplots(), _timing(result), result._model.output
-    settled, k = result._display["settled"], len(result.filters)
+def _decoded(panel: Any, result: Outcome) -> None:
+    axes, (dt, dwell), output = panel.subplots(), _timing(result), result.model.output
+    settled, k = result.display["settled"], len(result.filters)
     cells, times = result.traces[f"{output}_somas.spikes"].T
     counts = np.zeros_like(settled)
     sample = np.minimum((times + dt / 2) // dwell, len(settled) - 1).astype(int)
     np.add.at(counts, (sample, cells.astype(int) % k), np.where(cells < k, 1, -1))
     # Spikes both sustain the trace and move it from one sample's level to the next.
-    parameters, rectified = result._setup["parameters"], result._model.populations[output].rectified
-    tau = parameters["tau_trace_rectified" if rectified else "tau_trace"][0]
-    trace = result.traces[f"{output}.v_trace"] / parameters["v_unit"][0]
+    parameters, rectified = result.setup.values, result.model.populations[output].rectified
+    tau = parameters["tau_trace_rectified" if rectified else "tau_trace"]
+    trace = result.traces[f"{output}.v_trace"] / parameters["v_unit"]
     trace = trace.reshape(len(settled), -1, k)
-    size = result._progress.state[f"{output}.spike_size"]
+    size = result.progress.state[f"{output}.spike_size"]
     decoded = (counts * size - (trace[:, -1] - trace[:, 0])) * tau / dwell
     axes.axline((0, 0), slope=1, color=EXACT, linewidth=1)
     axes.scatter(settled, decoded, s=14, color=COLOURS["distal"])
@@ -128,13 +128,13 @@ def _decoded(panel: Any, result: Result) -> None:
     panel.suptitle("Decoded rates, for each neuron and sample")
 
 
-def _curve(panel: Any, result: Result) -> None:
+def _curve(panel: Any, result: Outcome) -> None:
     axes, summary = panel.subplots(), result.summary
     name = next(key for key in _SCORES if key in summary)
     curve = np.vstack(
         [result.curve, [summary["samples"], summary["biological_seconds"], summary[name]]]
     )
-    if len(reference := result._display.get("reference_curve", np.zeros(0))):
+    if len(reference := result.display.get("reference_curve", np.zeros(0))):
         minutes = np.interp(reference[:, 0], curve[:, 0], curve[:, 1]) / 60
         axes.plot(
             minutes,

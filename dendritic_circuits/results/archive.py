@@ -6,47 +6,49 @@ from typing import IO, Any
 
 import numpy as np
 
+from ..analysis.outcome import Outcome, Setup
+from ..circuit.units import Quantity
 from ..data.formats import damaged
 from ..data.preparation import Preparation
 from ..learning.loop import Progress
 from ..support.arrays import Array
 from ..support.errors import InputError
 from ..support.text import file_size
-from .result import Result
 
 FORMAT_VERSION = 1
 
 
-def dump(result: Result, file: IO[bytes]) -> None:
-    progress, preparation = result._progress, result._preparation
+def dump(result: Outcome, file: IO[bytes]) -> None:
+    progress, preparation = result.progress, result.preparation
     groups = {
         "state": progress.state,
         "checked": progress.checked,
         "traces": result.traces,
-        "display": result._display,
+        "display": result.display,
     }
     position = {"samples": progress.samples, "time": progress.time, "passes": progress.passes}
+    pairs = {name: [q.value, q.unit] for name, q in result.setup.parameters.items()}
     arrays: dict[str, Any] = {
         "format_version": FORMAT_VERSION,
         "filters": result.filters,
         "neuron_filters": result.neuron_filters,
         **result.weights,
-        "columns": np.array(result._setup["labels"]),
+        "columns": np.array(result.setup.labels),
         "mean": preparation.mean,
         "background_mean": preparation.background_mean,
         "preparation": preparation.matrix,
-        "readout": result._readout,
+        "readout": result.readout,
         "curve": result.curve,
         "summary": json.dumps(result.summary, allow_nan=False),
-        "setup": json.dumps({**result._setup, **position}),
+        "setup": json.dumps(vars(result.setup) | {"parameters": pairs, **position}),
         **{f"{g}/{key}": value for g, group in groups.items() for key, value in group.items()},
     }
     np.savez(file, **arrays)
 
 
-def load_result(path: str | Path) -> Result:
+def read(path: Path) -> Outcome:
     """Open a result.npz, or the folder that holds one."""
-    path = Path(path) / "result.npz" if Path(path).is_dir() else Path(path)
+    path = path / "result.npz" if path.is_dir() else path
     file_size(path)
     with damaged(path), path.open("rb") as file:
         if file.read(2) != b"PK":
@@ -63,7 +65,7 @@ def load_result(path: str | Path) -> Result:
             return _restored(dict(stored))
 
 
-def _restored(arrays: dict[str, Array]) -> Result:
+def _restored(arrays: dict[str, Array]) -> Outcome:
     def group(name: str) -> dict[str, Array]:
         return {k.partition("/")[2]: v for k, v in arrays.items() if k.startswith(f"{name}/")}
 
@@ -76,18 +78,19 @@ def _restored(arrays: dict[str, Array]) -> Result:
         group("checked"),
         setup.pop("passes"),
     )
+    setup["parameters"] = {name: Quantity(*pair) for name, pair in setup["parameters"].items()}
     preparation = Preparation(
         summary["preparation"]["mode"],
         summary["preparation"]["description"],
         *(arrays[key] for key in ("mean", "background_mean", "preparation")),
     )
-    return Result(
+    return Outcome(
         summary,
         arrays["filters"],
         arrays["neuron_filters"],
         {name: arrays[name] for name in "WMPV" if name in arrays},
         group("traces"),
-        setup,
+        Setup(**{key: setup[key] for key in setup.keys() & Setup.__annotations__}),
         preparation,
         progress,
         arrays["readout"],

@@ -5,9 +5,9 @@ from collections.abc import Iterator
 from contextlib import contextmanager
 from pathlib import Path
 
+from ..analysis.outcome import Outcome
 from ..support.atomic import exclusive, refuse_existing, replacing
 from .archive import dump
-from .result import Result
 
 
 @contextmanager
@@ -18,7 +18,7 @@ def claimed(folder: Path, overwrite: bool) -> Iterator[None]:
         yield
 
 
-def write(result: Result, folder: Path, figure: bool = True) -> None:
+def write(result: Outcome, folder: Path, figure: bool = True) -> None:
     """result.npz comes first and holds everything; the other two are views of it."""
     with replacing(folder / "result.npz") as file:
         dump(result, file)
@@ -26,6 +26,7 @@ def write(result: Result, folder: Path, figure: bool = True) -> None:
     with replacing(folder / "summary.json") as file:
         file.write(json.dumps(result.summary, indent=2, allow_nan=False).encode() + b"\n")
     if figure:
+        from ..plots.run import run_figure
         from ..plots.style import save_figure
 
-        save_figure(result.plot(), folder / "figure.png")
+        save_figure(run_figure(result), folder / "figure.png")

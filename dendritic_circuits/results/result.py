@@ -2,72 +2,31 @@
 
 import warnings
 from collections.abc import Iterator, Mapping
-from dataclasses import dataclass, field
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
+from ..analysis.outcome import Outcome
 from ..circuit import wiring
-from ..circuit.loading import parse_model
-from ..circuit.model import Model
 from ..circuit.response import Response
 from ..data.dataset import check_columns
 from ..data.features import expanded_width
-from ..data.preparation import Preparation
 from ..data.reading import Reading
 from ..data.source import block_rows
 from ..learning.inputs import given_inputs, side_by_side, sources
-from ..learning.loop import Progress
 from ..support.arrays import Array
 from ..support.errors import CircuitWarning, InputError, choose
+from .archive import read
+from .export import to_neo
+from .folder import claimed, write
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
 
 
-@dataclass(frozen=True, repr=False)
-class Result:
-    """What `run` and `load_result` return."""
-
-    summary: dict[str, Any]
-    """The contents of summary.json."""
-    filters: Array
-    """k × n, on the user's own columns and units, in order of importance."""
-    neuron_filters: Array
-    """The same for the neurons themselves, which come in no order and with any rotation."""
-    weights: dict[str, Array]
-    """W and M, and P and V where the circuit has them, on the prepared inputs."""
-    traces: dict[str, Array]
-    """A few seconds with frozen weights, in SI units, by "population.variable"."""
-    _setup: dict[str, Any]
-    _preparation: Preparation
-    _progress: Progress
-    _readout: Array
-    """From the neurons to the ordered components."""
-    _display: dict[str, Array] = field(default_factory=dict)
-
-    def __repr__(self) -> str:
-        state = "converged" if self.converged else "not converged"
-        return f"<Result of {self.summary['model']}: {self.summary['samples']:,} samples, {state}>"
-
-    @property
-    def converged(self) -> bool:
-        return bool(self.summary["converged"])
-
-    @property
-    def mean(self) -> Array:
-        """What is subtracted from a row before `filters` apply."""
-        return self._preparation.mean
-
-    @property
-    def curve(self) -> Array:
-        """Rows of (samples, biological seconds, error)."""
-        return np.array(self._progress.curve).reshape(-1, 3)
-
-    @property
-    def _model(self) -> Model:
-        return parse_model(self.summary["model"], self._setup["model_text"])
+class Result(Outcome):
+    """What `run` and `load_result` return. docs/python.md lists the names that will stay."""
 
     def transform(
         self,
@@ -84,32 +43,31 @@ class Result:
         A view that is left out is held at its mean.
         """
         given = given_inputs(inputs, x=x, y=y)
-        return np.concatenate(list(self._transformed(given, neurons, transpose, decimal)))
+        return np.concatenate(list(self.transformed_blocks(given, neurons, transpose, decimal)))
 
-    def _transformed(
+    def transformed_blocks(
         self, given: Mapping[str, Any], neurons: bool, transpose: bool, decimal: str
     ) -> Iterator[Array]:
-        model, setup = self._model, self._setup
-        circuit = wiring.sized(model, setup["widths"], len(self.filters))
-        values = {name: value for name, (value, _) in setup["parameters"].items()}
-        response = Response(circuit, values, self._progress.state)
+        model, setup = self.model, self.setup
+        circuit = wiring.sized(model, setup.widths, len(self.filters))
+        response = Response(circuit, setup.values, self.progress.state)
         if not given:
             raise InputError(f"Give data to transform: {' and '.join(model.inputs)}.")
-        reading, opened = Reading(transpose, decimal, setup.get("reading_rules", 1)), {}
+        reading, opened = Reading(transpose, decimal, setup.reading_rules), {}
         for name, data in given.items():
             columns = circuit.columns[choose("input", name, model.inputs)]
             source, *more = sources(name, data, reading)
             if more:
                 raise InputError("Transform one series at a time.")
-            one_column = len(columns) == expanded_width(1, setup["delays"], setup["quadratic"])
+            one_column = len(columns) == expanded_width(1, setup.delays, setup.quadratic)
             opened[name] = (
                 source.turned() if one_column and source.rows == 1 and source.matlab else source
             )
         views = {}
-        expanded = side_by_side(list(opened.values()), setup["delays"], setup["quadratic"])
+        expanded = side_by_side(list(opened.values()), setup.delays, setup.quadratic)
         for name, source in zip(opened, expanded):
             columns = circuit.columns[name]
-            labels = setup["labels"][columns.start : columns.stop]
+            labels = setup.labels[columns.start : columns.stop]
             check_columns(source, f"the learned {name}", len(columns), labels)
             views[columns] = source
         if len({source.rows for source in views.values()}) > 1:
@@ -124,8 +82,8 @@ class Result:
             raw = np.tile(self.mean, (min(step, rows - start), 1))
             for columns, source in views.items():
                 raw[:, columns] = source.read(start, start + step)
-            z = response.outputs(self._preparation.apply(raw))
-            yield z if neurons else z @ self._readout.T
+            z = response.outputs(self.preparation.apply(raw))
+            yield z if neurons else z @ self.readout.T
 
     def plot(self) -> "Figure":
         """The circuit, its traces, the learning curve and what was learned."""
@@ -135,13 +93,14 @@ class Result:
 
     def save(self, folder: str | Path, *, overwrite: bool = False) -> None:
         """Write result.npz, summary.json and figure.png."""
-        from .folder import claimed, write
-
         with claimed(Path(folder), overwrite):
             write(self, Path(folder))
 
     def to_neo(self) -> Any:
         """`traces` as a neo.Block: an AnalogSignal for each voltage, a SpikeTrain for each cell."""
-        from .export import to_neo
-
         return to_neo(self)
+
+
+def load_result(path: str | Path) -> Result:
+    """Open a result.npz, or the folder that holds one."""
+    return Result(**vars(read(Path(path))))

@@ -6,6 +6,7 @@ from dataclasses import dataclass
 from ..circuit.model import Circuit
 from ..circuit.parameters import whole_steps
 from ..support.arrays import Array
+from .samples import Samples
 
 STARTED = "The circuit has started."
 """What a compiled circuit prints first. All that it prints afterwards is an error."""
@@ -19,8 +20,7 @@ Recording = dict[str, Array]
 
 @dataclass(frozen=True)
 class Chunk:
-    stimulus: Array
-    """A row for each sample: the inputs, the learning rate and δ."""
+    stimulus: Samples
     values: Mapping[str, float]
     first_step: int = 0
     seed: int = 0

@@ -9,11 +9,11 @@ from pathlib import Path
 import numpy as np
 
 from ..circuit.model import Circuit
-from ..support.arrays import Array
 from ..support.errors import InputError
 from ..support.limits import check_memory
 from .chunk import Chunk, Recording, State
 from .client import worker
+from .samples import Samples
 from .standalone import Standalone
 
 TARGETS = ("standalone", "numpy")
@@ -69,12 +69,12 @@ class Simulation:
         self.values, self.state = dict(values), dict(state)
         self.timestep = round(time / values["dt"])
 
-    def present(self, stimulus: Array, seed: int = 0, record: bool = False) -> Recording:
+    def present(self, stimulus: Samples, seed: int = 0, record: bool = False) -> Recording:
         """Hold each row for one dwell. Spike times are returned from the start of this call."""
         start, rows = self.timestep * self.values["dt"], chunk_rows(self.circuit.width)
         parts = []
         for first in range(0, len(stimulus), rows):
-            piece = stimulus[first : first + rows]
+            piece = stimulus.part(first, first + rows)
             chunk = Chunk(piece, self.values, self.timestep, seed + first, record)
             self.state, recording = self._step(self.state, chunk)
             self.timestep = chunk.last_step

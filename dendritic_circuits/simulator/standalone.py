@@ -75,7 +75,7 @@ class Standalone:
             (self.folder / name).mkdir()
 
     def __call__(self, state: State, chunk: Chunk) -> tuple[State, Recording]:
-        stimulus = np.ascontiguousarray(chunk.stimulus, dtype=float)
+        stimulus = np.ascontiguousarray(chunk.stimulus.table, dtype=float)
         self._write("static_arrays/stimulus_values", stimulus.tobytes())
         control = chunk.first_step, len(stimulus), chunk.steps, chunk.dt, chunk.seed, +chunk.record
         self._write("control.txt", " ".join(map(str, control)).encode())

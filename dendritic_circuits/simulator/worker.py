@@ -43,7 +43,7 @@ def check(circuit: Circuit) -> None:
 
 def simulate(circuit: Circuit, state: State, chunk: Chunk) -> tuple[State, Recording]:
     """Run one chunk of the plain form on the NumPy target."""
-    objects = build(circuit, chunk.stimulus, chunk.dt)
+    objects = build(circuit, chunk.stimulus.table, chunk.dt)
     objects._assign({**chunk.constants(circuit), **state})
     recorders: Mapping[str, Any] = monitors(objects, circuit) if chunk.record else {}
     if circuit.noisy:

@@ -5,12 +5,13 @@ from collections.abc import Callable, Generator, Iterator, Mapping
 from contextlib import ExitStack, closing
 from typing import Any, NamedTuple
 
+from ..analysis.convergence import watched
+from ..analysis.defaults import planned
 from ..analysis.findings import Findings
 from ..data.dataset import Dataset
 from ..data.demos import Demo
 from ..learning.engines import open_engine
-from ..learning.loop import Progress, learn
-from ..learning.plan import Plan
+from ..learning.loop import Progress
 from ..learning.settings import Settings
 from ..support.errors import CircuitError, DivergedError, InputError
 from ..workflows.report import conclude
@@ -41,17 +42,17 @@ def evaluate(
     try:
         with threadpool_limits(1):
             try:
-                plan = Plan(settings, job.dataset)
+                plan, problem = planned(settings, job.dataset)
                 progress = Progress(plan.initial_state())
             except InputError as error:
                 return key, {"status": "invalid", **failed, "note": str(error)}
             try:
                 with open_engine(plan) as engine:
-                    for step in learn(plan, engine, progress, job.samples):
+                    for step in watched(plan, problem, engine, progress, job.samples):
                         progress = step
                         if cancelled():
                             raise CircuitError("The sweep was cancelled.")
-                summary = conclude(Findings(plan, job.demo), progress, "finished").summary
+                summary = conclude(Findings(problem, job.demo), progress, "finished").summary
             except DivergedError as error:
                 return key, {
                     "status": "diverged",

@@ -6,6 +6,7 @@ from typing import Any, Unpack
 
 import numpy as np
 
+from ..analysis.defaults import planned
 from ..circuit.model import Model
 from ..circuit.units import Quantity
 from ..circuit.weights import weighted
@@ -52,8 +53,8 @@ def check(
     )
     start = expected = plan.initial_state()
     reference, slowest = reference_engine(plan), max([plan.values["dt"], *plan.time_constants])
-    for rows in np.array_split(stimulus, min(len(stimulus), 20)):
-        expected = reference(expected, rows, 0, 0.0)
+    for rows in np.array_split(np.arange(len(stimulus)), min(len(stimulus), 20)):
+        expected = reference(expected, stimulus.part(rows[0], rows[-1] + 1), 0, 0.0)
         if not all(np.isfinite(values).all() for values in expected.values()):
             raise InputError("The reference itself diverges. Lower learning_rate.")
         growth = plan.response(expected).slowest_mode()[0]
@@ -61,7 +62,7 @@ def check(
     if "dwell" not in given:
         steps = np.ceil(TIME_CONSTANTS * min(slowest, 5.0) / plan.values["dt"])
         changes = {**plan.settings.changes, "dwell": Quantity(steps * plan.values["dt"], "second")}
-        plan = Plan(replace(plan.settings, changes=changes), plan.dataset, plan.preparation)
+        plan, _ = planned(replace(plan.settings, changes=changes), plan.dataset, plan.preparation)
     with open_engine(plan) as engine:
         found = engine(start, stimulus, 0, 0.0)
     difference, learned = _distance(plan, found, expected), _distance(plan, start, expected)

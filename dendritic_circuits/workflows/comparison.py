@@ -8,11 +8,13 @@ from typing import Any, Unpack
 import numpy as np
 
 from ..analysis.assessment import forecast, mean_rates
+from ..analysis.convergence import verdict, watched
+from ..analysis.problem import Problem
 from ..circuit.equations import names
 from ..circuit.model import Model
 from ..learning.engines import open_engine
 from ..learning.history import labelled
-from ..learning.loop import Progress, learn, verdict
+from ..learning.loop import Progress
 from ..learning.plan import Plan
 from ..physiology.measured import measurements
 from ..physiology.presets import PRESETS
@@ -46,15 +48,15 @@ def timescales(
         refuse_existing(Path(figure), overwrite)
     with noting() as notes:
         asked = request(model, x, y, {**options, "engine": "brian2"})
-        plan = asked.plan
-        for note in forecast(plan):
+        plan, problem = asked.plan, asked.problem
+        for note in forecast(problem):
             warn(note)
-        progress, converged = _learned(plan, asked.progress)
+        progress, converged = _learned(problem, asked.progress)
     with bench(plan) as rig:
         distal = (rig.output, "distal") in rig.compartments() and len(plan.widths) > 1
         pairing = rig.pairing() if distal else None
         rows = [*_cells(plan, rig, pairing), *_settling(plan, rig, progress)]
-    rows += [*_learning(plan, progress, converged), *_firing(plan, progress)]
+    rows += [*_learning(problem, progress, converged), *_firing(plan, progress)]
     report: dict[str, Any] = {
         "model": plan.model.name,
         "converged": converged,
@@ -71,18 +73,19 @@ def timescales(
     return report
 
 
-def _learned(plan: Plan, progress: Progress) -> tuple[Progress, bool]:
+def _learned(problem: Problem, progress: Progress) -> tuple[Progress, bool]:
     """Learn to convergence, and on to the error `LEARNED` if the model's tolerance is looser."""
+    plan = problem.plan
     try:
         with open_engine(plan) as engine:
-            for step in learn(plan, engine, progress, None):
+            for step in watched(plan, problem, engine, progress, None):
                 progress = step
-            for_longer = learn(plan, engine, progress, int(plan.values["max_samples"]))
-            while not plan.stops_when_steady and min(e for *_, e in progress.curve) > LEARNED:
+            for_longer = watched(plan, problem, engine, progress, int(plan.values["max_samples"]))
+            while not problem.stops_when_steady and min(e for *_, e in progress.curve) > LEARNED:
                 if not (further := next(for_longer, None)):
                     break
                 progress = further
-        return progress, verdict(plan, progress).passed
+        return progress, verdict(problem, progress).passed
     except DivergedError as error:
         warn(f"{error} The last good weights are used.")
         return progress, False
@@ -171,10 +174,10 @@ def _settling(plan: Plan, rig: Bench, progress: Progress) -> Iterator[Row]:
     yield row("dwell (set, not simulated)", plan.values["dwell"], known["fixation"], set_by="dwell")
 
 
-def _learning(plan: Plan, progress: Progress, converged: bool) -> Iterator[Row]:
+def _learning(problem: Problem, progress: Progress, converged: bool) -> Iterator[Row]:
     curve = np.array(progress.curve).reshape(-1, 3)
     goal, remark, absent = LEARNED, f"to an error of {LEARNED}", f"never reached {LEARNED}"
-    if plan.stops_when_steady:  # These have no exact solution, and their error has a floor.
+    if problem.stops_when_steady:  # These have no exact solution, and their error has a floor.
         goal = curve[-1, 2] + LEARNED if converged else -1.0
         remark, absent = f"to within {LEARNED} of the final error", "did not converge"
     reached = curve[curve[:, 2] <= goal]

@@ -5,12 +5,15 @@ from dataclasses import replace
 
 import numpy as np
 
+from ..analysis.convergence import watched
+from ..analysis.problem import Problem
 from ..data.demos import Demo
 from ..learning.engines import noise_seed, reference_engine
-from ..learning.loop import Progress, learn
+from ..learning.loop import Progress
 from ..learning.plan import Plan
 from ..results.result import Result
-from ..simulator.simulation import Simulation, simulator
+from ..simulator.samples import Samples
+from ..simulator.simulation import Simulation
 from ..support.arrays import Array
 from ..support.errors import DivergedError, InputError
 
@@ -18,27 +21,26 @@ REFERENCE_SAMPLES = 200_000
 """The reference's curve stops here: in plain NumPy it is slower than the compiled circuit."""
 
 
-def frozen(plan: Plan, progress: Progress, count: int) -> tuple[Array, dict[str, Array]]:
+def frozen(plan: Plan, progress: Progress, count: int) -> tuple[Samples, dict[str, Array]]:
     """The next `count` samples, presented with η = 0, and their recording."""
-    stimulus = plan.stimulus(progress.samples, progress.samples + count)
-    stimulus[:, -2] = 0
-    with simulator(plan.circuit, plan.settings.target) as step:
+    stimulus = plan.stimulus(progress.samples, progress.samples + count, learning=False)
+    with plan.simulating() as step:
         simulation = Simulation(step, plan.circuit, plan.values, progress.state, progress.time)
         return stimulus, simulation.present(
             stimulus, noise_seed(plan, progress.samples), record=True
         )
 
 
-def illustrated(result: Result, plan: Plan, count: int, demo: Demo | None) -> Result:
+def illustrated(result: Result, problem: Problem, count: int, demo: Demo | None) -> Result:
     """The result with `count` presentations recorded, and all else that its figure shows."""
-    progress, traces = result._progress, result.traces
-    response = plan.response(progress.state)
+    plan, progress, traces = problem.plan, result.progress, result.traces
+    response = problem.response(progress.state)
     first = min(plan.dataset.segments[0].rows, 2000)
     raw = plan.dataset.first_series() if demo else plan.dataset.read(0, first).x
     x, rows = plan.preparation.apply(raw), len(raw)
-    display = {"outputs": response.outputs(x) @ result._readout.T}
+    display = {"outputs": response.outputs(x) @ result.readout.T}
     if plan.task.answer != "nonnegative":
-        exact = plan.exact.filters[: plan.k]
+        exact = problem.exact.filters[: plan.k]
         display |= {"exact_filters": plan.preparation.to_user(exact), "exact_outputs": x @ exact.T}
     spread = np.sqrt(np.diag(np.atleast_2d(np.cov(plan.dataset.excerpt(2000).x.T))))
     display["column_spread"] = spread
@@ -49,15 +51,18 @@ def illustrated(result: Result, plan: Plan, count: int, demo: Demo | None) -> Re
         display["mixtures"] = demo.x
     if plan.settings.simulated:
         stimulus, traces = frozen(plan, progress, count)
-        display["settled"] = response.outputs(stimulus[:, :-2] * stimulus[:, -1:])
+        display["settled"] = response.outputs(stimulus.x * stimulus.delta[:, None])
         if plan.model.reference:
-            display["reference_curve"] = _reference_curve(plan, progress.samples)
-    return replace(result, traces=traces, _display=display)
+            display["reference_curve"] = _reference_curve(problem, progress.samples)
+    return replace(result, traces=traces, display=display)
 
 
-def _reference_curve(plan: Plan, samples: int) -> Array:
+def _reference_curve(problem: Problem, samples: int) -> Array:
+    plan = problem.plan
     progress = Progress(plan.initial_state())
     with suppress(DivergedError, InputError):  # Then the curve ends where the reference did.
-        for step in learn(plan, reference_engine(plan), progress, min(samples, REFERENCE_SAMPLES)):
+        for step in watched(
+            plan, problem, reference_engine(plan), progress, min(samples, REFERENCE_SAMPLES)
+        ):
             progress = step
     return np.array(progress.curve).reshape(-1, 3)

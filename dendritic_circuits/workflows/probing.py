@@ -9,11 +9,11 @@ from typing import Any, NamedTuple, Unpack
 
 import numpy as np
 
+from ..analysis.problem import Problem
 from ..circuit import wiring
 from ..circuit.model import Circuit, Model
 from ..circuit.response import Response
 from ..circuit.weights import Weights, blank, block, to_synapses, weighted
-from ..learning.plan import Plan
 from ..support.arrays import Array
 from ..support.errors import DivergedError
 from ..theory import scores
@@ -49,34 +49,34 @@ def infer_objective(
     and `filters` (on the user's columns). `task_error` is the subspace error of that prediction
     against the task that the file declares.
     """
-    plan = request(model, x, y, {**options, "engine": "brian2"}).plan
+    problem = request(model, x, y, {**options, "engine": "brian2"}).problem
     report: dict[str, Any] = {
-        "model": plan.model.name,
-        "preparation": plan.preparation.description,
-        "warnings": list(plan.settings.notes),
+        "model": problem.model.name,
+        "preparation": problem.plan.preparation.description,
+        "warnings": list(problem.plan.settings.notes),
     }
     try:
-        A, B, reason = _recover(plan)
+        A, B, reason = _recover(problem)
     except (_Outside, DivergedError) as error:
         return report | {"in_family": False, "reason": str(error)}
     # Directions that the data never visit come back as rounding noise, not as zeros.
     seen = whitener(B + A)
     solution = solve(seen @ A @ seen.T, seen @ B @ seen.T)
-    filters = solution.filters[: plan.k] @ seen
+    filters = solution.filters[: problem.k] @ seen
     return report | {
         "in_family": True,
         "reason": reason,
         "A": A,
         "B": B,
-        "eigenvalues": solution.eigenvalues[: plan.k],
-        "filters": plan.preparation.to_user(filters),
-        "task": plan.task.name,
-        "task_error": scores.subspace_error(filters, plan.exact),
+        "eigenvalues": solution.eigenvalues[: problem.k],
+        "filters": problem.plan.preparation.to_user(filters),
+        "task": problem.task.name,
+        "task_error": scores.subspace_error(filters, problem.exact),
     }
 
 
-def _recover(plan: Plan) -> tuple[Array, Array, str]:
-    for name, population in plan.model.populations.items():
+def _recover(problem: Problem) -> tuple[Array, Array, str]:
+    for name, population in problem.model.populations.items():
         if population.rectified or population.threshold:
             what = "is rectified" if population.rectified else "has a threshold"
             raise _Outside(f"'{name}' {what}, so the mean change is not linear in the weights.")
@@ -85,11 +85,11 @@ def _recover(plan: Plan) -> tuple[Array, Array, str]:
                 f"The input '{name}' has a trace, so samples are not learned one by one."
             )
     reason = "The mean weight change is exactly M⁻¹W·A − W·B."
-    probes = _probes(plan, white=False)
+    probes = _probes(problem, white=False)
     A, B, misfit = _fit(probes)
-    if misfit > EXACT and not plan.model.neurons:
+    if misfit > EXACT and not problem.model.neurons:
         # The paper's ICA rule puts ‖z‖ for the whitened input's norm, which holds only there.
-        probes = _probes(plan, white=True)
+        probes = _probes(problem, white=True)
         A, B, second = _fit(probes)
         if second <= EXACT:
             misfit = second
@@ -115,7 +115,7 @@ def _recover(plan: Plan) -> tuple[Array, Array, str]:
     size = max(np.abs(A).max(), np.abs(B).max())
     for name, matrix in (("B", B), ("A", A)):
         values = np.linalg.eigvalsh(matrix)
-        if values[0] < -EXACT * size or values[-plan.k] <= EXACT * size:
+        if values[0] < -EXACT * size or values[-problem.k] <= EXACT * size:
             raise _Outside(
                 f"{name} is not positive semidefinite of rank k: the weights cannot settle."
             )
@@ -123,36 +123,36 @@ def _recover(plan: Plan) -> tuple[Array, Array, str]:
     return A, B, reason
 
 
-def _probes(plan: Plan, white: bool) -> list[_Probe]:
-    rng, n = np.random.default_rng(0), plan.dataset.width
-    white_filters = balanced_whitener(plan.training.moments)
-    k = len(white_filters) if white else plan.model.neurons or min(n, 16)
+def _probes(problem: Problem, white: bool) -> list[_Probe]:
+    rng, n = np.random.default_rng(0), problem.plan.dataset.width
+    white_filters = balanced_whitener(problem.training.moments)
+    k = len(white_filters) if white else problem.model.neurons or min(n, 16)
     if k > 64:
         return []
-    circuit, probes = wiring.sized(plan.model, plan.widths, k), []
+    circuit, probes = wiring.sized(problem.model, problem.plan.widths, k), []
     for _ in range(2 * n // k + 3):
         weights = blank(circuit)
         for name in weights.keys() - {"W"}:
             root = rng.normal(size=(k, k)) / np.sqrt(k)
             weights[name] = np.eye(k) + root @ root.T
-        M = Response(circuit, plan.values, to_synapses(circuit, weights)).lateral
+        M = Response(circuit, problem.values, to_synapses(circuit, weights)).lateral
         M = weights.get("M", M)
         F = rng.normal(size=(k, n)) / np.sqrt(n)
         if white:
             F = np.linalg.qr(rng.normal(size=(k, k)))[0] @ white_filters
         weights["W"] = M @ F
         changes = {name: np.zeros_like(matrix) for name, matrix in weights.items()}
-        for batch in plan.batches():
-            _add_changes(plan, circuit, weights, batch, changes)
+        for batch in problem.training.batches():
+            _add_changes(problem, circuit, weights, batch, changes)
         probes.append(_Probe(weights["W"], M, changes))
     return probes
 
 
 def _add_changes(
-    plan: Plan, circuit: Circuit, weights: Weights, batch: Batch, total: Weights
+    problem: Problem, circuit: Circuit, weights: Weights, batch: Batch, total: Weights
 ) -> None:
     """Add this batch's share of the mean change in one dwell, for η = 1/2."""
-    response = Response(circuit, plan.values, to_synapses(circuit, weights), everything=True)
+    response = Response(circuit, problem.values, to_synapses(circuit, weights), everything=True)
     if not response.affine:  # This also fixes the linearisation, before rows get their own δ.
         raise _Outside("The neural dynamics are not linear.")
     response.shared |= {"eta": 0.5, "delta": batch.delta[:, None]}
@@ -178,7 +178,7 @@ def _add_changes(
             change = np.broadcast_to(
                 snapshot.synapse(projection, rule), (len(batch.x), *part.shape)
             )
-            part += change.sum(axis=0) * plan.values["dwell"] / plan.dataset.rows
+            part += change.sum(axis=0) * problem.values["dwell"] / problem.plan.dataset.rows
 
 
 def _fit(probes: list[_Probe]) -> tuple[Array, Array, float]:

@@ -8,97 +8,107 @@ import numpy as np
 
 from ..analysis.assessment import BIASED, Assessment, forecast, mean_rates
 from ..analysis.components import readout_matrix
+from ..analysis.convergence import verdict
 from ..analysis.findings import Findings, origins
+from ..analysis.outcome import Setup
+from ..analysis.problem import Problem
 from ..circuit.weights import from_synapses
 from ..learning import history
-from ..learning.loop import Progress, verdict
+from ..learning.loop import Progress
 from ..learning.plan import Plan
 from ..results.result import Result
 
 
 def conclude(findings: Findings, progress: Progress, status: str, cause: str = "") -> Result:
     """`status` is "finished", "running", "interrupted", or "diverged" with its `cause`."""
-    plan = findings.plan
-    settings, response = plan.settings, plan.response(progress.state)
-    found = verdict(plan, progress)
-    readout = readout_matrix(plan, response)
+    problem = findings.problem
+    settings, response = problem.plan.settings, problem.response(progress.state)
+    found = verdict(problem, progress)
+    readout = readout_matrix(problem, response)
     figures = findings.figures(progress.state, response, readout)
-    weights = from_synapses(plan.rates, progress.state)
+    weights = from_synapses(problem.plan.rates, progress.state)
     if "M" not in weights:
         weights["M"] = response.lateral
     converged = found.passed and status == "finished"
     remarks = [cause] if cause else []
     if converged:
-        remarks += _mixing(plan, found.scores) + _elsewhere(found.scores)
+        remarks += _mixing(problem, found.scores) + _elsewhere(found.scores)
     elif status == "finished":
-        reasons = found.faults or [_advice(plan, progress, found)]
+        reasons = found.faults or [_advice(problem, progress, found)]
         remarks += [f"Not converged. {text}" for text in reasons]
-    if not converged and plan.spans_everything:
+    if not converged and problem.spans_everything:
         remarks.append(
-            f"With k = {plan.k} any weights span the whole answer. The objective error is then 0, "
-            "and the ordered components are the offline rotation's work, not the circuit's."
+            f"With k = {problem.k} any weights span the whole answer. The objective error is "
+            "then 0, and the ordered components are the offline rotation's work, not the "
+            "circuit's."
         )
     remarks += findings.warnings(response, figures)
     summary: dict[str, Any] = {
-        "model": plan.model.name,
+        "model": problem.model.name,
         "engine": settings.engine,
         "samples": progress.samples,
         "converged": converged,
         **found.scores,
         **figures,
         "status": status,
-        "warnings": [*settings.notes, *forecast(plan), *remarks],
+        "warnings": [*settings.notes, *forecast(problem), *remarks],
         "biological_seconds": progress.time,
         **{key: getattr(settings, key) for key in ("k", "seed", "target", "plasticity", "preset")},
         "soma": settings.soma.name if settings.soma else "rate",
-        "parameters": {name: str(value) for name, value in plan.parameters.items()},
-        "preparation": {"mode": plan.preparation.mode, "description": plan.preparation.description},
+        "parameters": {name: str(value) for name, value in problem.plan.parameters.items()},
+        "preparation": {
+            "mode": problem.plan.preparation.mode,
+            "description": problem.plan.preparation.description,
+        },
         "columns": {
-            n: list(s.columns) for n, s in zip(plan.model.inputs, plan.dataset.segments[0].views)
+            n: list(s.columns)
+            for n, s in zip(problem.model.inputs, problem.plan.dataset.segments[0].views)
         },
         "versions": {"python": platform.python_version(), **{n: version(n) for n in _LIBRARIES}},
     }
-    if rates := mean_rates(plan, progress.state):
+    if rates := mean_rates(problem.plan, progress.state):
         summary["mean_rate_hz"] = float(np.mean(list(rates.values())))
         summary["rates_hz"] = {name: values.tolist() for name, values in rates.items()}
     summary["origins"] = origins(summary)
     summary["history"] = history.extended(progress.earlier, summary)
-    neuron_filters = plan.preparation.to_user(response.filters)
+    neuron_filters = problem.plan.preparation.to_user(response.filters)
     arrays = readout @ neuron_filters, neuron_filters, weights
-    return Result(summary, *arrays, {}, _setup(plan), plan.preparation, progress, readout)
+    return Result(
+        summary, *arrays, {}, _setup(problem.plan), problem.plan.preparation, progress, readout
+    )
 
 
 _LIBRARIES = ("dendritic-circuits", "brian2", "numpy", "scipy")
 
 
-def _setup(plan: Plan) -> dict[str, Any]:
+def _setup(plan: Plan) -> Setup:
     settings, populations = plan.settings, plan.circuit.populations
-    return {
-        "model_text": plan.model.text,
-        "soma_text": settings.soma.text if settings.soma else "",
-        "parameters": {name: [q.value, q.unit] for name, q in plan.parameters.items()},
-        "changed": sorted(settings.changes),
-        "prepare": settings.prepare,
-        "delays": settings.delays,
-        "quadratic": settings.quadratic,
-        "hold_out": settings.hold_out,
-        "reading_rules": settings.reading_rules,
-        "load": list(plan.load),
-        "notes": list(settings.notes),
-        "widths": list(plan.dataset.widths),
-        "labels": [label for view in plan.dataset.segments[0].views for label in view.columns],
-        "data": plan.dataset.fingerprint,
-        "spiking_cells": {n: plan.circuit.sizes[n] for n, p in populations.items() if p.threshold},
-    }
+    return Setup(
+        model_text=plan.model.text,
+        soma_text=settings.soma.text if settings.soma else "",
+        parameters=dict(plan.parameters),
+        changed=sorted(settings.changes),
+        prepare=settings.prepare,
+        delays=settings.delays,
+        quadratic=settings.quadratic,
+        hold_out=settings.hold_out,
+        reading_rules=settings.reading_rules,
+        load=list(plan.load),
+        notes=list(settings.notes),
+        widths=list(plan.dataset.widths),
+        labels=[label for view in plan.dataset.segments[0].views for label in view.columns],
+        data=plan.dataset.fingerprint,
+        spiking_cells={n: plan.circuit.sizes[n] for n, p in populations.items() if p.threshold},
+    )
 
 
-def _mixing(plan: Plan, found: dict[str, float]) -> list[str]:
+def _mixing(problem: Problem, found: dict[str, float]) -> list[str]:
     """The objective can be met while the last filter is still turning."""
-    if found.get("subspace_error", 0.0) < 0.05 or plan.model.stops == "steady":
+    if found.get("subspace_error", 0.0) < 0.05 or problem.model.stops == "steady":
         return []
-    last, after = plan.exact.eigenvalues[plan.rank - 1 : plan.rank + 1]
+    last, after = problem.exact.eigenvalues[problem.rank - 1 : problem.rank + 1]
     return [
-        f"Component {plan.rank} is still mixed with the next, whose eigenvalue is only "
+        f"Component {problem.rank} is still mixed with the next, whose eigenvalue is only "
         f"{1 - after / last:.1%} smaller. The objective hardly differs; if you need that filter "
         "itself, run more --samples."
     ]
@@ -115,17 +125,19 @@ def _elsewhere(found: dict[str, float]) -> list[str]:
     ]
 
 
-def _advice(plan: Plan, progress: Progress, found: Assessment) -> str:
+def _advice(problem: Problem, progress: Progress, found: Assessment) -> str:
     text = "Continue with --resume and more --samples"
-    could_whiten = plan.preparation.mode != "whiten" and plan.task.invariance == "mixing"
-    if could_whiten and (plan.stops_when_steady or not found.solved):
+    could_whiten = problem.plan.preparation.mode != "whiten" and problem.task.invariance == "mixing"
+    if could_whiten and (problem.stops_when_steady or not found.solved):
         return f"{text}, or use --prepare whiten: local rules crawl on correlated columns."
     if found.solved and not found.weights_fit:
-        bias = ", or lengthen dwell: transients shift them" if plan.settings.simulated else ""
+        bias = (
+            ", or lengthen dwell: transients shift them" if problem.plan.settings.simulated else ""
+        )
         error = found.scores["weight_error"]
         return f"The weights are not at their fixed point (weight error {error:.2f}). {text}{bias}."
     errors = [error for samples, _, error in progress.curve if samples >= progress.samples / 4]
     if len(errors) > 5 and errors[-1] > 0.9 * errors[0]:
-        slower = "a longer dwell, " if plan.settings.simulated else ""
+        slower = "a longer dwell, " if problem.plan.settings.simulated else ""
         return f"The error has stopped falling. Try {slower}another learning_rate or another k."
     return f"{text}."

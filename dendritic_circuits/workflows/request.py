@@ -5,9 +5,10 @@ from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import Any, TypedDict
 
+from ..analysis.defaults import planned
+from ..analysis.problem import Problem
 from ..circuit.model import Model
 from ..circuit.somas import parse_soma
-from ..circuit.units import Quantity
 from ..data.dataset import Dataset, check_shape
 from ..data.demos import Demo, demo_data
 from ..data.reading import RULES, Reading
@@ -19,8 +20,7 @@ from ..learning.plan import Plan
 from ..learning.resuming import FIXED, check_same_run
 from ..learning.settings import Settings, fraction, whole
 from ..physiology.presets import with_preset
-from ..results.archive import load_result
-from ..results.result import Result
+from ..results.result import Result, load_result
 from ..support.errors import InputError, noting, unknown, warn
 from .catalogue import load_model, load_soma
 
@@ -51,6 +51,7 @@ class Options(TypedDict, total=False):
 @dataclass(frozen=True)
 class Request:
     plan: Plan
+    problem: Problem
     progress: Progress
     demo: Demo | None
 
@@ -59,11 +60,11 @@ def request(model: str | Path | Model, x: Any, y: Any, options: Options) -> Requ
     """The plan for a new run, or for the rest of a resumed one."""
     settings, dataset, demo, previous = resolve(model, x, y, options)
     if not previous:
-        plan = Plan(settings, dataset)
-        return Request(plan, Progress(plan.initial_state()), demo)
-    check_same_run(settings, dataset, {**previous.summary, **previous._setup})
-    plan = Plan(settings, dataset, previous._preparation)
-    return Request(plan, _continued(plan, previous), demo)
+        plan, problem = planned(settings, dataset)
+        return Request(plan, problem, Progress(plan.initial_state()), demo)
+    check_same_run(settings, dataset, _stored(previous))
+    plan, problem = planned(settings, dataset, previous.preparation)
+    return Request(plan, problem, _continued(plan, previous), demo)
 
 
 def resolve(
@@ -91,7 +92,7 @@ def _resolved(
     previous = chosen.get("resume")
     if previous is not None and not isinstance(previous, Result):
         previous = load_result(previous)
-    stored = {**previous.summary, **previous._setup} if previous else {}
+    stored = _stored(previous) if previous else {}
     if previous and stored["model"] != model.name and stored["model_text"] != model.text:
         raise InputError(f"Cannot resume: the result is of {stored['model']}, not {model.name}.")
     given = given_inputs(chosen.get("inputs"), x=x, y=y, background=chosen.get("background"))
@@ -108,7 +109,7 @@ def _resolved(
         }
     inherited = ("engine", "target", "plasticity", *FIXED)
     fields = defaults | {n: s[n] for s in (stored, chosen) for n in inherited if n in s}
-    rules = fields["reading_rules"] = stored.get("reading_rules", 1) if stored else reading_rules
+    rules = fields["reading_rules"] = stored.get("reading_rules", reading_rules)
     reading = Reading(chosen.get("transpose", False), chosen.get("decimal", ""), rules)
     fields["delays"] = whole("delays", fields["delays"], 1)
     dataset = gather(model, given, fields["delays"], fields["quadratic"], reading)
@@ -121,6 +122,11 @@ def _resolved(
         separates = model.task.answer != "subspace" and model.task.invariance == "mixing"
         fields["k"] = model.neurons or (dataset.width if separates else min(3, *dataset.widths))
     return _settings(model, fields, chosen, stored), dataset, demo, previous
+
+
+def _stored(previous: Result) -> dict[str, Any]:
+    """The choices that a result was made with, by the names of the options."""
+    return previous.summary | vars(previous.setup)
 
 
 def _with_true_engine(settings: Settings, dataset: Dataset) -> Settings:
@@ -150,9 +156,9 @@ def _with_true_engine(settings: Settings, dataset: Dataset) -> Settings:
 
 def _inherited_notes(previous: Result) -> list[str]:
     """What still bears on the weights that a resumed run starts from."""
-    if "notes" in previous._setup:
-        return previous._setup["notes"]
-    model, engine = previous._model, previous.summary["engine"]
+    if previous.setup.notes is not None:
+        return previous.setup.notes
+    model, engine = previous.model, previous.summary["engine"]
     if engine == "brian2" or has_reference_equations(model):
         return []
     return [f"The resumed weights come from the reference '{model.reference}', not {model.name}."]
@@ -176,7 +182,7 @@ def _settings(
         soma = parse_soma(stored["soma"], stored["soma_text"])
     settings = Settings(model, soma=soma, preset=stored.get("preset", ""), **fields)
     changes = with_preset(model, chosen.get("preset"), chosen.get("parameters", {}))
-    kept = {name: Quantity(*pair) for name, pair in stored.get("parameters", {}).items()}
+    kept = stored.get("parameters", {})
     if kept and (changes or stored["soma_text"] != (soma.text if soma else "")):
         # Other cells may need another dt and other defaults. The learning schedule goes on.
         names = {*stored["changed"], "learning_rate", "decay_samples"}
@@ -191,11 +197,11 @@ def _settings(
 
 def _continued(plan: Plan, previous: Result) -> Progress:
     """The stored progress, with the state that this circuit has and the rest at its start."""
-    progress = previous._progress
+    progress = previous.progress
     wanted = {f"{part}.{name}" for part, name in plan.circuit.state()}
-    if previous._setup["soma_text"] != (plan.settings.soma.text if plan.settings.soma else ""):
+    if previous.setup.soma_text != (plan.settings.soma.text if plan.settings.soma else ""):
         wanted = {key for key in wanted if not key.split(".")[0].endswith("_somas")}
     state = plan.initial_state() | {k: v for k, v in progress.state.items() if k in wanted}
     earlier = earlier_stretches(previous.summary)
-    same = plan.parameters == {n: Quantity(*p) for n, p in previous._setup["parameters"].items()}
+    same = plan.parameters == previous.setup.parameters
     return replace(progress, state=state, passes=progress.passes * same, earlier=earlier)

@@ -8,10 +8,11 @@ from pathlib import Path
 from typing import TYPE_CHECKING, Any, Unpack
 
 from ..analysis.assessment import forecast
+from ..analysis.convergence import watched
 from ..analysis.findings import Findings
 from ..circuit.model import Model
 from ..learning.engines import open_engine
-from ..learning.loop import Progress, learn
+from ..learning.loop import Progress
 from ..learning.plan import Plan
 from ..learning.settings import whole
 from ..results.folder import claimed, write
@@ -68,12 +69,12 @@ def run(
             )
         if plan.settings.simulated:
             check_recording(plan.circuit, record * plan.values["dwell"] / plan.values["dt"])
-        foreseen = forecast(plan)
+        foreseen = forecast(asked.problem)
         for note in foreseen:
             warnings.warn(note, CircuitWarning, stacklevel=2)
         result = _learned(asked, samples, folder, checkpoint_every, progress)
         if record:
-            result = illustrated(result, plan, record, asked.demo)
+            result = illustrated(result, asked.problem, record, asked.demo)
         if folder:
             write(result, folder)
     said = {*foreseen, *plan.settings.notes}
@@ -87,7 +88,7 @@ def _learned(
     asked: Request, samples: int | None, folder: Path | None, interval: float, shown: bool
 ) -> Result:
     plan, latest = asked.plan, asked.progress
-    findings = Findings(plan, asked.demo)
+    findings = Findings(asked.problem, asked.demo)
 
     def checkpoint(status: str, cause: str = "") -> Result:
         result = conclude(findings, latest, status, cause)
@@ -100,7 +101,7 @@ def _learned(
             report = _progress_bar(stack, plan, samples) if shown else None
             engine = stack.enter_context(open_engine(plan))
             saved = time.monotonic()
-            for latest in learn(plan, engine, asked.progress, samples):
+            for latest in watched(plan, asked.problem, engine, asked.progress, samples):
                 if report:
                     report(latest)
                 if folder and time.monotonic() - saved >= interval:
@@ -157,11 +158,10 @@ def build(
     plan, start = asked.plan, asked.progress.samples
     samples = whole("samples", samples, 1)
     check_memory(f"A stimulus of {samples:,} samples", 24.0 * samples * (plan.dataset.width + 2))
-    chunk = Chunk(plan.stimulus(start, start + samples), plan.values)
-    chunk.stimulus[:, -2] *= learning
+    chunk = Chunk(plan.stimulus(start, start + samples, learning), plan.values)
     from ..simulator import builder
 
-    objects = builder.build(plan.circuit, chunk.stimulus, chunk.dt)
+    objects = builder.build(plan.circuit, chunk.stimulus.table, chunk.dt)
     state = {
         key: value - asked.progress.time if key.endswith(".lastspike") else value
         for key, value in asked.progress.state.items()

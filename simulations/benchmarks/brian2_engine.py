@@ -37,7 +37,7 @@ def by_hand(plan: Plan, samples: int, device: str) -> tuple[float, np.ndarray]:
     stimulus, W = plan.stimulus(0, samples), from_synapses(plan.rates, plan.initial_state())["W"]
     with tempfile.TemporaryDirectory() as folder:
         path, script = Path(folder) / "problem.npz", Path(__file__).with_name("plain_brian2.py")
-        np.savez(path, stimulus=stimulus[:, :-2], rates=stimulus[:, -2], W=W)
+        np.savez(path, stimulus=stimulus.x, rates=stimulus.eta, W=W)
         subprocess.run([sys.executable, script, path, plan.model.name, device], check=True)
         with np.load(path) as found:
             return 1e6 * found["seconds"] / samples, found["learned"]

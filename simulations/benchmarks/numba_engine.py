@@ -42,7 +42,7 @@ def kernels() -> None:
                 6, partial(reference_engine(plan, compiled=True), state, stimulus, 0, 0.0)
             )
             weights = from_synapses(plan.rates, state)
-            slow = best_of(3, partial(loop, stimulus, weights["W"], weights["M"]))
+            slow = best_of(3, partial(loop, stimulus.table, weights["W"], weights["M"]))
             times = f"{1e6 * fast / samples:.2f} | {1e6 * slow / samples:.1f}"
             print(f"| `{model}` | {inputs:,} × {neurons} | {times} | {slow / fast:.1f} |")
 

@@ -36,8 +36,8 @@ INDEPENDENT: dict[str, Callable[[Generator], np.ndarray]] = {
 
 
 def null_and_exact(x: np.ndarray, y: np.ndarray, k: int = 1) -> tuple[chance.Chance, np.ndarray]:
-    plan = request("cca", x, y, {"k": k, "prepare": "scale"}).plan
-    return chance.of_best_filters(plan.training, k), plan.exact.eigenvalues[:k] - 1
+    problem = request("cca", x, y, {"k": k, "prepare": "scale"}).problem
+    return chance.of_best_filters(problem.training, k), problem.exact.eigenvalues[:k] - 1
 
 
 if __name__ == "__main__":

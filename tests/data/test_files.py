@@ -179,15 +179,15 @@ def test_a_streamed_pass_has_each_row_once_and_mixes_sorted_rows():
     x[:, 1] = np.arange(len(x))
     np.save("x.npy", x)
     plans = [request("pca", v, None, {"prepare": "none", "k": 1}).plan for v in (x, "x.npy")]
-    order = plans[0].stimulus(0, len(x))[:, 1]
+    order = plans[0].stimulus(0, len(x)).x[:, 1]
     assert_array_equal(np.sort(order), x[:, 1])
     assert np.ptp(order[:100]) > len(x) / 2
-    assert_array_equal(plans[1].stimulus(32_001, 70_000)[:, 1], order[32_001:70_000])
+    assert_array_equal(plans[1].stimulus(32_001, 70_000).x[:, 1], order[32_001:70_000])
 
 
 def test_delay_embedding_and_quadratic_expansion():
     x = np.random.default_rng(0).normal(size=50)
     options = {"delays": 2, "quadratic": True, "prepare": "none", "k": 1}
-    found = request("sfa", x, None, options).plan.stimulus(0, 49)[:, :-2]
+    found = request("sfa", x, None, options).plan.stimulus(0, 49).x
     now, last = x[1:], x[:-1]
     assert_allclose(found, np.transpose([now, last, now**2, now * last, last**2]))

@@ -35,7 +35,7 @@ def table(header, *columns, name="table.csv"):
 
 def as_released(result):
     """The result as the first release stored it."""
-    return replace(result, _setup={k: v for k, v in result._setup.items() if k != "reading_rules"})
+    return replace(result, setup=replace(result.setup, reading_rules=1))
 
 
 BOOKKEEPING = {
@@ -60,7 +60,7 @@ def test_a_count_of_trials_is_left_out_and_marks_the_seams(header):
             found, expected = (
                 request("sfa", x, None, options).plan for x in (name, np.split(VALUES, 4))
             )
-            assert_allclose(found.stimulus(0, 90), expected.stimulus(0, 90), atol=1e-10)
+            assert_allclose(found.stimulus(0, 90).table, expected.stimulus(0, 90).table, atol=1e-10)
 
 
 def test_measurements_in_whole_numbers_and_sorted_labels_stay():
@@ -74,8 +74,8 @@ def test_the_seams_of_one_view_serve_both_and_survive_a_sweep_and_a_hold_out():
     file = table("epoch,a,b,c", ROW // 10, *VALUES.T)
     result = dc.run("cca", file, VALUES[::-1], delays=2, **QUICK)
     assert len(result.transform(file, VALUES[::-1])) == 36
-    plan = request("sfa", file, None, {"k": 1, "hold_out": 0.4}).plan
-    assert np.flatnonzero(~plan.held_out.excerpt.follows).tolist() == [0, 6]
+    problem = request("sfa", file, None, {"k": 1, "hold_out": 0.4}).problem
+    assert np.flatnonzero(~problem.held_out.excerpt.follows).tolist() == [0, 6]
     (row,) = dc.sweep("sfa", file, k=1, engine="numpy", samples=100, jobs=1)
     assert row["objective_error"] == dc.run("sfa", file, **QUICK).summary["objective_error"]
 

@@ -92,21 +92,20 @@ def test_a_bad_value_is_located_before_anything_is_written(bad, tmp_path):
 
 def test_no_pair_of_samples_spans_a_seam():
     series = [spiked(30), spiked(20, seed=1)]
-    plan = request("sfa", series, None, {"prepare": "none", "k": 1}).plan
-    stimulus = plan.stimulus(0, 100)
-    assert_array_equal(stimulus[:, :6], np.vstack(series * 2))
-    assert np.flatnonzero(stimulus[:, -2] == 0).tolist() == [0, 30, 50, 80]
+    asked = request("sfa", series, None, {"prepare": "none", "k": 1})
+    stimulus = asked.plan.stimulus(0, 100)
+    assert_array_equal(stimulus.x, np.vstack(series * 2))
+    assert np.flatnonzero(stimulus.eta == 0).tolist() == [0, 30, 50, 80]
     sums = np.vstack([x[1:] + x[:-1] for x in series])
-    assert_allclose(plan.exact.A, sums.T @ sums / 48)
+    assert_allclose(asked.problem.exact.A, sums.T @ sums / 48)
 
 
 def test_sorted_rows_are_shuffled_from_the_seed():
     x = np.column_stack([np.arange(100.0), spiked(100)])
 
     def order(seed):
-        return request("pca", x, None, {"prepare": "none", "seed": seed}).plan.stimulus(0, 200)[
-            :, 0
-        ]
+        plan = request("pca", x, None, {"prepare": "none", "seed": seed}).plan
+        return plan.stimulus(0, 200).x[:, 0]
 
     first, second = np.split(order(0), 2)
     assert sorted(first) == sorted(second) == list(range(100))

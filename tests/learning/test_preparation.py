@@ -45,7 +45,7 @@ def test_the_hebbian_level_is_where_the_hebbian_circuit_ends(learned_cca):
     demo = dc.demo_data("digit-halves")
     joined = np.nan_to_num(zscore(np.hstack([demo.x, demo.y])))
     hebbian = dc.run("pca", joined, k=2, engine="numpy", record=0)
-    error = objective_error(hebbian.filters, request("cca", None, None, {}).plan.exact)
+    error = objective_error(hebbian.filters, request("cca", None, None, {}).problem.exact)
     assert learned_cca.summary["hebbian_error"] == pytest.approx(error, abs=0.03)
     assert error > 100 * learned_cca.summary["objective_error"]
     labels = [line.get_label() for axes in learned_cca.plot().get_axes() for line in axes.lines]

@@ -7,6 +7,7 @@ from helpers import code_blocks, spiked
 from numpy.testing import assert_allclose, assert_array_equal
 
 import dendritic_circuits as dc
+from dendritic_circuits.simulator.samples import Samples
 from dendritic_circuits.simulator.simulation import Simulation, simulator
 from dendritic_circuits.workflows.request import request
 
@@ -47,7 +48,7 @@ def test_the_reported_rate_is_that_of_the_spikes():
 
 def decoding_error(plan, circuit, state, window):
     """Spike counts over a window that starts with the input, against M⁻¹Wx."""
-    stimulus = plan.stimulus(0, 20) * [*np.ones(plan.dataset.width), 0, 1]
+    stimulus = plan.stimulus(0, 20, learning=False)
     with simulator(circuit, "standalone") as step:
         simulation = Simulation(step, circuit, plan.values | {"dwell": window}, state, 1e6)
         cells, times = simulation.present(stimulus, record=True)["pyramidal_somas.spikes"].T
@@ -55,7 +56,7 @@ def decoding_error(plan, circuit, state, window):
     places = ((times + 1e-4) // window).astype(int), cells.astype(int) % plan.k
     np.add.at(counts, places, np.where(cells < plan.k, 1, -1))
     decoded = counts / window * state["pyramidal.spike_size"] * plan.values["tau_trace"]
-    expected = plan.response(state).outputs(stimulus[:, :-2])
+    expected = plan.response(state).outputs(stimulus.x)
     return np.linalg.norm(decoded - expected) / np.linalg.norm(expected)
 
 
@@ -84,7 +85,7 @@ def test_poisson_runs_repeat_resume_and_get_fresh_noise():
     assert_allclose(resumed.weights["W"], whole.weights["W"], atol=1e-8)
 
     plan = request("pca", None, None, {"inputs": {"x": options.pop("x")}, **options}).plan
-    stimulus = np.tile([*np.ones(6), 0, 1], (2, 1))
+    stimulus = Samples.of(np.ones((2, 6)))
     with simulator(plan.circuit, "standalone") as step:
         simulation = Simulation(step, plan.circuit, plan.values, plan.initial_state(), 0.0)
         times = simulation.present(stimulus, record=True)["x_trains.spikes"][:, 1]

@@ -1,0 +1,61 @@
+"""Learning under watch: the stopping test that the loop is handed, and the verdict at the end."""
+
+from collections.abc import Iterator
+from contextlib import suppress
+from dataclasses import replace
+from functools import partial
+
+from ..learning.engines import Engine
+from ..learning.loop import Progress, learn
+from ..learning.plan import Plan
+from ..support.errors import DivergedError
+from .assessment import Assessment, assess, predicted_faults
+from .problem import Problem
+
+
+def watched(
+    plan: Plan, problem: Problem, engine: Engine, progress: Progress, samples: int | None
+) -> Iterator[Progress]:
+    """`learn`, scored at each check. A divergence comes with its likely cause."""
+    try:
+        yield from learn(plan, engine, progress, samples, partial(checked, problem))
+    except DivergedError as error:
+        raise DivergedError(f"{error} {_cause(plan, problem)}") from None
+
+
+def verdict(problem: Problem, progress: Progress) -> Assessment:
+    """The assessment of the present state, at a check or between two."""
+    found = assess(problem, progress.state)
+    if found.awaits_rest:
+        found.at_rest = progress.settled
+    return found
+
+
+def checked(problem: Problem, progress: Progress) -> Progress:
+    # Early on the weights move little between checks because the checks are close together.
+    mature = progress.samples * problem.values["learning_rate"] >= min(
+        problem.values["decay_time"], 20
+    )
+    found = assess(problem, progress.state, progress.checked if mature else None)
+    return replace(
+        progress,
+        curve=(
+            *progress.curve,
+            (progress.samples, progress.time, next(iter(found.scores.values()))),
+        ),
+        checked={key: value for key, value in progress.state.items() if key.endswith(".w")},
+        passes=progress.passes + 1 if found.passed else 0,
+    )
+
+
+def _cause(plan: Plan, problem: Problem) -> str:
+    with suppress(DivergedError):
+        for note in predicted_faults(problem):
+            if "not settle" not in note or "ringing" in note:
+                return note
+    advice = f"The likely cause is too high a learning_rate ({plan.parameters['learning_rate']})"
+    if plan.settings.simulated:
+        advice += f", or too long a dt ({plan.parameters['dt']})"
+    return advice + (
+        ", or inputs that need --prepare auto." if plan.preparation.mode == "none" else "."
+    )

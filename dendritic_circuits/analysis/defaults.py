@@ -1,0 +1,120 @@
+"""What the user left open, from the data's statistics: preparation, learning rate and time step."""
+
+from dataclasses import replace
+
+import numpy as np
+
+from ..circuit.parameters import COMMON, whole_steps
+from ..circuit.response import Response
+from ..circuit.units import Quantity
+from ..circuit.weights import to_synapses
+from ..data.dataset import Dataset
+from ..data.preparation import Preparation, prepare
+from ..learning.apparatus import Apparatus
+from ..learning.plan import Plan
+from ..learning.schedule import Load, with_schedule
+from ..learning.settings import Settings
+from ..support.errors import InputError
+from ..support.limits import MAX_STEPS_PER_DWELL, check_memory
+from ..theory.pace import predicted_miss
+from .prepared import Prepared
+from .problem import Problem, predicted_weights
+
+WIDEST_SPECTRUM = 50.0
+"""Where scale is free, λₖ is set to 1, unless that puts λ₁ above this."""
+CRAWL = 200_000
+"""Learning that is predicted to need more samples than this is a crawl."""
+
+
+def planned(
+    settings: Settings, dataset: Dataset, preparation: Preparation | None = None
+) -> tuple[Plan, Problem]:
+    """The plan to simulate, and the problem to judge it by."""
+    check_memory(f"Solving for {dataset.width:,} columns", 100.0 * dataset.width**2)
+    rows = _prepared(settings, dataset, preparation) if preparation else _chosen(settings, dataset)
+    load = _load(rows, settings.k)
+    parameters = with_schedule(settings.parameters(), load)
+    if "dt" not in parameters:
+        parameters["dt"] = _time_step(Apparatus(settings, dataset.widths, parameters), rows)
+    if settings.simulated:
+        steps = whole_steps("dwell", parameters["dwell"].value, parameters["dt"].value)
+        if steps > MAX_STEPS_PER_DWELL:
+            raise InputError(f"dwell is {steps:,} steps; the limit is {MAX_STEPS_PER_DWELL:,}.")
+    plan = Plan(settings, parameters, dataset, rows.preparation, load)
+    return plan, Problem(plan, rows)
+
+
+def _prepared(settings: Settings, dataset: Dataset, preparation: Preparation) -> Prepared:
+    task, k = settings.model.task, settings.k
+    values = {name: quantity.value for name, quantity in settings.parameters().items()}
+    rows = Prepared(dataset, preparation, task, values)
+    if rows.rank < (1 if task.answer == "nonnegative" else k):
+        raise InputError(
+            f"k = {k}, but the data have rank {rows.rank} "
+            f"({dataset.width} columns, {dataset.rows} rows). Lower k."
+        )
+    return rows
+
+
+def _chosen(settings: Settings, dataset: Dataset) -> Prepared:
+    """The data in the preparation that suits them."""
+    task, k, mode = settings.model.task, settings.k, settings.prepare
+    ridge = settings.parameters().get("ridge", Quantity(0.0)).value
+    rows = _prepared(settings, dataset, prepare(dataset, task, mode, k, ridge))
+    if task.invariance == "scale" and mode != "none":
+        unit = max(_weakest_variance(rows, k), rows.exact.eigenvalues[0] / WIDEST_SPECTRUM)
+        return _prepared(settings, dataset, rows.preparation.scaled(unit**-0.5))
+    if mode == "auto" and task.relates_views and not ridge and _would_crawl(settings, rows):
+        whitened = prepare(dataset, task, "whiten", k)
+        description = (
+            f"{whitened.description}, since the columns' correlations predict a crawl without it; "
+            "--prepare scale leaves them to the circuit"
+        )
+        return _prepared(settings, dataset, replace(whitened, description=description))
+    return rows
+
+
+def _would_crawl(settings: Settings, rows: Prepared) -> bool:
+    """Whether learning is predicted to be very slow on these inputs, and faster if whitened.
+
+    It takes the model's own schedule, so that no --set changes the inputs under a sweep.
+    """
+    usual = {name: quantity.value for name, quantity in settings.model.parameters.items()}
+    rate, decay = _load(rows, settings.k).safe_rate(usual), min(usual["decay_time"], 100.0)
+    # Beyond twice the decay time η has shrunk so far that any further delay costs dearly.
+    time = decay * min(np.log1p(CRAWL * rate / decay), 2.0)
+    problem = rows.exact, settings.k, time, COMMON["tolerance"].value
+    miss = predicted_miss(*problem)
+    return miss > 1 and miss > 1.5 * predicted_miss(*problem, whitened=True)
+
+
+def _weakest_variance(rows: Prepared, k: int) -> float:
+    """The output's least variance, λₖ. Rectified neurons share the total instead."""
+    top = rows.exact.eigenvalues[:k]
+    return top.sum() / k if rows.task.answer == "nonnegative" else top[-1]
+
+
+def _load(rows: Prepared, k: int) -> Load:
+    """How hard the prepared samples push the weights."""
+    task, total, largest = rows.task, 0.0, 0.0
+    for batch in rows.batches():
+        views = np.split(batch.x**2, np.cumsum(rows.dataset.widths)[:-1], axis=1)
+        load = np.max([view.sum(axis=1) for view in views], axis=0)
+        if task.answer == "sources":
+            load = load**2 / (k + 2)
+        elif task.invariance == "scale" or task.contrastive:
+            weakest = max(_weakest_variance(rows, k), 1e-3 * rows.exact.eigenvalues[0])
+            load = load / np.where(batch.delta > 0, weakest, 1)
+        total, largest = total + load.sum(), max(largest, load.max())
+    return Load(float(total / rows.dataset.rows), float(largest))
+
+
+def _time_step(apparatus: Apparatus, rows: Prepared) -> Quantity:
+    """Halve dt from 1 ms until it is at most half the fastest time constant."""
+    synapses = to_synapses(apparatus.bare, predicted_weights(apparatus, rows.exact))
+    modes = Response(apparatus.bare, apparatus.values | {"dt": 1e-3}, synapses).modes
+    shortest = min([1 / max(np.abs(modes).max(), 1e-9), *apparatus.time_constants])
+    dt = 5e-4 if apparatus.settings.soma else 1e-3
+    while dt > shortest / 2 and dt > 2e-5:
+        dt /= 2
+    return Quantity(dt, "second")

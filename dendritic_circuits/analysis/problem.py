@@ -1,0 +1,75 @@
+"""What a run should find: its task on its data, solved offline."""
+
+from dataclasses import replace
+
+import numpy as np
+
+from ..circuit.response import Response
+from ..circuit.weights import Weights, blank
+from ..data.dataset import Dataset
+from ..data.preparation import moments
+from ..learning.apparatus import Apparatus
+from ..learning.plan import Plan
+from ..simulator.chunk import State
+from ..support.errors import InputError
+from ..theory.exact import Solution
+from .prepared import Prepared
+
+
+class Problem:
+    """A plan beside the exact solution that its circuit is judged by."""
+
+    def __init__(self, plan: Plan, training: Prepared) -> None:
+        self.plan, self.training, self.exact = plan, training, training.exact
+        self.model, self.task, self.k, self.values = plan.model, plan.task, plan.k, plan.values
+        self.held_out = self._held_out(plan.dataset.held_out) if plan.dataset.held_out else None
+
+    @property
+    def rank(self) -> int:
+        """How many directions the circuit should find."""
+        cutoff = self.values[self.model.cutoff] if self.model.cutoff else -np.inf
+        return int(np.sum(self.exact.eigenvalues[: self.k] > cutoff))
+
+    @property
+    def spans_everything(self) -> bool:
+        """Whether there are as many neurons as directions, so that every subspace is right."""
+        return self.task.answer == "subspace" and self.rank == len(self.exact.eigenvalues)
+
+    @property
+    def stops_when_steady(self) -> bool:
+        """Whether there is no exact solution to stop at."""
+        return self.model.stops == "steady" or self.task.answer == "nonnegative"
+
+    def response(self, state: State) -> Response:
+        """What the circuit does with these weights frozen."""
+        return self.plan.response(state)
+
+    def _held_out(self, rows: Dataset) -> Prepared:
+        """Prepared as in learning, but about their own mean: a shift would pass for correlation."""
+        preparation = self.plan.preparation
+        if self.task.centred and preparation.mode != "none":
+            mean = moments(rows, 1.0)[0]
+            background = moments(rows, 0.0)[0] if self.task.contrastive else mean
+            preparation = replace(preparation, mean=mean, background_mean=background)
+        held = Prepared(rows, preparation, self.task, self.values)
+        if held.rank < (1 if self.task.answer == "nonnegative" else self.k):
+            raise InputError(
+                f"k = {self.k}, but the {rows.rows:,} rows held out have rank {held.rank}. Hold "
+                "out more, or lower k."
+            )
+        return held
+
+
+def predicted_weights(apparatus: Apparatus, exact: Solution) -> Weights:
+    """The fixed point that theory predicts, up to a rotation and the scale of W."""
+    k, cutoff = apparatus.k, apparatus.model.cutoff
+    top = np.resize(np.maximum(exact.eigenvalues[:k], 1e-3), k)
+    weights = blank(apparatus.bare)
+    weights["W"][: len(exact.filters)] = exact.filters[:k]
+    weights["W"] *= top[:, None]
+    if "M" in weights and apparatus.task.answer != "sources":
+        weights["M"] = np.diag(top)
+    elif "P" in weights:
+        leak = apparatus.values[cutoff] if cutoff else 0.0
+        weights["P"] = np.diag(np.sqrt(np.maximum(top - leak, 0.0)))
+    return weights

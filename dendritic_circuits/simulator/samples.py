@@ -1,0 +1,37 @@
+"""What the circuit is given, for a run of consecutive samples."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from ..support.arrays import Array
+
+
+@dataclass(frozen=True)
+class Samples:
+    """Each row of `table` lasts one dwell. It has the inputs, the learning rate η and δ."""
+
+    table: Array
+
+    @classmethod
+    def of(cls, x: Array, eta: Array | float = 0.0, delta: Array | float = 1.0) -> "Samples":
+        ones = np.ones(len(x))
+        return cls(np.column_stack([x, eta * ones, delta * ones]))
+
+    def __len__(self) -> int:
+        return len(self.table)
+
+    @property
+    def x(self) -> Array:
+        return self.table[:, :-2]
+
+    @property
+    def eta(self) -> Array:
+        return self.table[:, -2]
+
+    @property
+    def delta(self) -> Array:
+        return self.table[:, -1]
+
+    def part(self, first: int, last: int) -> "Samples":
+        return Samples(self.table[first:last])
