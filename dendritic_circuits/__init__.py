@@ -12,16 +12,19 @@ from .support import errors
 
 if TYPE_CHECKING:
     from .data.demos import demo_data
+    from .results.experiment import load_experiment
     from .results.result import Result, load_result
     from .support.errors import CircuitError, CircuitWarning, DivergedError, InputError
     from .sweeps.grid import sweep
+    from .workflows.building import build
     from .workflows.catalogue import list_models, load_model
     from .workflows.checking import check
     from .workflows.comparison import timescales
+    from .workflows.experimenting import experiment
     from .workflows.fitting import fit_recording
     from .workflows.objectives import Objective
     from .workflows.probing import infer_objective
-    from .workflows.running import build, run
+    from .workflows.running import run
 
 # Tracebacks of version 0.1 name this module, so programs and warning filters do too.
 sys.modules[f"{__name__}.errors"] = errors
@@ -36,7 +39,10 @@ _HOMES = {
     "workflows.fitting": ("fit_recording",),
     "workflows.probing": ("infer_objective",),
     "results.result": ("Result", "load_result"),
-    "workflows.running": ("build", "run"),
+    "workflows.running": ("run",),
+    "workflows.building": ("build",),
+    "workflows.experimenting": ("experiment",),
+    "results.experiment": ("load_experiment",),
     "sweeps.grid": ("sweep",),
 }
 __all__ = [
@@ -49,9 +55,11 @@ __all__ = [
     "build",
     "check",
     "demo_data",
+    "experiment",
     "fit_recording",
     "infer_objective",
     "list_models",
+    "load_experiment",
     "load_model",
     "load_result",
     "run",

@@ -16,7 +16,8 @@ from .support.errors import InputError
 from .theory.exact import solve, within
 from .theory.tasks import Batch, Observations
 from .workflows import learners
-from .workflows.request import Options, resolve
+from .workflows.options import Options
+from .workflows.resolving import resolve
 from .workflows.running import run
 
 __all__ = [

@@ -1,32 +1,35 @@
 """Scoring a state, and deciding whether the run has converged."""
 
-from contextlib import suppress
 from dataclasses import dataclass, field
 
 import numpy as np
 
+from ..circuit.model import SOMA
 from ..circuit.response import Response
-from ..circuit.weights import from_synapses, to_synapses
 from ..learning.agreement import has_reference_equations
 from ..learning.plan import Plan
 from ..simulator.chunk import State
 from ..support.arrays import Array
-from ..support.errors import DivergedError
 from ..theory import scores
 from ..theory.exact import within
-from .problem import Problem, predicted_weights
+from .measuring import Measured
+from .problem import Behaviour, Problem
 from .scoring import active_filters, output_scores, weight_error
 
 UNSETTLED = 0.25
 """The largest share of a transient that may remain at the end of a dwell."""
-OVERSHOOT = 1.3
-"""How far the weights may pass their fixed point while learning."""
 NEAR = 0.1
 """A weight error that passes. M is a running average, so it is never exact."""
 NOISY, BIASED = 0.2, 0.3
 """Those that pass after long learning: settled, and where transients or spikes shift M."""
 UNWHITE = 0.3
 """The largest whiteness error that passes."""
+DRIFT = 0.1
+"""A relative change of the weights between two checks that counts as rest, once solved."""
+UNTRAINED = (
+    "Nothing was learned: the feedforward weights are as they began. Check learning_rate and the "
+    "number of samples."
+)
 
 
 @dataclass
@@ -49,36 +52,48 @@ class Assessment:
         return self.solved and self.weights_fit and rested and not self.faults
 
 
-def assess(problem: Problem, state: State, earlier: State | None = None) -> Assessment:
+def assess(
+    problem: Problem, state: State, response: Behaviour, earlier: State | None = None
+) -> Assessment:
     """Score the weights. `earlier` ones are given once there has been time to come to rest."""
-    response, tolerance = problem.response(state), problem.values["tolerance"]
     found = Assessment(output_scores(problem, response, problem.training))
-    error = found.scores["weight_error"] = weight_error(problem, state, response)
+    error = 0.0
+    if problem.model.activity == SOMA:  # Theory says nothing of the size of any other output.
+        error = found.scores["weight_error"] = weight_error(problem, state, response)
     # Theory does not know the fixed point of a user's own rule, which then only has to be at rest.
     known = has_reference_equations(problem.model)
     found.weights_fit = error <= (BIASED if problem.plan.settings.simulated else NOISY) or not known
-    if problem.stops_when_steady:
-        outputs = response.outputs(problem.plan.excerpt.x)
+    if problem.stops_when_steady or isinstance(response, Measured):
+        outputs = problem.examples(response)[1]
         if dead := int(np.sum(np.abs(outputs).max(axis=0) <= 1e-6)):
             found.faults.append(
                 f"{dead} of {problem.k} neurons never respond. Run longer or lower k."
             )
-        found.awaits_rest = True
-        if earlier:
+    if not problem.stops_when_steady:
+        found.solved = _solved(problem, response, found.scores)
+    found.awaits_rest = problem.stops_when_steady or error > NEAR or problem.model.activity != SOMA
+    if earlier and found.awaits_rest:
+        tolerance = problem.values["tolerance"]
+        if isinstance(response, Measured):  # Measuring the earlier response would cost as much.
+            most = 2 * tolerance if problem.stops_when_steady else DRIFT
+            found.at_rest = _weight_change(earlier, state) <= most
+        elif problem.stops_when_steady:
             change = outputs - problem.response(earlier).outputs(problem.plan.excerpt.x)
             found.at_rest = bool(np.linalg.norm(change) <= tolerance * np.linalg.norm(outputs))
-    else:
-        found.solved = _solved(problem, response, found.scores)
-        found.awaits_rest = error > NEAR
-        if earlier and found.awaits_rest:
+        else:
             found.at_rest = known or _has_stopped_changing(problem, error, earlier)
-    found.faults += dynamics_faults(problem, response) + firing_faults(problem, state)
+    if isinstance(response, Response):
+        found.faults += dynamics_faults(problem, response)
+    found.faults += firing_faults(problem, state)
     if _untrained(problem, state):
-        found.faults.append(
-            "Nothing was learned: the feedforward weights are as they began. Check learning_rate "
-            "and the number of samples."
-        )
+        found.faults.append(UNTRAINED)
     return found
+
+
+def _weight_change(before: State, after: State) -> float:
+    """The largest relative change of a projection's weights."""
+    sizes = [(np.linalg.norm(after[key] - w), np.linalg.norm(w)) for key, w in before.items()]
+    return float(max((change / (size or 1e-300) for change, size in sizes), default=0.0))
 
 
 def _has_stopped_changing(problem: Problem, error: float, earlier: State) -> bool:
@@ -86,7 +101,7 @@ def _has_stopped_changing(problem: Problem, error: float, earlier: State) -> boo
     return abs(error - before) <= 0.03 * max(error, 1)
 
 
-def _solved(problem: Problem, response: Response, found: dict[str, float]) -> bool:
+def _solved(problem: Problem, response: Behaviour, found: dict[str, float]) -> bool:
     tolerance = problem.values["tolerance"]
     if problem.task.answer == "sources":
         return found["fobi_error"] <= tolerance
@@ -99,10 +114,10 @@ def _solved(problem: Problem, response: Response, found: dict[str, float]) -> bo
 
 
 def _untrained(problem: Problem, state: State) -> bool:
-    start, now = (
-        from_synapses(problem.plan.rates, s)["W"] for s in (problem.plan.initial_state(), state)
-    )
-    return bool(np.linalg.norm(now - start) <= 1e-3 * np.linalg.norm(start))
+    circuit, start = problem.plan.bare, problem.plan.initial_state()
+    learning = [p for p in circuit.projections.values() if "w" in p.plastic]
+    feedforward = [p for p in learning if p.source in circuit.columns] or learning
+    return _weight_change({f"{p.name}.w": start[f"{p.name}.w"] for p in feedforward}, state) <= 1e-3
 
 
 def dynamics_faults(problem: Problem, response: Response) -> list[str]:
@@ -120,6 +135,8 @@ def dynamics_faults(problem: Problem, response: Response) -> list[str]:
     if stepped >= 0:
         cause = f"oscillates at {frequency:.3g} Hz" if frequency else "is unstable"
         return [f"The circuit {cause}. Shorten its delays or its interneurons' time constant."]
+    if problem.plan.settings.signal:  # The neurons follow a signal, and need not settle in a row.
+        return []
     left = np.exp(stepped * problem.values["dwell"])
     # With rectified somas the slowest mode of the whole population is never active.
     if left > UNSETTLED and (frequency or not response.rectified.any()):
@@ -155,51 +172,3 @@ def firing_faults(problem: Problem, state: State) -> list[str]:
                 f"refractory period allows {ceiling:.0f} Hz. Lower firing_rate."
             )
     return faults
-
-
-def forecast(problem: Problem) -> list[str]:
-    """Warnings that can be given before learning, from the predicted fixed point."""
-    notes, response = (
-        [],
-        problem.response(
-            to_synapses(problem.plan.rates, predicted_weights(problem.plan, problem.exact))
-        ),
-    )
-    if not response.affine:
-        notes.append("The dynamics are nonlinear: filters and scores use their slope at rest.")
-    if response.remembered:
-        held = ", ".join(response.remembered)
-        notes.append(f"The output depends on {held}, which filters, scores and transform set to 0.")
-    with suppress(DivergedError):  # A model with no resting state says so at its first check.
-        notes += predicted_faults(problem)
-    if problem.task.answer == "sources" and problem.k > 1:
-        notes += _close_kurtoses(problem)
-    return notes
-
-
-def predicted_faults(problem: Problem) -> list[str]:
-    """Faults of the dynamics at the predicted fixed point, or a little beyond it."""
-    weights = to_synapses(problem.plan.rates, predicted_weights(problem.plan, problem.exact))
-    faults = dynamics_faults(problem, problem.response(weights))
-    if not faults and problem.plan.settings.simulated:
-        # Ringing adds to ⟨zzᵀ⟩, which strengthens the inhibition, which adds to the ringing.
-        stronger = problem.response({key: OVERSHOOT * w for key, w in weights.items()})
-        if stronger.slowest_mode()[0] >= 0:
-            faults = ["The circuit is close to oscillating. Shorten its delays."]
-    return [f"Predicted after learning: {fault}" for fault in faults]
-
-
-def _close_kurtoses(problem: Problem) -> list[str]:
-    """FOBI turns two sources by about the noise in their cross moment over their kurtosis gap."""
-    z = problem.plan.excerpt.x @ problem.exact.filters[: problem.k].T
-    z = z / z.std(axis=0)
-    kurtoses = 1 / problem.exact.eigenvalues[: problem.k] - len(problem.exact.eigenvalues) - 2
-    weight = np.sum(z**2, axis=1, keepdims=True) - (
-        problem.k + 2 + (kurtoses[1:] + kurtoses[:-1]) / 2
-    )
-    noise = np.std(weight * z[:, 1:] * z[:, :-1], axis=0) / np.sqrt(problem.plan.dataset.rows)
-    return [
-        f"Two sources have nearly the same kurtosis ({kurtoses[i]:.2f} and {kurtoses[i + 1]:.2f}), "
-        "so this method cannot tell them apart. They may stay mixed even if the run converges."
-        for i in np.flatnonzero(np.diff(kurtoses) < np.maximum(5 * noise, 0.2))
-    ]

@@ -4,16 +4,15 @@ from typing import Any
 
 import numpy as np
 
-from ..circuit.response import Response
 from ..support.arrays import Array
 from ..theory import scores
 from ..theory.exact import balanced_whitener, within
 from .prepared import Prepared
-from .problem import Problem
+from .problem import Behaviour, Problem
 from .scoring import active_filters
 
 
-def readout_matrix(problem: Problem, response: Response) -> Array:
+def readout_matrix(problem: Problem, response: Behaviour) -> Array:
     """The k × k matrix from neurons to components that do not depend on the seed."""
     filters, k = response.filters, problem.k
     if problem.task.answer == "subspace" and not response.rectified.any():
@@ -29,7 +28,7 @@ def readout_matrix(problem: Problem, response: Response) -> Array:
             found = within(basis @ filters, problem.exact).filters @ basis
             readout[: len(found)] = found
     else:
-        z = response.outputs(problem.plan.excerpt.x)
+        z = problem.examples(response)[1]
         centred = z - z.mean(axis=0)
         kurtosis = np.mean(centred**4, axis=0) / np.maximum(centred.var(axis=0) ** 2, 1e-300)
         rank_by = kurtosis if problem.task.answer == "sources" else -z.mean(axis=0)

@@ -9,34 +9,40 @@ from ..learning.engines import Engine
 from ..learning.loop import Progress, learn
 from ..learning.plan import Plan
 from ..support.errors import DivergedError
-from .assessment import Assessment, assess, predicted_faults
+from .assessment import Assessment, assess
+from .forecasts import predicted_faults
+from .measuring import MOST_SAMPLES
 from .problem import Problem
 
 
 def watched(
-    plan: Plan, problem: Problem, engine: Engine, progress: Progress, samples: int | None
+    plan: Plan, problem: Problem | None, engine: Engine, progress: Progress, samples: int | None
 ) -> Iterator[Progress]:
-    """`learn`, scored at each check. A divergence comes with its likely cause."""
+    """`learn`, scored at each check if there is a problem. A divergence comes with its cause."""
+    check = partial(checked, problem) if problem else None
     try:
-        yield from learn(plan, engine, progress, samples, partial(checked, problem))
+        yield from learn(plan, engine, progress, samples, check)
     except DivergedError as error:
         raise DivergedError(f"{error} {_cause(plan, problem)}") from None
 
 
 def verdict(problem: Problem, progress: Progress) -> Assessment:
     """The assessment of the present state, at a check or between two."""
-    found = assess(problem, progress.state)
+    found = assess(problem, progress.state, problem.response(progress.state, progress.time))
     if found.awaits_rest:
         found.at_rest = progress.settled
     return found
 
 
 def checked(problem: Problem, progress: Progress) -> Progress:
+    plan, values = problem.plan, problem.values
+    samples = progress.samples - plan.settings.phase.start
     # Early on the weights move little between checks because the checks are close together.
-    mature = progress.samples * problem.values["learning_rate"] >= min(
-        problem.values["decay_time"], 20
-    )
-    found = assess(problem, progress.state, progress.checked if mature else None)
+    mature = samples * values["learning_rate"] >= min(values["decay_time"], 20)
+    # A measurement takes about as long as the learning since the last check.
+    most = min(samples // plan.rows_per_dwell // 8, MOST_SAMPLES)
+    response = problem.response(progress.state, progress.time, most)
+    found = assess(problem, progress.state, response, progress.checked if mature else None)
     return replace(
         progress,
         curve=(
@@ -48,9 +54,9 @@ def checked(problem: Problem, progress: Progress) -> Progress:
     )
 
 
-def _cause(plan: Plan, problem: Problem) -> str:
+def _cause(plan: Plan, problem: Problem | None) -> str:
     with suppress(DivergedError):
-        for note in predicted_faults(problem):
+        for note in predicted_faults(problem) if problem else ():
             if "not settle" not in note or "ringing" in note:
                 return note
     advice = f"The likely cause is too high a learning_rate ({plan.parameters['learning_rate']})"

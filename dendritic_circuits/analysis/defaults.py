@@ -4,19 +4,22 @@ from dataclasses import replace
 
 import numpy as np
 
+from ..circuit.model import SPIKES
 from ..circuit.parameters import COMMON, whole_steps
-from ..circuit.response import Response
+from ..circuit.response import Response, uncovered
 from ..circuit.units import Quantity
-from ..circuit.weights import to_synapses
+from ..circuit.weights import blank, to_synapses
 from ..data.dataset import Dataset
 from ..data.preparation import Preparation, prepare
+from ..data.smoothness import correlation_rows
 from ..learning.apparatus import Apparatus
 from ..learning.plan import Plan
-from ..learning.schedule import Load, with_schedule
+from ..learning.schedule import LAG, Load, with_schedule
 from ..learning.settings import Settings
 from ..support.errors import InputError
 from ..support.limits import MAX_STEPS_PER_DWELL, check_memory
 from ..theory.pace import predicted_miss
+from ..theory.tasks import NO_TASK
 from .prepared import Prepared
 from .problem import Problem, predicted_weights
 
@@ -24,31 +27,64 @@ WIDEST_SPECTRUM = 50.0
 """Where scale is free, λₖ is set to 1, unless that puts λ₁ above this."""
 CRAWL = 200_000
 """Learning that is predicted to need more samples than this is a crawl."""
+COUNTS = ("max_samples", "averaging", "patience")
+"""Parameters that count samples."""
+MOST_SECONDS = 250_000.0
+"""The default limit on the biological time of a signal: that of a million held samples."""
 
 
 def planned(
     settings: Settings, dataset: Dataset, preparation: Preparation | None = None
-) -> tuple[Plan, Problem]:
-    """The plan to simulate, and the problem to judge it by."""
+) -> tuple[Plan, Problem | None]:
+    """The plan to simulate, and the problem to judge it by if the model has a task."""
     check_memory(f"Solving for {dataset.width:,} columns", 100.0 * dataset.width**2)
-    rows = _prepared(settings, dataset, preparation) if preparation else _chosen(settings, dataset)
+    rows = _prepared(settings, dataset, preparation) if preparation else chosen(settings, dataset)
     load = _load(rows, settings.k)
-    parameters = with_schedule(settings.parameters(), load)
+    parameters = with_schedule(_with_timing(settings, dataset), load)
     if "dt" not in parameters:
         parameters["dt"] = _time_step(Apparatus(settings, dataset.widths, parameters), rows)
     if settings.simulated:
-        steps = whole_steps("dwell", parameters["dwell"].value, parameters["dt"].value)
+        name = "the signal's step" if settings.signal else "dwell"
+        steps = whole_steps(name, parameters["dwell"].value, parameters["dt"].value)
         if steps > MAX_STEPS_PER_DWELL:
             raise InputError(f"dwell is {steps:,} steps; the limit is {MAX_STEPS_PER_DWELL:,}.")
     plan = Plan(settings, parameters, dataset, rows.preparation, load)
-    return plan, Problem(plan, rows)
+    for projection in plan.bare.projections.values() if settings.simulated else ():
+        if projection.on_spike and not plan.plain.populations[projection.source].threshold:
+            raise InputError(
+                f"'{projection.name}' has on_pre, so {projection.source} must be spike trains: "
+                f"--{projection.source}-spikes FILE."
+            )
+    return plan, None if plan.task is NO_TASK else Problem(plan, rows)
+
+
+def _with_timing(settings: Settings, dataset: Dataset) -> dict[str, Quantity]:
+    """The parameters. For a signal, a dwell is one row, and counts of samples grow to match."""
+    parameters = settings.parameters()
+    if not settings.signal:
+        if "correlation_time" in parameters:
+            raise InputError("correlation_time is that of a signal. Give --sampling-rate too.")
+        return parameters
+    dwell = 1 / settings.shaping.rate
+    if "dwell" in settings.changes:
+        raise InputError("A signal is played at its own speed, so dwell cannot be set.")
+    parameters["dwell"] = Quantity(dwell, "second")
+    if "correlation_time" not in parameters:
+        seconds = float(f"{dwell * correlation_rows(dataset):.3g}")
+        parameters["correlation_time"] = Quantity(seconds, "second")
+    alike = max(parameters["correlation_time"].value / dwell, LAG / dwell, 1.0)
+    for name in {*COUNTS} & parameters.keys() - {*settings.changes, *settings.inherited}:
+        count = parameters[name].value * alike
+        most = MOST_SECONDS / dwell if name == "max_samples" else np.inf
+        parameters[name] = Quantity(float(f"{min(count, most):.3g}"))
+    return parameters
 
 
 def _prepared(settings: Settings, dataset: Dataset, preparation: Preparation) -> Prepared:
     task, k = settings.model.task, settings.k
     values = {name: quantity.value for name, quantity in settings.parameters().items()}
     rows = Prepared(dataset, preparation, task, values)
-    if rows.rank < (1 if task.answer == "nonnegative" else k):
+    if task is not NO_TASK and rows.rank < (1 if task.answer == "nonnegative" else k):
         raise InputError(
             f"k = {k}, but the data have rank {rows.rank} "
             f"({dataset.width} columns, {dataset.rows} rows). Lower k."
@@ -56,7 +92,7 @@ def _prepared(settings: Settings, dataset: Dataset, preparation: Preparation) ->
     return rows
 
 
-def _chosen(settings: Settings, dataset: Dataset) -> Prepared:
+def chosen(settings: Settings, dataset: Dataset) -> Prepared:
     """The data in the preparation that suits them."""
     task, k, mode = settings.model.task, settings.k, settings.prepare
     ridge = settings.parameters().get("ridge", Quantity(0.0)).value
@@ -97,6 +133,8 @@ def _weakest_variance(rows: Prepared, k: int) -> float:
 def _load(rows: Prepared, k: int) -> Load:
     """How hard the prepared samples push the weights."""
     task, total, largest = rows.task, 0.0, 0.0
+    if not rows.dataset.views:
+        return Load(1.0, 1.0)
     for batch in rows.batches():
         views = np.split(batch.x**2, np.cumsum(rows.dataset.widths)[:-1], axis=1)
         load = np.max([view.sum(axis=1) for view in views], axis=0)
@@ -106,15 +144,38 @@ def _load(rows: Prepared, k: int) -> Load:
             weakest = max(_weakest_variance(rows, k), 1e-3 * rows.exact.eigenvalues[0])
             load = load / np.where(batch.delta > 0, weakest, 1)
         total, largest = total + load.sum(), max(largest, load.max())
-    return Load(float(total / rows.dataset.rows), float(largest))
+    return Load(float(total / rows.dataset.rows) or 1.0, float(largest) or 1.0)
 
 
 def _time_step(apparatus: Apparatus, rows: Prepared) -> Quantity:
     """Halve dt from 1 ms until it is at most half the fastest time constant."""
-    synapses = to_synapses(apparatus.bare, predicted_weights(apparatus, rows.exact))
-    modes = Response(apparatus.bare, apparatus.values | {"dt": 1e-3}, synapses).modes
-    shortest = min([1 / max(np.abs(modes).max(), 1e-9), *apparatus.time_constants])
-    dt = 5e-4 if apparatus.settings.soma else 1e-3
+    circuit, values = apparatus.bare, {**apparatus.values, "dt": 1e-3}
+    weights = blank(circuit) if rows.task is NO_TASK else predicted_weights(apparatus, rows.exact)
+    state = apparatus.at_rest(to_synapses(circuit, weights))
+    plain = not uncovered(circuit, apparatus.model.activity) and rows.task is not NO_TASK
+    response = Response(circuit, values, state, everything=not plain)
+    for (name, variable), place in response.places.items():
+        response.origin[0, place] = state.get(f"{name}.{variable}", 0.0)
+    fastest = max(np.abs(response.modes).max(initial=1e-9), _fastest_synapse(response))
+    shortest = min([1 / fastest, *apparatus.time_constants])
+    dt = 5e-4 if apparatus.settings.soma or apparatus.model.activity == SPIKES else 1e-3
     while dt > shortest / 2 and dt > 2e-5:
         dt /= 2
-    return Quantity(dt, "second")
+    if apparatus.settings.signal:  # A row is a whole number of steps.
+        dt = values["dwell"] / np.ceil(values["dwell"] / dt - 1e-6)
+    return Quantity(float(dt), "second")
+
+
+def _fastest_synapse(response: Response) -> float:
+    """The greatest rate at which a synapse's own variable decays, per second."""
+    rates, dark = [0.0], np.zeros((1, response.circuit.width))
+    for name, projection in response.circuit.projections.items():
+        for equation in projection.equations:
+            stepped = equation.kind == "differential" and "event-driven" not in equation.flags
+            if stepped and equation.name not in projection.plastic:
+                snapshot, slopes = response.snapshot(response.origin, dark), []
+                for value in (0.0, 1e-12):
+                    snapshot.values[name, equation.name] = np.array(value)
+                    slopes.append(snapshot.synapse(projection, equation.expression))
+                rates.append(float(np.max(np.abs(slopes[1] - slopes[0]))) / 1e-12)
+    return max(rates)

@@ -5,7 +5,6 @@ from typing import Any
 
 import numpy as np
 
-from ..circuit.response import Response
 from ..data.demos import Demo
 from ..simulator.chunk import State
 from ..support.arrays import Array
@@ -13,8 +12,9 @@ from ..theory import scores
 from . import chance
 from .ambiguity import ambiguity_warnings
 from .components import correlations, in_user_units, partners, spectrum
+from .measuring import LINEAR, Measured
 from .prepared import Prepared
-from .problem import Problem
+from .problem import Behaviour, Problem
 from .scoring import lateral_matrix, output_scores
 
 Figures = dict[str, Any]
@@ -23,7 +23,7 @@ ORIGINS = {
     "circuit": (
         *("objective_error", "subspace_error", "whiteness_error", "output_rank", "fobi_error"),
         *("similarity_error", "weight_error", "source_correlation", "slow_feature_correlation"),
-        *("purity", "mean_rate_hz", "circuit_eigenvalues", "neuron_correlations"),
+        *("purity", "linearity", "mean_rate_hz", "circuit_eigenvalues", "neuron_correlations"),
     ),
     "offline_rotation": ("eigenvalues", "canonical_correlations", "components_above_chance"),
     "offline_solver": (
@@ -50,10 +50,13 @@ class Findings:
             self.problem.training.moments, self.problem.exact, self.problem.rank
         )
 
-    def figures(self, state: State, response: Response, readout: Array) -> Figures:
+    def figures(self, state: State, response: Behaviour, readout: Array) -> Figures:
         """What a summary holds besides the scores of the assessment."""
         problem = self.problem
         found = self._on_rows(problem.training, response, readout, skipped=0)
+        if isinstance(response, Measured):
+            found["linearity"] = response.linearity
+            found["measured"] = {"because": problem.measured_because, "samples": len(response.x)}
         M = lateral_matrix(problem, state)
         if M is not None and problem.task.answer == "subspace" and not response.rectified.any():
             found["circuit_eigenvalues"] = in_user_units(problem, np.linalg.eigvalsh(M)[::-1])
@@ -68,8 +71,13 @@ class Findings:
             found["held_out"] = self._held_out(problem.held_out, response, readout)
         return found
 
-    def warnings(self, response: Response, found: Figures) -> list[str]:
+    def warnings(self, response: Behaviour, found: Figures) -> list[str]:
         problem, notes = self.problem, []
+        if isinstance(response, Measured) and response.linearity < LINEAR:
+            notes.append(
+                f"The response is nonlinear or noisy: its filters explain {response.linearity:.1%} "
+                "of the output's variance. Scores that rest on filters leave out the rest."
+            )
         if problem.task.correlates:
             notes += self._chance_warnings(found)
         if problem.task.answer == "nonnegative" and problem.task.invariance == "mixing":
@@ -81,7 +89,7 @@ class Findings:
             )
         return notes
 
-    def _held_out(self, rows: Prepared, response: Response, readout: Array) -> Figures:
+    def _held_out(self, rows: Prepared, response: Behaviour, readout: Array) -> Figures:
         problem = self.problem
         found: Figures = {"rows": rows.dataset.rows, **output_scores(problem, response, rows)}
         if "objective_error" in found:
@@ -95,14 +103,16 @@ class Findings:
             found |= _against(chance.of_fixed_filters(rows, *pairs), found)
         return found
 
-    def _on_rows(self, rows: Prepared, response: Response, readout: Array, skipped: int) -> Figures:
+    def _on_rows(
+        self, rows: Prepared, response: Behaviour, readout: Array, skipped: int
+    ) -> Figures:
         problem, demo = self.problem, self.demo
         found = spectrum(problem, readout @ response.filters, rows)
         if not demo:
             return found
         count = rows.dataset.segments[0].rows
         x = rows.preparation.apply(rows.dataset.read(0, count).x)
-        z, first = response.outputs(x), problem.plan.settings.delays - 1 + skipped
+        z, first = response.outputs(x), problem.plan.settings.shaping.delays - 1 + skipped
         if demo.sources is not None:
             found["source_correlation"] = scores.source_correlation(z, demo.sources[first:][:count])
         if problem.task.ordered:

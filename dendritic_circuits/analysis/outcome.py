@@ -1,17 +1,21 @@
 """A run as plain data. Figures and files read this."""
 
-from dataclasses import dataclass, field
+from bisect import bisect_left
+from dataclasses import dataclass, field, replace
 from functools import cached_property
 from typing import Any
 
 import numpy as np
 
 from ..circuit.loading import parse_model
-from ..circuit.model import Model
+from ..circuit.model import Circuit, Model
 from ..circuit.units import Quantity
+from ..circuit.wiring import sized
 from ..data.preparation import Preparation
+from ..data.shaping import Shaping
 from ..learning.loop import Progress
 from ..support.arrays import Array
+from ..support.errors import InputError
 
 
 @dataclass(frozen=True)
@@ -24,8 +28,7 @@ class Setup:
     changed: list[str]
     """The parameters that the user set."""
     prepare: str
-    delays: int
-    quadratic: bool
+    shaping: Shaping
     widths: list[int]
     labels: list[str]
     data: list[dict[str, Any]]
@@ -35,6 +38,10 @@ class Setup:
     reading_rules: int = 1
     load: list[float] | None = None
     notes: list[str] | None = None
+    settles: bool = True
+    """Whether the equations give the output. If not, only the measured filters do."""
+    protocol: str = ""
+    """For a phase of an experiment: a hash of all that defines it."""
 
     @property
     def values(self) -> dict[str, float]:
@@ -51,7 +58,7 @@ class Outcome:
     neuron_filters: Array
     """The same for the neurons themselves, which come in no order and with any rotation."""
     weights: dict[str, Array]
-    """W and M, and P and V where the circuit has them, on the prepared inputs."""
+    """W, M, P and V, on the prepared inputs. A projection without a matrix has its own name."""
     traces: dict[str, Array]
     """A few seconds with frozen weights, in SI units, by "population.variable"."""
     setup: Setup
@@ -62,7 +69,9 @@ class Outcome:
     display: dict[str, Array] = field(default_factory=dict)
 
     def __repr__(self) -> str:
-        state = "converged" if self.converged else "not converged"
+        state = {True: "converged", False: "not converged", None: "no task"}[
+            self.summary["converged"]
+        ]
         return f"<Result of {self.summary['model']}: {self.summary['samples']:,} samples, {state}>"
 
     @property
@@ -82,3 +91,47 @@ class Outcome:
     @cached_property
     def model(self) -> Model:
         return parse_model(self.summary["model"], self.setup.model_text)
+
+    @cached_property
+    def circuit(self) -> Circuit:
+        """The model with this run's sizes and synapses."""
+        k, seed = self.summary["k"], self.summary["seed"]
+        return sized(self.model, self.setup.widths, k, self.setup.values, seed)
+
+    @property
+    def traced_seconds(self) -> float:
+        """How long `traces` last."""
+        if "traced_seconds" in self.display:
+            return float(self.display["traced_seconds"])
+        return len(self.display["settled"]) * self.setup.values["dwell"]
+
+
+@dataclass(frozen=True, repr=False)
+class Record:
+    """One variable in time, in SI units. The arrays stay on disk until they are used."""
+
+    times: Array
+    values: Array
+    """A column for each cell or synapse. For spikes, the cell that fired at each time."""
+    unit: str
+    """Brian2's name for it, or "spikes"."""
+    shape: tuple[int, ...]
+    """(cells,), or (targets, sources)."""
+    pairs: tuple[Array, Array] | None = None
+    """The target and the source of each synapse."""
+
+    def __repr__(self) -> str:
+        return f"<Record of {self.shape}, at {len(self.times):,} times>"
+
+    def matrix(self, index: int) -> Array:
+        """A projection's values at `times[index]`, as (targets, sources)."""
+        if self.pairs is None:
+            raise InputError("Only the record of a projection has a matrix.")
+        matrix = np.zeros(self.shape)
+        matrix[self.pairs] = self.values[index]
+        return matrix
+
+    def between(self, start: float, stop: float) -> "Record":
+        """The part from `start` up to `stop`, in seconds."""
+        some = slice(*(bisect_left(self.times, time - 1e-7) for time in (start, stop)))
+        return replace(self, times=self.times[some], values=self.values[some])

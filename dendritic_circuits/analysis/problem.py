@@ -1,19 +1,25 @@
 """What a run should find: its task on its data, solved offline."""
 
 from dataclasses import replace
+from functools import cached_property
 
 import numpy as np
 
-from ..circuit.response import Response
+from ..circuit.response import Response, uncovered
 from ..circuit.weights import Weights, blank
 from ..data.dataset import Dataset
 from ..data.preparation import moments
 from ..learning.apparatus import Apparatus
 from ..learning.plan import Plan
 from ..simulator.chunk import State
+from ..support.arrays import Array
 from ..support.errors import InputError
 from ..theory.exact import Solution
+from .measuring import MOST_SAMPLES, Measured, measure
 from .prepared import Prepared
+
+Behaviour = Response | Measured
+NONLINEAR = "its dynamics are nonlinear"
 
 
 class Problem:
@@ -23,6 +29,7 @@ class Problem:
         self.plan, self.training, self.exact = plan, training, training.exact
         self.model, self.task, self.k, self.values = plan.model, plan.task, plan.k, plan.values
         self.held_out = self._held_out(plan.dataset.held_out) if plan.dataset.held_out else None
+        self._last: tuple[State, int, Measured] | None = None
 
     @property
     def rank(self) -> int:
@@ -40,9 +47,37 @@ class Problem:
         """Whether there is no exact solution to stop at."""
         return self.model.stops == "steady" or self.task.answer == "nonnegative"
 
-    def response(self, state: State) -> Response:
-        """What the circuit does with these weights frozen."""
-        return self.plan.response(state)
+    @cached_property
+    def measured_because(self) -> str:
+        """Why the response must be measured by simulation. Empty if the equations give it."""
+        if not self.plan.settings.simulated:
+            return ""
+        reason = uncovered(self.plan.bare, self.model.activity)
+        # Nonnegative outputs are judged as they are, which the equations give for any dynamics.
+        if reason or self.task.answer == "nonnegative":
+            return reason
+        return "" if self.plan.response(self.plan.initial_state()).affine else NONLINEAR
+
+    @property
+    def settles(self) -> bool:
+        """Whether the equations give the exact output for any input."""
+        return self.measured_because in ("", NONLINEAR)
+
+    def response(self, state: State, time: float = 0.0, most: int = MOST_SAMPLES) -> Behaviour:
+        """What the circuit does with these weights frozen. `most` limits a measurement."""
+        if not self.measured_because:
+            return self.plan.response(state)
+        if not self._last or self._last[0] is not state or self._last[1] != most:
+            self._last = state, most, measure(self.plan, state, time, most, self.settles)
+        return self._last[2]
+
+    def examples(self, response: Behaviour, rows: Prepared | None = None) -> tuple[Array, Array]:
+        """Some inputs with their outputs, to judge a nonlinear circuit by."""
+        learned_from = rows is None or rows is self.training
+        if isinstance(response, Measured) and not response.settled and learned_from:
+            return response.x, response.z
+        x = self.plan.excerpt.x if rows is None or learned_from else rows.excerpt.x
+        return x, response.outputs(x)
 
     def _held_out(self, rows: Dataset) -> Prepared:
         """Prepared as in learning, but about their own mean: a shift would pass for correlation."""
@@ -65,11 +100,13 @@ def predicted_weights(apparatus: Apparatus, exact: Solution) -> Weights:
     k, cutoff = apparatus.k, apparatus.model.cutoff
     top = np.resize(np.maximum(exact.eigenvalues[:k], 1e-3), k)
     weights = blank(apparatus.bare)
-    weights["W"][: len(exact.filters)] = exact.filters[:k]
-    weights["W"] *= top[:, None]
-    if "M" in weights and apparatus.task.answer != "sources":
-        weights["M"] = np.diag(top)
-    elif "P" in weights:
+    fitting = {name for name, matrix in weights.items() if len(matrix) == k}
+    if "W" in fitting:
+        weights["W"][: len(exact.filters)] = exact.filters[:k]
+        weights["W"] *= top[:, None]
+    if "M" in fitting and apparatus.task.answer != "sources":
+        weights["M"] *= top[:, None]
+    elif "P" in fitting:
         leak = apparatus.values[cutoff] if cutoff else 0.0
-        weights["P"] = np.diag(np.sqrt(np.maximum(top - leak, 0.0)))
+        weights["P"] *= np.sqrt(np.maximum(top - leak, 0.0))[:, None]
     return weights

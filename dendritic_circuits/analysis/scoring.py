@@ -2,25 +2,24 @@
 
 import numpy as np
 
-from ..circuit.response import Response
 from ..circuit.weights import from_synapses
 from ..simulator.chunk import State
 from ..support.arrays import Array
 from ..theory import scores
 from ..theory.exact import balanced_whitener
 from .prepared import Prepared
-from .problem import Problem
+from .problem import Behaviour, Problem
 
 
-def output_scores(problem: Problem, response: Response, rows: Prepared) -> dict[str, float]:
+def output_scores(problem: Problem, response: Behaviour, rows: Prepared) -> dict[str, float]:
     """How well the output solves the task. The first is the one that the learning curve shows."""
     exact, found = rows.exact, {}
     if problem.task.answer == "sources":
-        x = rows.excerpt.x
-        agreement = scores.source_correlation(response.outputs(x), x @ exact.filters[: problem.k].T)
+        x, z = problem.examples(response, rows)
+        agreement = scores.source_correlation(z, x @ exact.filters[: problem.k].T)
         return {"fobi_error": 1 - agreement}
     if problem.task.answer == "nonnegative":
-        return {"similarity_error": _similarity_error(rows, response.outputs(rows.excerpt.x))}
+        return {"similarity_error": _similarity_error(rows, *problem.examples(response, rows))}
     if problem.rank:
         filters = active_filters(problem, response.filters)
         found["objective_error"] = scores.objective_error(filters, exact)
@@ -46,9 +45,9 @@ def active_filters(problem: Problem, filters: Array) -> Array:
     return vectors.T[::-1][: problem.rank] @ filters
 
 
-def _similarity_error(rows: Prepared, z: Array) -> float:
+def _similarity_error(rows: Prepared, x: Array, z: Array) -> float:
     """The paper's objective, ⟨(ξᵀB†ξ′ − zᵀz′)²⟩, over its value for a silent network."""
-    h = rows.excerpt.x @ balanced_whitener(rows.exact.B).T
+    h = x @ balanced_whitener(rows.exact.B).T
     inputs, cross, outputs = (np.sum((a.T @ b) ** 2) for a, b in ((h, h), (h, z), (z, z)))
     return float(max(1 - (2 * cross - outputs) / inputs, 0.0))
 
@@ -56,7 +55,8 @@ def _similarity_error(rows: Prepared, z: Array) -> float:
 def lateral_matrix(problem: Problem, state: State) -> Array | None:
     """M, or PPᵀ + αI where interneurons take its place. None if the circuit has neither."""
     weights = from_synapses(problem.plan.rates, state)
-    if "M" in weights:
+    weights = {name: matrix for name, matrix in weights.items() if len(matrix) == problem.k}
+    if "M" in weights and weights["M"].shape[1] == problem.k:
         return (weights["M"] + weights["M"].T) / 2
     if "P" not in weights:
         return None
@@ -64,7 +64,7 @@ def lateral_matrix(problem: Problem, state: State) -> Array | None:
     return weights["P"] @ weights["P"].T + leak * np.eye(problem.k)
 
 
-def weight_error(problem: Problem, state: State, response: Response) -> float:
+def weight_error(problem: Problem, state: State, response: Behaviour) -> float:
     """The largest relative departure from what theory says of the weights at the fixed point.
 
     The other scores of a subspace see only the span of the filters. This one needs learning even
@@ -74,7 +74,7 @@ def weight_error(problem: Problem, state: State, response: Response) -> float:
     if response.rectified.any() or problem.task.answer == "nonnegative":
         if M is None:
             return 0.0
-        z = response.outputs(problem.plan.excerpt.x)
+        z = problem.examples(response)[1]
         return float(np.linalg.norm(z.T @ z / len(z) - M, 2) / np.linalg.norm(M, 2))
     F = response.filters
     if problem.task.answer == "sources":

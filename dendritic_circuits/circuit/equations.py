@@ -48,7 +48,18 @@ class Statement:
     expression: str
 
     def __str__(self) -> str:
-        return f"{self.name} = {self.expression}"
+        # Brian2 can tell that the order of synapses does not matter only from the first form.
+        return f"{self.name} += {self.step}" if self.step else f"{self.name} = {self.expression}"
+
+    @property
+    def step(self) -> str:
+        """What it adds to the variable, if that is all that it does."""
+        match parse(self.expression):
+            case ast.BinOp(ast.Name(self.name), ast.Add(), added):
+                return ast.unparse(added)
+            case ast.BinOp(ast.Name(self.name), ast.Sub(), taken):
+                return ast.unparse(ast.UnaryOp(ast.USub(), taken))
+        return ""
 
     def substituted(self, values: Mapping[str, str]) -> "Statement":
         """A copy whose right-hand side has `values` in place of names."""

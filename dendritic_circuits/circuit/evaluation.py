@@ -11,6 +11,7 @@ from ..support.arrays import Array
 from .equations import names, parse
 from .model import Circuit, Projection
 from .units import EQUATION_UNITS
+from .weights import as_matrix, shape
 
 _FUNCTIONS = ("exp", "log", "sqrt", "sin", "cos", "tan", "tanh", "abs", "sign", "floor", "ceil")
 CONSTANTS: dict[str, Any] = {
@@ -57,16 +58,20 @@ def evaluate(expression: str, lookup: Callable[[str], Any]) -> Any:
 
 
 class Snapshot:
-    """Every quantity of a circuit at one instant, without noise.
+    """Every quantity of a circuit at one instant.
 
     Neuron variables are (samples, neurons) and synaptic ones (targets, sources). A variable that
-    `values` lacks is zero.
+    `values` lacks is zero. Without `rng`, rand() and randn() are their means.
     """
 
     def __init__(
-        self, circuit: Circuit, shared: Mapping[str, Any], values: Mapping[Key, Array]
+        self,
+        circuit: Circuit,
+        shared: Mapping[str, Any],
+        values: Mapping[Key, Array],
+        rng: np.random.Generator | None = None,
     ) -> None:
-        self.circuit, self.shared, self.values = circuit, shared, dict(values)
+        self.circuit, self.shared, self.values, self._rng = circuit, shared, dict(values), rng
 
     def neuron(self, population: str, expression: str) -> Array:
         """An expression in a population's names."""
@@ -88,7 +93,7 @@ class Snapshot:
         if equation and equation.kind == "subexpression":
             self.values[population, name] = self.neuron(population, equation.expression)
             return self.values[population, name]
-        for known in (self.shared, {"i": np.arange(size), "N": size}, _QUIET):
+        for known in (self.shared, {"i": np.arange(size), "N": size}, self._chance(size), _QUIET):
             if name in known:
                 return known[name]
         return np.zeros((1, size)) if equation else CONSTANTS.get(name, 0.0)
@@ -99,6 +104,11 @@ class Snapshot:
             return self.synapse(projection, equation.expression)
         if equation:
             return self.values.get((projection.name, name), 0.0)
+        targets, sources = shape(self.circuit, projection)
+        counts = {"N": self.circuit.count(projection.name), "N_pre": sources, "N_post": targets}
+        for known in (counts, self._chance(targets, sources)):
+            if name in known:
+                return known[name]
         if name == "i" or name.endswith("_pre"):
             value = self._of_neuron(projection.source, name.removesuffix("_pre"))
             return value[:, None, :] if np.ndim(value) == 2 else value
@@ -107,9 +117,14 @@ class Snapshot:
         )
         return value[..., None] if np.ndim(value) else value
 
+    def _chance(self, *size: int) -> dict[str, Any]:
+        if not (rng := self._rng):
+            return {}
+        return {"rand": lambda: rng.random(size), "randn": lambda: rng.normal(size=size)}
+
     def _summed(self, projection: Projection, expression: str) -> Array:
-        shape = self.circuit.sizes[projection.target], self.circuit.sizes[projection.source]
-        fixed, varying = np.ones(shape), np.ones((1, 1, shape[1]))
+        fixed = as_matrix(self.circuit, projection, 1.0)
+        varying = np.ones((1, 1, fixed.shape[1]))
         for factor in (self.synapse(projection, text) for text in _factors(expression)):
             if np.ndim(factor) < 3:
                 fixed = fixed * factor

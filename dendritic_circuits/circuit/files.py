@@ -53,7 +53,7 @@ class Table:
                 raise InputError(f"'{key}' is no valid name: use letters, digits and underscores.")
 
     @classmethod
-    def parse(cls, text: str, allowed: Iterable[str]) -> "Table":
+    def parse(cls, text: str, allowed: Iterable[str] | None) -> "Table":
         try:
             return cls(tomllib.loads(text), allowed)
         except (tomllib.TOMLDecodeError, RecursionError) as error:

@@ -7,19 +7,23 @@ import numpy as np
 
 from ..support.errors import InputError, choose
 from ..theory.rules import RULES
-from ..theory.tasks import TASKS, Task, block_task
-from .equations import Equation, Statement, parse, parse_equations, parse_statements
+from ..theory.tasks import NO_TASK, TASKS, Task, block_task
+from .equations import Equation, Statement, inline, names, parse, parse_equations, parse_statements
 from .files import Table, context
 from .locality import check_model
-from .model import Broadcast, Model, Population, Projection
+from .model import SOMA, SPIKES, Broadcast, Model, Population, Projection
 from .parameters import defaults, updated
 from .units import Quantity, quantity
 
 _KEYS = (
     *("format", "summary", "task", "reference", "demo", "output", "stops", "neurons", "cutoff"),
-    *("parameters", "inputs", "populations", "projections", "broadcasts", "sources"),
+    *("parameters", "inputs", "populations", "projections", "broadcasts", "sources", "activity"),
 )
 CELL_KEYS = ("equations", "initial", "threshold", "reset", "refractory")
+_SYNAPSE_KEYS = (
+    *("source", "target", "matrix", "receptor", "equations", "initial", "bounds"),
+    *("condition", "probability", "on_pre", "on_post", "delay"),
+)
 MATRICES = ("W", "V", "M", "P", "P.T")
 RECEPTORS = ("AMPA", "NMDA", "GABA-A")
 FORMAT = 1
@@ -49,6 +53,10 @@ def parse_model(name: str, text: str) -> Model:
         cells = [key for key, population in populations.items() if not population.is_input]
         reference, cutoff = top.get("reference", str, ""), top.get("cutoff", str, "")
         parameters = read_parameters(top, defaults(populations, projections))
+        if not cells:
+            raise InputError("it needs at least one [populations.NAME].")
+        output = populations[choose("population", top.get("output", str, cells[0]), cells)]
+        fixed_size = int(output.size) if output.size.isdecimal() else 0
         model = Model(
             name=name,
             text=text,
@@ -56,18 +64,25 @@ def parse_model(name: str, text: str) -> Model:
             task=_task(top),
             reference=reference and choose("reference", reference, RULES),
             demo=top.get("demo", str, ""),
-            output=choose("population", top.get("output", str, "".join(cells[:1])), cells),
+            output=output.name,
             stops=choose("stop", top.get("stops", str, "solved"), ("solved", "steady")),
             parameters=parameters,
             populations=populations,
             projections=projections,
             broadcasts=tuple(broadcasts),
-            neurons=top.get("neurons", int, 0) or None,
+            neurons=top.get("neurons", int, fixed_size) or None,
             cutoff=cutoff and choose("parameter", cutoff, parameters),
             sources={choose("parameter", k, parameters): str(v) for k, v in top.items("sources")},
+            activity=top.get("activity", str, SPIKES if _fires(output) else SOMA),
         )
         check_model(model)
         return model
+
+
+def _fires(cell: Population) -> bool:
+    """Whether a threshold is the soma's, and not that of an event in a dendrite."""
+    somatic = SOMA in names(cell.threshold) or any(s.name == SOMA for s in cell.reset)
+    return bool(cell.threshold) and (somatic or SOMA not in cell.variables)
 
 
 def check_format(top: Table) -> None:
@@ -106,7 +121,9 @@ def _statements(table: Table, key: str) -> tuple[Statement, ...]:
 
 
 def _population(name: str, values: Any, is_input: bool) -> Population:
-    table = Table(values, (*CELL_KEYS, "after_sample", *(() if is_input else ("rectified",))))
+    table = Table(
+        values, (*CELL_KEYS, "after_sample", *(() if is_input else ("rectified", "size")))
+    )
     cell = read_cell(name, table)
     return replace(
         cell,
@@ -114,26 +131,72 @@ def _population(name: str, values: Any, is_input: bool) -> Population:
         is_input=is_input,
         rectified=table.get("rectified", bool, False),
         after_sample=_statements(table, "after_sample"),
+        size=_expression("size", table.values.get("size", "k")),
     )
+
+
+def _expression(key: str, value: object, unit: str = "1") -> str:
+    """A number, a quantity such as "2 ms" or an expression, as an expression."""
+    if isinstance(value, bool) or not isinstance(value, str | int | float):
+        raise InputError(f"'{key}' must be a number, or an expression in quotes.")
+    try:
+        number = quantity(key, value)
+    except InputError:
+        parse(str(value))
+        return str(value).strip()
+    # Zero and infinity are the same in any unit, so it may be left out.
+    unit = unit if number.unit == "1" and abs(number.value) in (0, np.inf) else number.unit
+    return f"{number.value:.15g}" + f"*{unit}" * (unit != "1")
 
 
 def _projection(name: str, values: Any, populations: dict[str, Population]) -> Projection:
-    table = Table(values, ("source", "target", "matrix", "receptor", "equations"))
+    table = Table(values, _SYNAPSE_KEYS)
     if name in populations:
         raise InputError("a population has this name already.")
     cells = [key for key, population in populations.items() if not population.is_input]
-    receptor = table.get("receptor", str, "")
-    return Projection(
+    receptor, matrix = table.get("receptor", str, ""), table.get("matrix", str, "")
+    texts = {
+        key: _expression(key, table.values[key], unit) if key in table.values else ""
+        for key, unit in (("condition", "1"), ("probability", "1"), ("delay", "second"))
+    }
+    projection = Projection(
         name,
         choose("source", table.get("source", str), populations),
         choose("target", table.get("target", str), cells),
-        parse_equations(table.get("equations", str)),
-        choose("matrix", table.get("matrix", str), MATRICES),
+        parse_equations(table.get("equations", str, "")),
+        matrix and choose("matrix", matrix, MATRICES),
         receptor and choose("receptor", receptor, RECEPTORS),
+        on_spike=_statements(table, "on_pre"),
+        on_post=_statements(table, "on_post"),
+        initial=_statements(table, "initial"),
+        condition=texts["condition"],
+        probability=texts["probability"],
+        delay=texts["delay"],
     )
+    return replace(projection, bounds=_bounds(table, projection), plastic=_plastic(projection))
+
+
+def _bounds(table: Table, projection: Projection) -> tuple[str, ...]:
+    bounds = table.get("bounds", list, [])
+    if bounds and (len(bounds) != 2 or "w" not in projection.variables):
+        raise InputError("'bounds' is the least and the greatest weight 'w', as in [0, inf].")
+    return tuple(_expression("bounds", bound, projection.variables["w"].unit) for bound in bounds)
+
+
+def _plastic(projection: Projection) -> tuple[str, ...]:
+    changes: list[Equation | Statement] = [*projection.on_spike, *projection.on_post]
+    changes += [equation for equation in projection.equations if equation.kind == "differential"]
+    learning = {
+        change.name
+        for change in changes
+        if change.name == "w" or "eta" in names(inline(change.expression, projection.equations))
+    }
+    return tuple(name for name in projection.variables if name in learning)
 
 
 def _task(top: Table) -> Task:
+    if "task" not in top.values:
+        return NO_TASK
     if not isinstance(top.values.get("task"), dict):
         return TASKS[choose("task", top.get("task", str), TASKS)]
     keys = ("gains", "coupling", "decay")

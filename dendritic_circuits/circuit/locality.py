@@ -3,18 +3,20 @@
 from collections import Counter
 from collections.abc import Iterable
 
-from ..support.errors import InputError, unknown
+from ..support.errors import InputError, choose, unknown
+from ..theory.tasks import NO_TASK
 from .equations import inline, names
 from .evaluation import CONSTANTS
 from .files import context
-from .model import SIGNALS, SOMA, Model, Population, Projection
+from .model import SIGNALS, SOMA, SPIKES, Model, Population, Projection
 
+_PAIR = ("j", "N_pre", "N_post")
 _BRIAN2 = {"t", "dt", "i", "N", "rand", "randn", "xi", *CONSTANTS}
 
 
 def check_model(model: Model) -> None:
     """Raise an InputError that names the first fault."""
-    if len(model.inputs) != model.task.views:
+    if model.task is not NO_TASK and len(model.inputs) != model.task.views:
         raise InputError(
             f"the task takes {model.task.views} input(s), but [inputs] has {len(model.inputs)}."
         )
@@ -22,9 +24,11 @@ def check_model(model: Model) -> None:
     for population in model.populations.values():
         with context(f"population '{population.name}'"):
             check_population(population, shared, model)
-            soma = population.variables.get(SOMA)
-            if not population.is_input and (not soma or soma.kind != "differential"):
-                raise InputError(f"it needs a differential equation for {SOMA}, its output.")
+            _check_reads(names(population.size), {"k", *model.parameters}, None)
+            if population.name == model.output and model.task is not NO_TASK:
+                _check_output(population, model)
+            if population.rectified and not _has_soma(population):
+                raise InputError(f"'rectified' needs a differential equation for {SOMA}.")
     for projection in model.projections.values():
         with context(f"projection '{projection.name}'"):
             _check_projection(projection, shared, model)
@@ -43,6 +47,20 @@ def check_model(model: Model) -> None:
             raise InputError(f"no projection leaves the input '{name}'.")
 
 
+def _has_soma(population: Population) -> bool:
+    return SOMA in population.variables and population.variables[SOMA].kind == "differential"
+
+
+def _check_output(population: Population, model: Model) -> None:
+    if population.size not in ("k", str(model.neurons)):
+        raise InputError("it is the output, so its size is k or a number.")
+    if model.activity == SOMA and not _has_soma(population):
+        raise InputError(f"it needs a differential equation for {SOMA}, its output.")
+    choose(
+        "activity", model.activity, [*population.variables, *[SPIKES] * bool(population.threshold)]
+    )
+
+
 def check_population(population: Population, shared: set[str], model: Model | None = None) -> None:
     """A neuron may read its own variables and what is shared."""
     _check_definitions(population, shared)
@@ -57,14 +75,16 @@ def check_population(population: Population, shared: set[str], model: Model | No
 def _check_projection(projection: Projection, shared: set[str], model: Model) -> None:
     source, target = model.populations[projection.source], model.populations[projection.target]
     _check_definitions(projection, shared | {*source.variables, *target.variables})
-    known = {*projection.variables, *shared, "j"}
+    known = {*projection.variables, *shared, *_PAIR}
     known |= {f"{name}_pre" for name in source.variables}
     known |= {name + suffix for name in target.variables for suffix in ("", "_post")}
     _check_reads(projection.reads, known, model)
-    if "w" not in projection.variables or projection.variables["w"].kind == "subexpression":
-        raise InputError("it needs a weight named 'w'.")
-    if source.is_input != (projection.matrix == "W"):
-        raise InputError('projections from inputs, and only those, have matrix = "W".')
+    for text in (projection.condition, projection.probability, projection.delay):
+        _check_reads(names(text), {*model.parameters, *_PAIR}, None)
+    for text in projection.bounds:
+        _check_reads(names(text), set(model.parameters), None)
+    _check_weight(projection, source)
+    _check_spike_code(projection, source, target)
     for name, equation in projection.sums.items():
         declared = target.variables.get(name)
         if not equation.name.endswith("_post") or not declared or declared.kind != "variable":
@@ -74,12 +94,45 @@ def _check_projection(projection: Projection, shared: set[str], model: Model) ->
             )
 
 
+def _check_weight(projection: Projection, source: Population) -> None:
+    weight = projection.variables.get("w")
+    if projection.matrix and (not weight or weight.kind == "subexpression"):
+        raise InputError("it needs a weight named 'w'.")
+    if projection.matrix and source.is_input != (projection.matrix == "W"):
+        raise InputError('projections from inputs, and only those, have matrix = "W".')
+    started = projection.matrix or any(statement.name == "w" for statement in projection.initial)
+    if weight and weight.kind != "subexpression" and not started:
+        raise InputError("""its weight needs a start: initial = "w = ...", or a 'matrix'.""")
+
+
+def _check_spike_code(projection: Projection, source: Population, target: Population) -> None:
+    if not (projection.sums or projection.on_spike or projection.matrix):
+        raise InputError("it transmits nothing. Give it a summed equation, or 'on_pre'.")
+    if projection.on_spike and not source.threshold and not source.is_input:
+        raise InputError(f"'on_pre' needs spikes, but '{source.name}' has no threshold.")
+    if projection.on_post and not target.threshold:
+        raise InputError(f"'on_post' needs spikes, but '{target.name}' has no threshold.")
+    if projection.delay and not projection.on_spike:
+        raise InputError(
+            f"'delay' is that of 'on_pre'. To delay a summed input, set {projection.name}_delay."
+        )
+    own = {name for name, e in projection.variables.items() if e.kind != "subexpression"}
+    cells = {name for name, e in target.variables.items() if e.kind != "subexpression"}
+    reach = own | cells | {f"{name}_post" for name in cells}
+    for statement in projection.statements:
+        if statement.name not in (own if statement in projection.initial else reach):
+            raise InputError(
+                f"'{statement}' assigns to something that it cannot. A synapse sets its own "
+                "variables, and on a spike its target's too."
+            )
+
+
 def _check_definitions(part: Population | Projection, taken: set[str]) -> None:
     counts = Counter(equation.name for equation in part.equations)
     for equation in part.equations:
         if counts[equation.name] > 1 or equation.name in taken:
             raise InputError(f"the name '{equation.name}' is used twice.")
-        if banned := {"linked", "shared", "event-driven"} & {*equation.flags}:
+        if banned := {"linked", "shared"} & {*equation.flags}:
             raise InputError(f"'{equation.name}' is {min(banned)}, which a model cannot use.")
         inline(equation.expression, part.equations)
 

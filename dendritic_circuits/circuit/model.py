@@ -1,7 +1,7 @@
 """What a model file says, as frozen data."""
 
 from collections.abc import Iterator, Mapping
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 
 from ..theory.tasks import Task
 from .equations import Equation, Statement, names
@@ -9,6 +9,12 @@ from .units import Quantity
 
 SOMA = "v_soma"
 """The state variable that holds a population's output."""
+
+SPIKES = "spikes"
+"""Stands for a population's spikes wherever a variable can be named."""
+
+PLAYER = ("next_spike", "spikes_played", "first_interval", "interval_count")
+"""The variables with which an input plays spike trains. The simulator sets them for each chunk."""
 
 SIGNALS = ("eta", "delta")
 """What arrives with each sample besides the inputs: the learning rate and the paper's δ."""
@@ -28,6 +34,8 @@ class Population:
     threshold: str = ""
     reset: tuple[Statement, ...] = ()
     refractory: str = ""
+    size: str = "k"
+    """An expression in k and parameters. An input has a cell for each column instead."""
 
     @property
     def variables(self) -> dict[str, Equation]:
@@ -57,7 +65,20 @@ class Projection:
     receptor: str = ""
     after_sample: tuple[Statement, ...] = ()
     on_spike: tuple[Statement, ...] = ()
+    """Brian2's on_pre."""
     pairs: tuple[tuple[int, ...], tuple[int, ...]] | None = None
+    on_post: tuple[Statement, ...] = ()
+    initial: tuple[Statement, ...] = ()
+    bounds: tuple[str, ...] = ()
+    """The least and the greatest `w`, if it has any."""
+    plastic: tuple[str, ...] = ()
+    """The variables that learn: `w` if anything changes it, and others whose change reads eta."""
+    condition: str = ""
+    probability: str = ""
+    delay: str = ""
+    """These three are expressions, from which `wiring.sized` draws `pairs` and `delays`."""
+    delays: tuple[float, ...] = ()
+    """In seconds, from a spike to `on_spike`: one for each synapse."""
 
     @property
     def variables(self) -> dict[str, Equation]:
@@ -69,10 +90,18 @@ class Projection:
         return {e.name.removesuffix("_post"): e for e in self.equations if "summed" in e.flags}
 
     @property
+    def statements(self) -> tuple[Statement, ...]:
+        return (*self.after_sample, *self.on_spike, *self.on_post, *self.initial)
+
+    @property
     def reads(self) -> set[str]:
-        statements = (*self.after_sample, *self.on_spike)
-        texts = [e.expression for e in self.equations] + [s.expression for s in statements]
-        return {name for text in texts for name in names(text)}
+        texts = [e.expression for e in self.equations] + [s.expression for s in self.statements]
+        return {name for text in (*texts, *self.bounds, self.delay) for name in names(text)}
+
+    def assigns_in_target(self) -> set[str]:
+        """The target's variables that spikes at these synapses change."""
+        changed = {statement.name for statement in (*self.on_spike, *self.on_post)}
+        return {name.removesuffix("_post") for name in changed - self.variables.keys()}
 
 
 @dataclass(frozen=True)
@@ -106,6 +135,8 @@ class Model:
     """The parameter below which an eigenvalue's direction falls silent, if there is one."""
     sources: Mapping[str, str] = field(default_factory=dict)
     """For a parameter with a measured value, its key in physiology/timescales.csv."""
+    activity: str = SOMA
+    """What counts as the output population's output: one of its variables, or SPIKES."""
 
     def __repr__(self) -> str:
         return f"<Model {self.name}: {self.summary}>"
@@ -125,10 +156,38 @@ class Circuit:
     columns: Mapping[str, range]
     """The columns of the data that each input holds."""
     output: str
+    recorded: tuple[str, ...] = ()
+    """Each "part.variable" that can be recorded at an interval of its own."""
 
     def parts(self) -> Iterator[Population | Projection]:
         yield from self.populations.values()
         yield from self.projections.values()
+
+    def part(self, name: str) -> Population | Projection:
+        return self.populations[name] if name in self.populations else self.projections[name]
+
+    def count(self, name: str) -> int:
+        """The cells of a population, or the synapses of a projection."""
+        if name in self.sizes:
+            return self.sizes[name]
+        projection = self.projections[name]
+        if projection.pairs:
+            return len(projection.pairs[0])
+        return self.sizes[projection.source] * self.sizes[projection.target]
+
+    @property
+    def players(self) -> list[str]:
+        """The inputs that play spike trains."""
+        return [name for name in self.columns if PLAYER[0] in self.populations[name].variables]
+
+    @property
+    def longest_delays(self) -> dict[str, float]:
+        """For each population whose spikes take time to arrive, in seconds."""
+        found: dict[str, float] = {}
+        for projection in self.projections.values():
+            if any(projection.delays):
+                found[projection.source] = max(*projection.delays, found.get(projection.source, 0))
+        return found
 
     @property
     def width(self) -> int:
@@ -136,7 +195,9 @@ class Circuit:
 
     @property
     def noisy(self) -> bool:
-        read = {name for part in self.parts() for name in part.reads}
+        """Whether random numbers are drawn while it runs."""
+        running = [replace(part, initial=()) for part in self.parts()]
+        read = {name for part in running for name in part.reads}
         return any(name in ("rand", "randn") or name.split("_")[0] == "xi" for name in read)
 
     def parameters(self) -> list[tuple[str, str]]:
@@ -148,8 +209,8 @@ class Circuit:
             if equation.flags == ("shared", "constant")
         ]
 
-    def recordable(self) -> dict[str, list[str]]:
-        """The voltages that a recording holds, for each population."""
+    def voltages(self) -> dict[str, list[str]]:
+        """The variables named v or v_NAME, for each population."""
         return {
             name: [
                 equation.name
@@ -158,6 +219,32 @@ class Circuit:
             ]
             for name, population in self.populations.items()
         }
+
+    def traces(self) -> list[str]:
+        """What can always be recorded: "population.variable" for voltages and spikes."""
+        keys = [f"{name}.{v}" for name, voltages in self.voltages().items() for v in voltages]
+        return keys + [f"{p.name}.{SPIKES}" for p in self.populations.values() if p.threshold]
+
+    def assigned(self) -> set[tuple[str, str]]:
+        """(part, variable) for all that a spike or the end of a sample changes."""
+        found = set[tuple[str, str]]()
+        for population in self.populations.values():
+            found |= {(population.name, s.name) for s in population.after_sample + population.reset}
+        for p in self.projections.values():
+            found |= {(p.name, s.name) for s in p.after_sample + p.on_spike + p.on_post}
+            found |= {(p.target, name) for name in p.assigns_in_target()}
+        return found
+
+    def constants(self) -> set[tuple[str, str]]:
+        """The state that never changes by itself: parameters of cells, and injected currents."""
+        loaded = {(p.name, s.name) for p in self.populations.values() for s in p.before_sample}
+        plain = {
+            (part.name, equation.name)
+            for part in self.parts()
+            for equation in part.variables.values()
+            if equation.kind == "variable"
+        }
+        return plain.intersection(self.state()) - self.assigned() - loaded
 
     def state(self) -> list[tuple[str, str]]:
         """(part, variable) for all that must be kept to continue a simulation."""
@@ -169,6 +256,10 @@ class Circuit:
             if equation.kind != "subexpression"
             and "shared" not in equation.flags
             and (part.name, equation.name) not in summed
+            and not (part.name in self.columns and equation.name in PLAYER)
         ]
+        for name, projection in self.projections.items():
+            if any("event-driven" in equation.flags for equation in projection.equations):
+                kept.append((name, "lastupdate"))
         refractory = [p.name for p in self.populations.values() if p.refractory]
         return kept + [(name, v) for name in refractory for v in ("lastspike", "not_refractory")]

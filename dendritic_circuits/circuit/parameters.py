@@ -18,12 +18,12 @@ COMMON = {
     "poisson_rate": Quantity(0.0, "hertz"),
     "tau_poisson": Quantity(0.05, "second"),
 }
-DERIVED = {"dt": "second", "learning_rate": "1", "decay_samples": "1"}
+DERIVED = {"dt": "second", "learning_rate": "1", "decay_samples": "1", "correlation_time": "second"}
 """Taken from the data unless they are set, with their units."""
 
 _POSITIVE = (
     *("dwell", "dt", "v_unit", "rate_gain", "decay_time", "decay_samples", "max_samples"),
-    *("firing_rate", "averaging", "spread", "leak_floor", "spike_margin"),
+    *("firing_rate", "averaging", "spread", "leak_floor", "spike_margin", "correlation_time"),
 )
 _NONNEGATIVE = ("learning_rate", "tolerance", "ridge", "alpha", "patience")
 _UNBOUNDED = ("decay_samples", "decay_time", "patience")
@@ -35,8 +35,9 @@ def defaults(
     """The common parameters, with each projection's kinetics and delay switched off."""
     values = dict(COMMON)
     for name, projection in projections.items():
-        values[f"{name}_kinetics"] = Quantity(0.0, "second")
-        if not populations[projection.source].is_input:
+        if projection.sums:
+            values[f"{name}_kinetics"] = Quantity(0.0, "second")
+        if projection.on_spike or not populations[projection.source].is_input:
             values[f"{name}_delay"] = Quantity(0.0, "second")
     return values
 

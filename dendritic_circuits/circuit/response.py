@@ -1,9 +1,9 @@
 """What a circuit does with frozen weights: its settled output and its stability.
 
-All of it follows from the model's own equations, so it holds for any model file.
+All of it follows from the model's own equations.
 """
 
-from collections.abc import Mapping
+from collections.abc import Iterator, Mapping
 from functools import cached_property
 from typing import Any
 
@@ -11,32 +11,37 @@ import numpy as np
 
 from ..support.arrays import Array
 from ..support.errors import DivergedError
-from .equations import inline, names
+from .equations import names
 from .evaluation import Key, Snapshot
-from .model import SOMA, Circuit
-from .weights import weighted
+from .model import SOMA, SPIKES, Circuit, Projection
+from .weights import as_matrix
 
 
 class Response:
     """The fast dynamics, ds/dt = f(s, x), of the variables that reach the output.
 
-    `synapses` holds each projection's `w` as the simulator does. With `everything`, the state
-    has all differential variables, not only those that the output depends on.
+    `frozen` gives the weights and the constants of the cells, as the simulator holds them. With
+    `everything`, the state has all the neurons' differential variables, not only those that the
+    output depends on. See `uncovered` for what this reading of the equations cannot know.
     """
 
     def __init__(
         self,
         circuit: Circuit,
         values: Mapping[str, float],
-        synapses: Mapping[str, Array],
+        frozen: Mapping[str, Array],
         everything: bool = False,
     ) -> None:
         self.circuit = circuit
         self.shared: dict[str, Any] = {**values, "eta": 1.0, "delta": 1.0}
-        self.held: dict[Key, Array] = {
-            (p.name, "w"): synapses[f"{p.name}.w"].reshape(circuit.sizes[p.source], -1).T
-            for p in weighted(circuit)
-        }
+        self.held: dict[Key, Array] = {}
+        for part, variable in _still(circuit):
+            if (value := frozen.get(f"{part}.{variable}")) is None:
+                continue
+            if part in circuit.projections:
+                self.held[part, variable] = as_matrix(circuit, circuit.projections[part], value)
+            elif np.any(value):
+                self.held[part, variable] = value[None]
         needed = _upstream(circuit, (circuit.output, SOMA))
         self.places: dict[Key, slice] = {}
         self.size = 0
@@ -46,10 +51,15 @@ class Response:
                 if equation.kind == "differential" and (everything or key in needed):
                     self.places[key] = slice(self.size, self.size + circuit.sizes[name])
                     self.size += circuit.sizes[name]
-        self.soma = self.places[circuit.output, SOMA]
+        self.origin = np.zeros((1, self.size))
+        """The state about which the dynamics are linearised."""
         self.rectified = np.zeros(self.size, dtype=bool)
         for (name, variable), place in self.places.items():
             self.rectified[place] = variable == SOMA and circuit.populations[name].rectified
+
+    @property
+    def soma(self) -> slice:
+        return self.places[self.circuit.output, SOMA]
 
     def snapshot(self, state: Array, x: Array) -> Snapshot:
         """The circuit in the given states (rows), under the given inputs."""
@@ -71,33 +81,31 @@ class Response:
     def linearised(self) -> tuple[Array, Array, Array]:
         """(J, K, c) with ds/dt ≈ J s + K x + c near rest, when no neuron is rectified."""
         width, step = self.circuit.width, 2.0**-20
-        rest, dark = np.zeros((1, self.size)), np.zeros((1, width))
+        rest, dark = self.origin, np.zeros((1, width))
         c = self.rates(rest, dark)
-        J = (self.rates(step * np.eye(self.size), dark) - c).T / step
-        return J, (self.rates(rest, step * np.eye(width)) - c).T / step, c[0]
+        J = (self.rates(rest + step * np.eye(self.size), dark) - c).T / step
+        K = (self.rates(rest, step * np.eye(max(width, 1), width)) - c).T / step
+        return J, K[:, :width], c[0] - J @ rest[0]
 
     @cached_property
     def affine(self) -> bool:
         """Whether `linearised` is exact, rectification apart."""
         rng = np.random.default_rng(0)
-        state = self.shared["v_unit"] * rng.normal(size=(4, self.size))
-        x = rng.normal(size=(4, self.circuit.width))
+        sizes = np.repeat([1, 10, 100], 4)[:, None]  # A limit may lie far from rest.
+        state = self.shared["v_unit"] * sizes * rng.normal(size=(len(sizes), self.size))
+        x = sizes * rng.normal(size=(len(sizes), self.circuit.width))
         J, K, c = self.linearised
-        rates = self.rates(state, x)
-        return bool(np.abs(rates - state @ J.T - x @ K.T - c).max() <= 1e-8 * np.abs(rates).max())
+        with np.errstate(all="ignore"):
+            rates = self.rates(state, x)
+            misfit = np.abs(rates - state @ J.T - x @ K.T - c).max(axis=1)
+            return bool(
+                np.all(misfit <= 1e-8 * np.abs(rates).max(axis=1)) and misfit.max() < np.inf
+            )
 
     @property
     def linear(self) -> bool:
         """Whether the settled output is `filters` times the input."""
         return self.affine and not self.rectified.any() and not self.linearised[2].any()
-
-    @property
-    def remembered(self) -> list[str]:
-        """Variables that statements set and the output depends on. Here they count as zero."""
-        needed = _upstream(self.circuit, (self.circuit.output, SOMA)) - self.places.keys()
-        cells = self.circuit.populations.values()
-        changed = {(p.name, s.name) for p in cells for s in (*p.after_sample, *p.reset, *p.initial)}
-        return sorted(name for _, name in needed & changed)
 
     @cached_property
     def filters(self) -> Array:
@@ -185,19 +193,54 @@ def _holding_force(push: Array, free: Array) -> Array:
     raise DivergedError("With these weights the rectified neurons do not settle.")
 
 
+def uncovered(circuit: Circuit, activity: str) -> str:
+    """Why the output is more than a settled state of the neurons' equations. Empty if it is not."""
+    if activity != SOMA:
+        return "its output is spikes" if activity == SPIKES else f"its output is {activity}"
+    needed, still = _upstream(circuit, (circuit.output, SOMA)), _still(circuit)
+    if changed := (needed & circuit.assigned()) - still:
+        return "spikes or the ends of samples change {}.{}".format(*min(changed))
+    for part, name in sorted(needed - still):
+        equation = circuit.part(part).variables[name]
+        if part in circuit.projections and equation.kind == "differential":
+            return f"its synapses have a state, {part}.{name}"
+        if "t" in names(equation.expression):
+            return f"{part}.{name} depends on time"
+    sums = (e for p in circuit.projections.values() for e in p.sums.values())
+    return "a synapse depends on time" * any("t" in names(e.expression) for e in sums)
+
+
+def _still(circuit: Circuit) -> set[Key]:
+    """What does not change while weights are frozen."""
+    plastic = {(p.name, name) for p in circuit.projections.values() for name in p.plastic}
+    return circuit.constants() | plastic
+
+
 def _upstream(circuit: Circuit, start: Key) -> set[Key]:
-    """The variables of neurons that `start` depends on while weights are frozen."""
+    """The variables that `start` depends on while weights are frozen."""
     found, todo = set(), [start]
     while todo:
-        key = population, name = todo.pop()
-        equation = circuit.populations[population].variables.get(name)
-        if key in found or not equation:
+        key = name, variable = todo.pop()
+        part = circuit.part(name)
+        if key in found or variable not in part.variables:
             continue
         found.add(key)
-        todo += [(population, other) for other in names(equation.expression)]
+        if isinstance(part, Projection):
+            if variable not in part.plastic:
+                todo += _read_by(part, part.variables[variable].expression)
+            continue
+        todo += [(name, other) for other in names(part.variables[variable].expression)]
         for projection in circuit.projections.values():
-            if projection.target == population and name in projection.sums:
-                for other in names(inline(projection.sums[name].expression, projection.equations)):
-                    owner = projection.source if other.endswith("_pre") else population
-                    todo.append((owner, other.removesuffix("_pre").removesuffix("_post")))
+            if projection.target == name and variable in projection.sums:
+                todo += _read_by(projection, projection.sums[variable].expression)
     return found
+
+
+def _read_by(projection: Projection, expression: str) -> Iterator[Key]:
+    for name in names(expression):
+        if name in projection.variables:
+            yield projection.name, name
+        elif name.endswith("_pre"):
+            yield projection.source, name.removesuffix("_pre")
+        else:
+            yield projection.target, name.removesuffix("_post")

@@ -38,16 +38,19 @@ mean_rate : Hz
 """
 _HOMEOSTASIS = """
 samples_seen = samples_seen + 1
-mean_rate += (spikes_now/({cells}*dwell) - mean_rate)/clip(samples_seen, 1, 1000)
-spike_size *= exp(int(eta > 0)*homeostasis*clip(spikes_now/({cells}*dwell*firing_rate) - 1, -1, 9))
+mean_rate += (spikes_now/({cells}*dwell) - mean_rate)/clip(samples_seen, 1, 1000*{rows})
+spike_size *= exp(int(eta > 0)*homeostasis/{rows}*{excess})
 spike_size = clip(spike_size, 0.002, 100)
 spikes_now = 0
-"""
+""".replace("{excess}", "clip(spikes_now/({cells}*dwell*firing_rate) - 1, -1, 9*{rows})")
+_ROWS = "clip(500*ms/dwell, 1, inf)"
+"""Rows of a signal that count as one held sample."""
 
 
 def soma_equation(population: Population) -> tuple[str, str]:
     """The two sides of the division in dv_soma/dt = (net input)/time constant."""
-    node = parse(population.variables[SOMA].expression)
+    soma = population.variables.get(SOMA)
+    node = parse(soma.expression) if soma and soma.expression else None
     if not (isinstance(node, ast.BinOp) and isinstance(node.op, ast.Div)):
         raise InputError(
             f"This needs the soma of '{population.name}' in the form dv_soma/dt = (...)/tau."
@@ -55,15 +58,22 @@ def soma_equation(population: Population) -> tuple[str, str]:
     return ast.unparse(node.left), ast.unparse(node.right)
 
 
-def with_spiking(circuit: Circuit, soma: Soma) -> Circuit:
-    """Give every population but the inputs spiking somas."""
+def with_spiking(circuit: Circuit, soma: Soma, signal: bool = False) -> Circuit:
+    """Give every population but the inputs spiking somas. `signal`: the rows are very short."""
+    for projection in circuit.projections.values():
+        from_cells = projection.source not in circuit.columns
+        if projection.on_spike or projection.on_post or (from_cells and projection.pairs):
+            raise InputError(
+                f"Spiking somas cannot be added, since '{projection.name}' has spike code or "
+                "sparse synapses of its own. Write the cell's threshold in the model file."
+            )
     for name, population in circuit.populations.items():
         if not population.is_input:
-            circuit = _spiking_population(circuit, name, soma)
+            circuit = _spiking_population(circuit, name, soma, signal)
     return circuit
 
 
-def _spiking_population(circuit: Circuit, name: str, soma: Soma) -> Circuit:
+def _spiking_population(circuit: Circuit, name: str, soma: Soma, signal: bool) -> Circuit:
     population, k = circuit.populations[name], circuit.sizes[name]
     error, time_constant = soma_equation(population)
     error = inline(error, population.equations)
@@ -74,7 +84,7 @@ def _spiking_population(circuit: Circuit, name: str, soma: Soma) -> Circuit:
     # What one unit of the neuron's own output takes off its net input: its leak and its autapse.
     resting, active, autapses = {SOMA: "0*volt"}, {SOMA: "v_unit"}, []
     for key, projection in circuit.projections.items():
-        if projection.source != name or not projection.matrix:
+        if projection.source != name or "w" not in projection.variables:
             continue
         projection = _rewritten(projection, population, "_pre", "v_received")
         extra = [Equation("differential", "v_received", f"-v_received/{tau}", "volt")]
@@ -109,7 +119,7 @@ def _spiking_population(circuit: Circuit, name: str, soma: Soma) -> Circuit:
         equations=(*kept, *autapses, *code),
         after_sample=(
             *(statement.substituted(traced) for statement in population.after_sample),
-            *parse_statements(_HOMEOSTASIS.format(cells=count // k)),
+            *parse_statements(_HOMEOSTASIS.format(cells=count // k, rows=_ROWS if signal else "1")),
         ),
         initial=(*population.initial, Statement("spike_size", "0.3")),
         threshold=population.threshold and substitute(population.threshold, traced),
@@ -135,7 +145,7 @@ def _spiking_population(circuit: Circuit, name: str, soma: Soma) -> Circuit:
 
 def with_poisson(circuit: Circuit) -> Circuit:
     """Let each input arrive as a pair of Poisson trains, ON and OFF, filtered by `tau_poisson`."""
-    for name in circuit.columns:
+    for name in [name for name in circuit.columns if name not in circuit.players]:
         population, n = circuit.populations[name], circuit.sizes[name]
         added = parse_equations(f"d{name}/dt = -{name}/tau_poisson : 1\nintensity : 1")
         body = replace(

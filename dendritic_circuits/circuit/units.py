@@ -30,6 +30,8 @@ UNITS = {
 EQUATION_UNITS = {name: factor for name, (factor, _) in UNITS.items() if len(name) > 1}
 """The units that an equation may name: as in Brian2, no single letters."""
 
+_LONG_TIMES = {"min": (60.0, "second"), "h": (3600.0, "second")}
+
 _QUANTITY = re.compile(r"\s*([-+]?(?:inf|[\d.]+(?:[eE][-+]?\d+)?))\s*\*?\s*([A-Za-zµμΩ]*)\s*")
 
 
@@ -66,10 +68,11 @@ def quantity(name: str, given: object, unit: str | None = None) -> Quantity:
     if not found or math.isnan(number):
         raise InputError(f"{name}: cannot read '{given}' as a number with a unit, such as 20ms.")
     spelling = re.sub("[µμ]", "u", found[2]).replace("Ω", "ohm").replace("Ohm", "ohm")
-    if spelling and spelling not in UNITS:
-        usual = ("s", "ms", "us", "mV", "pA", "nA", "Hz", "Mohm", "nS", "pF")
+    units = UNITS | _LONG_TIMES
+    if spelling and spelling not in units:
+        usual = ("h", "min", "s", "ms", "us", "mV", "pA", "nA", "Hz", "Mohm", "nS", "pF")
         raise InputError(f"{name}: {unknown('unit', spelling, usual)}")
-    factor, dimension = UNITS.get(spelling, (1.0, "1"))
+    factor, dimension = units.get(spelling, (1.0, "1"))
     if unit is not None and dimension != unit:
         wanted = "a plain number" if unit == "1" else f"in units of {unit}"
         example = "" if unit == "1" else f" For example: {Quantity(_EXAMPLES.get(unit, 1), unit)}."

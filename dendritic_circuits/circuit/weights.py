@@ -5,6 +5,7 @@ from collections.abc import Mapping
 import numpy as np
 
 from ..support.arrays import Array
+from ..support.errors import InputError
 from .model import Circuit, Projection
 
 Weights = dict[str, Array]
@@ -24,22 +25,62 @@ def weighted(circuit: Circuit) -> list[Projection]:
     return [projection for projection in circuit.projections.values() if projection.matrix]
 
 
+def shape(circuit: Circuit, projection: Projection) -> tuple[int, int]:
+    return circuit.sizes[projection.target], circuit.sizes[projection.source]
+
+
+def as_matrix(circuit: Circuit, projection: Projection, values: Array | float) -> Array:
+    """One value a synapse as (targets, sources), with zero where there is no synapse."""
+    matrix = np.zeros(shape(circuit, projection)[::-1])
+    if projection.pairs:
+        matrix[projection.pairs] = values
+    else:
+        matrix.ravel()[:] = values
+    return matrix.T
+
+
+def as_list(circuit: Circuit, projection: Projection, matrix: Array | float) -> Array:
+    """The inverse of `as_matrix`, in the simulator's order: source by source."""
+    matrix = np.broadcast_to(matrix, (1, *shape(circuit, projection)))[0].T.astype(float)
+    return matrix[projection.pairs] if projection.pairs else matrix.flatten()
+
+
+def matrix_shapes(circuit: Circuit) -> dict[str, tuple[int, int]]:
+    shapes: dict[str, tuple[int, int]] = {}
+    for projection in weighted(circuit):
+        name, (rows, columns) = projection.matrix.removesuffix(".T"), shape(circuit, projection)
+        own = (columns, rows) if projection.matrix.endswith(".T") else (rows, columns)
+        own = (rows, circuit.width) if name == "W" else own
+        if shapes.setdefault(name, own) != own:
+            raise InputError(
+                f"The matrix {name} is {own} in '{projection.name}' but {shapes[name]} in another "
+                "projection. Give one of them 'initial' weights instead of a 'matrix'."
+            )
+    return dict(sorted(shapes.items()))
+
+
 def blank(circuit: Circuit) -> Weights:
-    """The circuit's matrices: W is zero and the square ones are the identity."""
-    k = circuit.sizes[circuit.output]
-    names = sorted({projection.matrix.removesuffix(".T") for projection in weighted(circuit)})
-    return {name: np.zeros((k, circuit.width)) if name == "W" else np.eye(k) for name in names}
+    """The circuit's matrices: W is zero and the others are the identity."""
+    shapes = matrix_shapes(circuit).items()
+    return {name: np.zeros(size) if name == "W" else np.eye(*size) for name, size in shapes}
 
 
 def to_synapses(circuit: Circuit, weights: Mapping[str, Array]) -> dict[str, Array]:
-    """Each projection's `w`, in the simulator's order: source by source."""
-    return {f"{p.name}.w": block(circuit, p, weights).T.flatten() for p in weighted(circuit)}
+    """The `w` of each projection that holds part of a matrix."""
+    return {
+        f"{p.name}.w": as_list(circuit, p, block(circuit, p, weights)) for p in weighted(circuit)
+    }
 
 
 def from_synapses(circuit: Circuit, state: Mapping[str, Array]) -> Weights:
-    """The inverse of `to_synapses`. Where P and P.T have drifted apart, P is the former's."""
+    """The inverse of `to_synapses`. Where P and P.T have drifted apart, P is the former's.
+
+    A projection that has weights but no matrix is given under its own name.
+    """
     weights = blank(circuit)
-    for projection in sorted(weighted(circuit), key=lambda p: p.matrix, reverse=True):
-        view = block(circuit, projection, weights)
-        view[:] = state[f"{projection.name}.w"].reshape(view.T.shape).T
+    for p in sorted(circuit.projections.values(), key=lambda p: p.matrix, reverse=True):
+        if p.matrix:
+            block(circuit, p, weights)[:] = as_matrix(circuit, p, state[f"{p.name}.w"])
+        elif f"{p.name}.w" in state:
+            weights[p.name] = as_matrix(circuit, p, state[f"{p.name}.w"])
     return weights

@@ -1,11 +1,13 @@
 """From a Model to a Circuit: sizes, broadcasts, gating, the stimulus and the parameters."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import replace
 from itertools import accumulate
 
+from .connections import connected, size_of
 from .equations import Equation, Statement, substitute
-from .model import SIGNALS, Circuit, Model, Projection
+from .model import SIGNALS, Circuit, Model, Population, Projection
+from .weights import matrix_shapes
 
 STEP = "(t_in_timesteps - origin_step)"
 """Steps since the stimulus's first row. Half a step is added before dividing, for rounding."""
@@ -14,8 +16,18 @@ TIMING = ("origin_step", "dwell_steps", "stimulus_rows")
 """Constants that the simulator sets, which turn the clock into a row of the stimulus."""
 
 
-def sized(model: Model, widths: Sequence[int], k: int) -> Circuit:
-    """The model with k neurons in each population, and its broadcasts wired in."""
+def sized(
+    model: Model, widths: Sequence[int], k: int, values: Mapping[str, float], seed: int
+) -> Circuit:
+    """The model with its cells counted, its synapses drawn and its broadcasts wired in."""
+    circuit = laid_out(model, widths, lambda population: size_of(population, k, values))
+    matrix_shapes(circuit)
+    drawn = {n: connected(circuit, p, values, seed) for n, p in circuit.projections.items()}
+    return replace(circuit, projections=drawn)
+
+
+def laid_out(model: Model, widths: Sequence[int], size: Callable[[Population], int]) -> Circuit:
+    """`sized`, with every projection still all to all."""
     ends = list(accumulate(widths))
     columns = {name: range(end - n, end) for name, n, end in zip(model.inputs, widths, ends)}
     populations, projections = dict(model.populations), dict(model.projections)
@@ -30,7 +42,9 @@ def sized(model: Model, widths: Sequence[int], k: int) -> Circuit:
                 summed = Equation("subexpression", f"{signal.name}_post", term, flags=("summed",))
                 carrier = Projection(f"{signal.name}_to_{name}", signal.source, name, (summed,))
                 projections[carrier.name] = carrier
-    sizes = {name: len(columns[name]) if name in columns else k for name in populations}
+    sizes = {
+        name: len(columns[name]) if name in columns else size(p) for name, p in populations.items()
+    }
     for name, columns_held in columns.items():
         load = Statement(name, _column(f"i + {columns_held.start}"))
         populations[name] = replace(populations[name], before_sample=(load,))
@@ -38,10 +52,11 @@ def sized(model: Model, widths: Sequence[int], k: int) -> Circuit:
 
 
 def gated(circuit: Circuit) -> Circuit:
-    """Apply each synaptic differential equation once, at the end of the dwell."""
+    """Apply each learning rule that is a differential equation once, at the end of the dwell."""
     projections = {}
     for name, projection in circuit.projections.items():
-        rules = [e for e in projection.equations if e.kind == "differential"]
+        learning = (projection.variables[variable] for variable in projection.plastic)
+        rules = [e for e in learning if e.kind == "differential"]
         changes = [Statement(f"{e.name}_change", f"dwell*({e.expression})") for e in rules]
         updates = [Statement(e.name, f"{e.name} + {e.name}_change") for e in rules]
         projections[name] = replace(

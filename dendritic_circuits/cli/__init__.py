@@ -23,7 +23,7 @@ def commands() -> None:
 
 for _command in (
     *(inspecting.models, inspecting.show, inspecting.check, inspecting.objective),
-    *(learning.run, learning.transform, learning.sweep),
+    *(learning.run, learning.experiment, learning.transform, learning.sweep),
     *(physiology.timescales, physiology.fit_recording),
 ):
     commands.add_command(_command)

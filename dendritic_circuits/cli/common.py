@@ -18,6 +18,32 @@ OPTIONS = {
     "y": click.option(
         "--y", multiple=True, metavar=_SPEC, help="The second view: the proximal input."
     ),
+    "x-spikes": click.option(
+        "--x-spikes", multiple=True, metavar="FILE", help="Spike trains in place of --x."
+    ),
+    "y-spikes": click.option(
+        "--y-spikes", multiple=True, metavar="FILE", help="Spike trains in place of --y."
+    ),
+    "sampling-rate": click.option(
+        "--sampling-rate",
+        metavar="RATE|file",
+        help="The rows are a signal, played in order: at 1kHz, say, or by the file's own times.",
+    ),
+    "time-unit": click.option(
+        "--time-unit", metavar="UNIT", help="For times that name none: ms, or 30kHz for samples."
+    ),
+    "spike-filter": click.option(
+        "--spike-filter", metavar="TIME", help="The time constant that makes spikes a rate. [250ms]"
+    ),
+    "basis": click.option(
+        "--basis", type=int, metavar="N", help="Turn a position into N Gaussian bumps an axis."
+    ),
+    "duration": click.option(
+        "--duration", metavar="TIME", help="Biological time in place of --samples: 90s, 20min, 2h."
+    ),
+    "from": click.option(
+        "--from", "start_from", metavar="RESULT", help="Start a new run from a result's weights."
+    ),
     "input": click.option(
         "--input",
         "inputs",
@@ -87,7 +113,8 @@ OPTIONS = {
     "overwrite": click.option("--overwrite", is_flag=True, help="Replace existing results."),
     "json": click.option("--json", "as_json", is_flag=True, help="Print JSON."),
 }
-DATA = "x y input background demo transpose decimal delays quadratic k seed prepare"
+DATA = "x y input background demo transpose decimal delays quadratic basis k seed prepare"
+SIGNALS = "x-spikes y-spikes sampling-rate time-unit spike-filter"
 CELLS = "target plasticity soma preset set"
 
 

@@ -4,7 +4,7 @@ from typing import Any
 
 import click
 
-from .common import DATA, arguments, assignments, cell, options, print_json, print_table
+from .common import DATA, SIGNALS, arguments, assignments, cell, options, print_json, print_table
 
 
 @click.command()
@@ -79,7 +79,7 @@ def check(model: str, as_json: bool, **given: Any) -> int:
 
 @click.command()
 @click.argument("model")
-@options(f"{DATA} set json")
+@options(f"{DATA} {SIGNALS} set json")
 def objective(model: str, as_json: bool, **given: Any) -> None:
     """Recover the eigenproblem that a model's rule solves. --json includes A and B."""
     from ..workflows.probing import infer_objective

@@ -1,4 +1,4 @@
-"""The commands that learn: run, transform and sweep."""
+"""The commands that learn: run, experiment, transform and sweep."""
 
 import csv
 import io
@@ -13,6 +13,7 @@ from ..support.errors import InputError
 from .common import (
     CELLS,
     DATA,
+    SIGNALS,
     arguments,
     assignments,
     options,
@@ -27,7 +28,9 @@ if TYPE_CHECKING:
 
 @click.command()
 @click.argument("model")
-@options(f"{DATA} hold-out samples engine {CELLS} resume out overwrite json")
+@options(
+    f"{DATA} {SIGNALS} hold-out samples duration engine {CELLS} resume from out overwrite json"
+)
 @click.option("--record", type=int, help="Presentations to trace after learning. [12]")
 @click.option("--checkpoint-every", type=float, metavar="SECONDS", help="[60]")
 def run(model: str, out: Path | None, as_json: bool, **given: Any) -> None:
@@ -47,8 +50,28 @@ def run(model: str, out: Path | None, as_json: bool, **given: Any) -> None:
 
 
 @click.command()
+@click.argument("protocol")
+@options("seed from target set out overwrite json")
+@click.option(
+    "--resume", type=Path, metavar="DIR", help="Go on with the experiment in this folder."
+)
+@click.option("--checkpoint-every", type=float, metavar="SECONDS", help="[60]")
+def experiment(protocol: str, out: Path | None, as_json: bool, **given: Any) -> None:
+    """Run the phases of a PROTOCOL, a TOML file. Options replace the keys at its top."""
+    from ..workflows import experimenting
+    from .summary import print_phases
+
+    folder = output_folder(out or given["resume"], protocol)
+    found = experimenting.experiment(protocol, out=folder, progress=True, **arguments(given))
+    if as_json:
+        print_json(found.summary | {"folder": str(folder)})
+    else:
+        print_phases(found.summary, folder)
+
+
+@click.command()
 @click.argument("result")
-@options("x y input transpose decimal")
+@options("x y x-spikes y-spikes input transpose decimal")
 @click.option("--out", type=Path, required=True, metavar="FILE", help="A .npy or .csv file.")
 @click.option("--neurons", is_flag=True, help="Each neuron's z, instead of ordered components.")
 @options("overwrite")
@@ -63,6 +86,7 @@ def transform(
 ) -> None:
     """Write a learned circuit's outputs for the rows of a file."""
     from ..results.result import load_result
+    from ..results.transforming import transformed
     from ..support.atomic import refuse_existing, replacing
 
     writer = {".npy": _write_npy, ".csv": _write_csv}.get(out.suffix.lower())
@@ -71,11 +95,14 @@ def transform(
     refuse_existing(out, overwrite)
     data = arguments(given)
     data |= data.pop("inputs", {})
-    blocks = load_result(result).transformed_blocks(data, neurons, transpose, decimal)
+    blocks = transformed(load_result(result), data, neurons, transpose, decimal)
     first = next(blocks)
-    names = [f"{'neuron' if neurons else 'component'}_{i + 1}" for i in range(first.shape[1])]
+    kind, count = "neuron" if neurons else "component", first.outputs.shape[1]
+    timed = first.times is not None and writer is _write_csv
+    names = ["time (s)"] * timed + [f"{kind}_{index + 1}" for index in range(count)]
+    rows = (block.with_times() if timed else block.outputs for block in chain([first], blocks))
     with replacing(out) as file:
-        writer(file, names, chain([first], blocks))
+        writer(file, names, rows)
     click.echo(f"Saved in {out}")
 
 
@@ -107,7 +134,7 @@ def _write_csv(file: IO[bytes], names: list[str], blocks: Iterator["Array"]) -> 
 )
 @click.option("--jobs", type=click.IntRange(1), help="Local processes. [all cores]")
 @click.option("--scheduler", metavar="ADDRESS", help="Run on this Dask scheduler's workers.")
-@options(f"{DATA} hold-out samples engine {CELLS} out overwrite json")
+@options(f"{DATA} {SIGNALS} hold-out samples duration engine {CELLS} out overwrite json")
 def sweep(
     model: str,
     grid: tuple[str, ...],

@@ -15,14 +15,32 @@ def print_summary(summary: dict[str, Any], folder: Path) -> None:
         ("model", f"{summary['model']}, k = {summary['k']}"),
         ("preparation", summary["preparation"]["description"]),
     ]
+    if signal := summary.get("signal"):
+        timing = f"{signal['seconds']:,.4g} s at {signal['sampling_rate_hz']:.4g} Hz"
+        facts.append(("signal", f"{timing}; correlation time {signal['correlation_time_s']:g} s"))
     for index, (label, stretch) in enumerate(labelled(summary["history"])):
         minutes = stretch["biological_seconds"] / 60
         length = f"{stretch['samples']:,} samples, {minutes:,.1f} min of biological time"
         facts.append(("then" if index else "learning", f"{length} ({label})"))
-    print_table(("", ""), [*facts, ("converged", summary["converged"]), ("saved in", folder)])
-    _print_own(summary)
+    if "measured" in summary:
+        facts.append(("response", f"measured by simulation, as {summary['measured']['because']}"))
+    converged = (
+        "no task, so nothing is solved" if summary["converged"] is None else summary["converged"]
+    )
+    print_table(("", ""), [*facts, ("converged", converged), ("saved in", folder)])
+    if summary["converged"] is not None:
+        _print_own(summary)
     if "eigenvalues" in summary:
         _print_components(summary)
+
+
+def print_phases(summary: dict[str, Any], folder: Path) -> None:
+    phases = summary["phases"]
+    scores = [key for key in ORIGINS["circuit"] if isinstance(phases[0].get(key), float)][:3]
+    header = ["phase", "from (s)", "to (s)", *(key.replace("_", " ") for key in scores)]
+    keys = ["name", "start_s", "stop_s", *scores]
+    print_table(header, ([phase.get(key) for key in keys] for phase in phases))
+    click.echo(f"Saved in {folder}")
 
 
 def _print_own(summary: dict[str, Any]) -> None:

@@ -59,11 +59,16 @@ def survey(columns: Mapping[int, Column], rules: int) -> Survey:
     return Survey(clocks, counters, suspects, joined(seams))
 
 
-def report(name: str, found: Survey, labels: Sequence[str], dropped: bool) -> None:
-    """Warn of each such column, and say whether it was left out."""
+def time_column(found: Survey, labels: Sequence[str]) -> int | None:
+    """The first clock that is named as a time. The others may count frames."""
+    return next((index for index in found.clocks if TIME.fullmatch(labels[index])), None)
+
+
+def report(name: str, found: Survey, labels: Sequence[str], dropped: bool, timed: bool) -> None:
+    """Warn of each such column, and say whether it was left out. A signal's time is used."""
     kinds = dict.fromkeys((*found.clocks, *found.suspects), "a time or an index")
     kinds |= dict.fromkeys(found.counters, "a count of trials")
-    for index in sorted(kinds):
+    for index in sorted(kinds.keys() - {time_column(found, labels) if timed else None}):
         action = "it is USED. To leave it out"
         if dropped and index not in found.suspects:
             action = "left out. To use it"

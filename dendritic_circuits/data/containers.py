@@ -10,9 +10,12 @@ from typing import Any
 
 import numpy as np
 
+from ..support.arrays import Array
 from ..support.errors import InputError, warn
 from ..support.limits import check_memory
 from ..support.processes import execute
+from . import hdf5, nwb
+from .clocks import Clock
 from .stored import Contents, Stored, held, unreadable
 
 _NO_PICKLE = "holds Python objects, which are never unpickled. Save a plain array of numbers."
@@ -21,8 +24,6 @@ _NO_PICKLE = "holds Python objects, which are never unpickled. Save a plain arra
 def read(path: Path, kind: str, rules: int) -> Contents:
     """`kind` is from `formats.format_of`."""
     if kind in ("hdf5", "nwb"):
-        from . import hdf5, nwb
-
         return hdf5.read(path) if kind == "hdf5" else nwb.read(path)
     return wav(path, rules) if kind == "wav" else {"npy": npy, "npz": npz, "mat": mat}[kind](path)
 
@@ -59,17 +60,29 @@ def npz(path: Path) -> Contents:
 
 
 def mat(path: Path) -> Contents:
+    return hdf5.read_matlab(path) if _is_hdf5(path) else _converted(path)
+
+
+def mat_leaves(path: Path) -> dict[str, Array]:
+    """The arrays of numbers within a MATLAB file's cells and structs."""
+    if _is_hdf5(path):
+        return hdf5.matlab_leaves(path)
+    return {name: stored.get(()) for name, stored in _converted(path, "leaves").items()}
+
+
+def _is_hdf5(path: Path) -> bool:
     from scipy import io
 
-    from . import hdf5, matlab
-
     with path.open("rb") as file:
-        if io.matlab.matfile_version(file)[0] == 2:
-            return hdf5.read_matlab(path)
+        return io.matlab.matfile_version(file)[0] == 2
+
+
+def _converted(path: Path, *options: str) -> Contents:
+    from . import matlab
 
     with tempfile.TemporaryDirectory(prefix="dendritic-circuits-") as name:
         command = [sys.executable, "-m", matlab.__name__, str(path.resolve()), "arrays.npz"]
-        status, output = execute(command, Path(name))
+        status, output = execute([*command, *options], Path(name))
         if status:
             cause = output.splitlines()[-1].partition(": ")[2] if status == 1 else "it is damaged"
             raise InputError(f"{path}: SciPy cannot read this MATLAB file: {cause}")
@@ -87,7 +100,7 @@ def wav(path: Path, rules: int) -> Contents:
     with warnings.catch_warnings():
         warnings.simplefilter("ignore")
         warnings.filterwarnings("error", "Reached EOF")
-        samples = wavfile.read(path)[1]
+        rate, samples = wavfile.read(path)
     # SciPy aligns a depth such as 24 bits with the top of its integer type.
     full_scale = 1.0 if samples.dtype.kind == "f" else 2.0 ** (8 * samples.dtype.itemsize - 1)
     if samples.dtype == np.uint8:  # Eight-bit sound is stored with silence at 128.
@@ -98,4 +111,5 @@ def wav(path: Path, rules: int) -> Contents:
             "have the bit depth of the one that it learned from."
         )
         return {"": held(samples)}
-    return {"": replace(held(samples), get=lambda index: samples[index] * (32768 / full_scale))}
+    stored = replace(held(samples), clock=Clock(start=0.5 / rate, step=1 / rate))
+    return {"": replace(stored, get=lambda index: samples[index] * (32768 / full_scale))}

@@ -11,7 +11,7 @@ from ..support.arrays import Array
 from ..support.errors import InputError, warn
 from ..support.limits import MAX_COLUMNS
 from ..theory.tasks import Batch
-from .source import Source, block_rows
+from .source import Source, Spikes, block_rows
 
 
 @dataclass(frozen=True)
@@ -39,11 +39,12 @@ class Dataset:
         self.segments = tuple(segments)
         self.held_out = held_out
         """Further rows, for scoring alone. Nothing else here includes them."""
-        first = self.segments[0].views
+        first = self.views = self.segments[0].views if self.segments else ()
         for segment in self.segments:
             for source, model in zip(segment.views, first):
                 if source.rows != segment.rows:
                     hint = _TRANSPOSED if source.width in (segment.rows, first[0].width) else ""
+                    hint = _CLOCKS if all(view.clock for view in segment.views) else hint
                     raise InputError(
                         f"{segment.views[0].name} has {segment.rows:,} rows but {source.name} has "
                         f"{source.rows:,}: views need one row for each sample.{hint}"
@@ -58,6 +59,25 @@ class Dataset:
             raise InputError(
                 f"The data have {self.width:,} columns; the limit is {MAX_COLUMNS:,}.{_TRANSPOSED}"
             )
+
+    @property
+    def labels(self) -> list[str]:
+        return [label for view in self.views for label in view.columns]
+
+    @cached_property
+    def spikes(self) -> Spikes:
+        """Those of all views and series, by the rows and columns of the whole."""
+        offsets = np.cumsum([0, *self.widths]).tolist()
+        parts = [
+            view.spikes.shifted(start, offset)
+            for segment, start in zip(self.segments, self.starts.tolist())
+            for view, offset in zip(segment.views, offsets)
+            if view.spikes
+        ]
+        places = np.concatenate([np.zeros(0), *(part.places for part in parts)])
+        columns = np.concatenate([np.zeros(0, dtype=int), *(part.columns for part in parts)])
+        order = np.argsort(places, kind="stable")
+        return Spikes(places[order], columns[order])
 
     def holding_out(self, fraction: float, delays: int = 1) -> "Dataset":
         """The data without the last `fraction` of each segment, which becomes `held_out`."""
@@ -113,12 +133,15 @@ class Dataset:
             digest = hashlib.sha256()
             for block in source.blocks():
                 digest.update((block + 0.0).data)
+            if source.spikes:
+                digest.update(source.spikes.places.tobytes())
             if source.seams:
                 digest.update(np.array(source.seams, dtype=np.int64).data)
             found.append({"shape": [source.rows, source.width], "sha256": digest.hexdigest()})
         return found
 
 
+_CLOCKS = " To align them by their times, pass --sampling-rate file."
 _TRANSPOSED = " If the samples are in columns, as MATLAB users often save them, use --transpose."
 
 
@@ -139,7 +162,9 @@ def check_columns(source: Source, other: str, width: int, labels: Sequence[str])
 
 def check_shape(dataset: Dataset, correlates: bool) -> list[str]:
     """Refuse too few rows, and return warnings about a suspicious shape."""
-    name = dataset.segments[0].views[0].name
+    if not dataset.views:
+        return []
+    name = dataset.views[0].name
     if dataset.rows < 2:
         raise InputError(f"{name} has only one row.{_TRANSPOSED}")
     if dataset.width < dataset.rows:

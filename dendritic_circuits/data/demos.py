@@ -60,6 +60,17 @@ def digit_halves(rng: np.random.Generator) -> Demo:
     return Demo(left, y=right, k=2, picture=(8, 4))
 
 
+def shared_factors(rng: np.random.Generator) -> Demo:
+    """Two mixed views of eight columns, with canonical correlations of 0.95, 0.7 and 0.4."""
+    correlations = np.array([0.95, 0.7, 0.4, 0, 0, 0, 0, 0])
+    x, noise = rng.normal(size=(2, 5000, 8))
+    y = correlations * x + np.sqrt(1 - correlations**2) * noise
+    first, second = (
+        np.linalg.qr(rng.normal(size=(8, 8)))[0] * rng.uniform(0.5, 1.5, (8, 1)) for _ in "xy"
+    )
+    return Demo(x @ first, y=y @ second, k=3)
+
+
 def digit_labels(rng: np.random.Generator) -> Demo:
     images, labels = _digits()
     return Demo(np.eye(10)[labels], y=images.reshape(-1, 64), k=3, labels=labels, picture=(8, 8))
@@ -149,6 +160,7 @@ DEMOS: dict[str, Callable[..., Demo]] = {
     for maker in (
         *(digits, digit_halves, digit_labels, photo_patches, digits_on_photos, logistic_map),
         *(slow_mixture, waveforms, clusters, ring, sparse_sources, mixed_images),
+        shared_factors,
     )
 }
 

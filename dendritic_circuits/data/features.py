@@ -1,6 +1,8 @@
-"""Delay embedding and quadratic expansion, which let linear SFA find nonlinear features."""
+"""Expansions that let a linear circuit find nonlinear features: bumps, delays and products."""
 
+from collections.abc import Sequence
 from dataclasses import replace
+from itertools import product
 
 import numpy as np
 
@@ -8,6 +10,9 @@ from ..support.arrays import Array
 from ..support.errors import InputError
 from ..support.limits import MAX_COLUMNS
 from .source import Source
+
+BUMP_WIDTH = 0.4
+"""The standard deviation of a bump, over the distance to the next."""
 
 
 def expanded_width(width: int, delays: int, quadratic: bool) -> int:
@@ -25,6 +30,42 @@ def expanded(source: Source, delays: int, quadratic: bool) -> Source:
         raise InputError(f"The expansion makes {total:,} columns; the limit is {MAX_COLUMNS:,}.")
     source = _embedded(source, delays) if delays > 1 else source
     return _squared(source) if quadratic else source
+
+
+def column_ranges(sources: Sequence[Source]) -> list[list[float]]:
+    """The least and the greatest value of each column of a position."""
+    first = sources[0]
+    if first.width > 3:
+        raise InputError(
+            f"--basis is for a position of up to 3 columns, but {first.name} has {first.width}."
+        )
+    ends = np.vstack([(b.min(axis=0), b.max(axis=0)) for s in sources for b in s.blocks()])
+    low, high = ends.min(axis=0), ends.max(axis=0)
+    if np.any(low == high):
+        raise InputError(
+            f"{first.name}: column {first.columns[np.argmax(low == high)]} is constant."
+        )
+    return np.column_stack([low, high]).tolist()
+
+
+def with_basis(source: Source, count: int, ranges: Sequence[Sequence[float]]) -> Source:
+    """A position as Gaussian bumps on a grid, with `count` centres along each axis."""
+    if source.width != len(ranges):
+        raise InputError(f"{source.name} has {source.width} columns, but had {len(ranges)} before.")
+    if count**source.width > MAX_COLUMNS:
+        raise InputError(
+            f"--basis makes {count**source.width:,} columns; the limit is {MAX_COLUMNS:,}."
+        )
+    centres = np.array(list(product(*(np.linspace(low, high, count) for low, high in ranges))))
+    widths = BUMP_WIDTH * np.ptp(ranges, axis=1) / (count - 1)
+
+    def fetch(start: int, stop: int) -> Array:
+        distances = (source.read(start, stop)[:, None, :] - centres) / widths
+        return np.exp(-0.5 * np.sum(distances**2, axis=2))
+
+    names = [name.partition(" (")[0] for name in source.columns]  # Without its unit.
+    labels = (", ".join(f"{n} at {value:.4g}" for n, value in zip(names, c)) for c in centres)
+    return replace(source, width=len(centres), fetch=fetch, labels=tuple(labels))
 
 
 def _embedded(source: Source, delays: int) -> Source:

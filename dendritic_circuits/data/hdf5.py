@@ -57,6 +57,32 @@ def read_matlab(path: Path) -> Contents:
     return found
 
 
+def matlab_leaves(path: Path) -> dict[str, Array]:
+    """The arrays of numbers within cells and structs, named as in spikes{2}.time."""
+    h5py, found = require("h5py", "files"), {}
+
+    def visit(name: str, item: Any, depth: int) -> None:
+        kind = _text(item.attrs.get("MATLAB_class"))
+        if depth > 20 or kind == "char" or "MATLAB_object_decode" in item.attrs:
+            return
+        if isinstance(item, h5py.Group):
+            for field in item:
+                visit(f"{name}.{field}", item[field], depth + 1)
+        elif "MATLAB_empty" in item.attrs:
+            found[name] = np.zeros(0)
+        elif item.dtype.hasobject:
+            for number, reference in enumerate(item[()].ravel(), 1):
+                visit(f"{name}{{{number}}}", item.file[reference], depth + 1)
+        elif item.dtype.kind in "iuf":
+            found[name] = item[()].T
+
+    with h5py.File(path, "r") as file:
+        for name in file:
+            if not name.startswith("#"):
+                visit(name, file[name], 0)
+    return found
+
+
 def _reversed(item: Any, index: Index) -> Any:
     return item[(..., *index[::-1])].T
 

@@ -1,6 +1,6 @@
 """Copy the numeric arrays of a MATLAB file (up to v7) into an .npz file.
 
-    python -m dendritic_circuits.data.matlab IN.mat OUT.npz
+    python -m dendritic_circuits.data.matlab IN.mat OUT.npz [leaves]
 
 It runs as a process of its own, because a damaged file can crash SciPy's reader outright.
 """
@@ -37,14 +37,29 @@ def _arrays(name: str, value: Any) -> Iterator[tuple[str, Array]]:
         yield (FAULT + name, np.array(CELLS)) if value.dtype.hasobject else (ARRAY + name, value)
 
 
-def convert(source: str, destination: str) -> None:
+def _leaves(name: str, value: Any) -> Iterator[tuple[str, Array]]:
+    """The arrays of numbers within cells and structs, named as in spikes{2}.time."""
+    if type(value) is not np.ndarray:
+        return
+    if value.dtype.kind in "iuf":
+        yield ARRAY + name, value
+    for number, element in enumerate(value.ravel("F") if value.dtype.hasobject else (), 1):
+        if not value.dtype.names:
+            yield from _leaves(f"{name}{{{number}}}", element)
+        for field in value.dtype.names or ():
+            place = f"{{{number}}}" * (value.size > 1)
+            yield from _leaves(f"{name}{place}.{field}", element[field])
+
+
+def convert(source: str, destination: str, leaves: str = "") -> None:
     with suppress(TypeError):  # SciPy cannot list a file that holds an object, but can load it.
         listed = io.whosmat(source, appendmat=False)
         dense = (shape for _, shape, kind in listed if kind != "sparse")
         check_memory("Loading it", sum(8.0 * np.prod(shape, dtype=float) for shape in dense))
     loaded = io.loadmat(source, appendmat=False)
     variables = ((name, value) for name, value in loaded.items() if not name.startswith("__"))
-    found: dict[str, Any] = {key: array for pair in variables for key, array in _arrays(*pair)}
+    walk = _leaves if leaves else _arrays
+    found: dict[str, Any] = {key: array for pair in variables for key, array in walk(*pair)}
     np.savez(destination, **found)
 
 

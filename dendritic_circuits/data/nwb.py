@@ -1,4 +1,4 @@
-"""The time series of an NWB file, as pynwb sees them."""
+"""The time series and units of an NWB file, as pynwb sees them."""
 
 import warnings
 import weakref
@@ -10,7 +10,8 @@ from typing import Any
 import numpy as np
 
 from ..support.arrays import Array
-from ..support.errors import InputError, require
+from ..support.errors import InputError, require, warn
+from .clocks import Clock
 from .hdf5 import missing_part
 from .stored import Contents, Index, Stored, unreadable
 
@@ -49,11 +50,24 @@ def read(path: Path) -> Contents:
             found[name] = _series(file, item, alias=id(builder) in seen)
         elif isinstance(item, pynwb.misc.Units):
             found[name] = unreadable(
-                f"holds the spike times of {len(item)} sorted units. Spike trains are not read: "
-                "count them in bins, with a row for each bin and a column for each unit."
+                f"holds the spike times of {len(item)} sorted units. Give it as --x-spikes."
             )
         seen.add(id(builder))
     return found
+
+
+def units(path: Path) -> dict[str, Array]:
+    """The spike times of each sorted unit, in seconds, by its id."""
+    file = OpenFile(path)
+    table = file.content.units
+    if table is None or "spike_times" not in table.colnames:
+        raise InputError(f"{path} has no table of units with spike times.")
+    ids = [str(number) for number in table.id[:]]
+    if len(set(ids)) < len(ids):
+        raise InputError(f"{path}: several units have the same id.")
+    if "obs_intervals" in table.colnames:
+        warn(f"{path}: obs_intervals is not applied. Outside them a unit counts as silent.")
+    return {unit: np.array(table["spike_times"][row], float) for row, unit in enumerate(ids)}
 
 
 def _typed(group: Any, place: str, ancestors: tuple[int, ...] = ()) -> Iterator[tuple[str, Any]]:
@@ -74,7 +88,11 @@ def _series(file: OpenFile, series: Any, alias: bool) -> Stored:
     if missing := missing_part(data):
         return unreadable(f"is assembled from {missing}, which is missing.")
     times = None if series.timestamps is None else partial(_timestamps, file, series)
-    return Stored(data.shape, data.dtype, partial(_converted, file, series), (), times, alias)
+    clock = None
+    if not times and series.rate:
+        clock = Clock(start=float(series.starting_time or 0), step=1 / float(series.rate))
+    get = partial(_converted, file, series)
+    return Stored(data.shape, data.dtype, get, (), times, alias, clock=clock)
 
 
 def _timestamps(file: OpenFile, series: Any) -> Array:

@@ -8,7 +8,7 @@ import numpy as np
 from scipy.linalg import block_diag
 
 from ..support.arrays import Array
-from ..support.errors import InputError
+from ..support.errors import InputError, warn
 from ..theory.exact import whitener
 from ..theory.tasks import Batch, Task
 from .dataset import Dataset
@@ -16,6 +16,8 @@ from .dataset import Dataset
 MODES = ("auto", "none", "scale", "whiten")
 CONSTANT = 1e-13
 """A column whose spread is below this fraction of its mean is constant."""
+LARGEST_CHANGE = 5.0
+"""New data that are this many times larger or smaller are taken to be in other units."""
 
 
 @dataclass(frozen=True)
@@ -46,6 +48,11 @@ class Preparation:
         """Filters on prepared inputs, as filters on the user's own columns and units."""
         return filters @ self.matrix if self.matrix.ndim == 2 else filters * self.matrix
 
+    def power(self, covariance: Array) -> float:
+        """The total variance of the prepared inputs."""
+        matrix = self.to_user(np.eye(len(covariance)))
+        return float(np.sum(matrix @ covariance * matrix))
+
     def scaled(self, factor: float) -> "Preparation":
         return replace(self, matrix=self.matrix * factor)
 
@@ -69,6 +76,9 @@ def moments(dataset: Dataset, delta: float) -> tuple[Array, Array]:
 
 def prepare(dataset: Dataset, task: Task, mode: str, k: int, ridge: float = 0.0) -> Preparation:
     """Fit the preparation, and refuse data whose rank is below k."""
+    if not dataset.views:
+        return Preparation("none", "none", *np.zeros((3, 0)))
+    k = 0 if task.answer == "none" else k
     mean, covariance = moments(dataset, 1.0)
     background_mean, reference = moments(dataset, 0.0) if task.contrastive else (mean, covariance)
     ends = list(accumulate(dataset.widths))
@@ -87,7 +97,8 @@ def prepare(dataset: Dataset, task: Task, mode: str, k: int, ridge: float = 0.0)
         raise InputError(f"Whitening would change the answer of {what}. Use --prepare scale.")
     if mode == "auto":
         # On whitened views CCA is mere PCA, and the dendrites would have nothing to do.
-        mode = "whiten" if invariance == "mixing" and not task.relates_views else "scale"
+        whitens = invariance == "mixing" and not task.relates_views and task.answer != "none"
+        mode = "whiten" if whitens else "scale"
     zero, ones = np.zeros(dataset.width), np.ones(dataset.width)
     if mode == "none":
         return Preparation(mode, "none", zero, zero, ones)
@@ -100,13 +111,36 @@ def prepare(dataset: Dataset, task: Task, mode: str, k: int, ridge: float = 0.0)
         action, matrix = "each column scaled to unit variance", _inverse_spread(reference)
     else:
         # Sources are sought among the k strongest directions; whitening the rest amplifies noise.
-        keep = None if task.answer == "subspace" else k
+        keep = None if task.answer in ("subspace", "none") else k
         matrix = block_diag(*(_symmetric_whitener(reference[view, view], keep) for view in views))
         by = " by the background" if task.contrastive else " in each view" if views[1:] else ""
         action = f"whitened{by} (not a local operation)"
     if not task.centred:
         return Preparation(mode, f"not centred, {action}", zero, zero, matrix)
     return Preparation(mode, f"centred, {action}", mean, background_mean, matrix)
+
+
+def adapted(earlier: Preparation, own: Preparation, dataset: Dataset) -> Preparation:
+    """The preparation for a circuit that meets new data, where `own` is what they would get.
+
+    The scale stays, so that a weight means what it did, but the mean is that of the new data.
+    """
+    covariance = moments(dataset, 1.0)[1]
+    matrix = earlier.matrix
+    if matrix.ndim == 1 and own.matrix.ndim == 1:  # A column that was constant has no scale yet.
+        matrix = np.where(matrix != 0, matrix, own.matrix)
+    kept = replace(earlier, mean=own.mean, background_mean=own.background_mean, matrix=matrix)
+    ratio = np.sqrt(kept.power(covariance) / own.power(covariance))
+    unseen = kept.to_user(np.eye(dataset.width)).any(axis=0) < (np.diag(covariance) > 0)
+    if 1 / LARGEST_CHANGE <= ratio <= LARGEST_CHANGE and not unseen.any():
+        suffix = ", as fitted to earlier data"
+        return replace(kept, description=earlier.description.removesuffix(suffix) + suffix)
+    why = "vary in other columns than" if unseen.any() else f"are {ratio:.3g} times as large as"
+    warn(
+        f"The new data {why} those that the weights were learned on, so they are prepared anew. "
+        "The same weights are then other filters."
+    )
+    return own
 
 
 def _inverse_spread(covariance: Array) -> Array:

@@ -16,6 +16,7 @@ from ..support.text import file_size, read_text
 from . import bookkeeping, containers, delimited
 from .bookkeeping import Column
 from .cells import Number, Row, numeric
+from .clocks import Clock, named_unit
 from .columns import pick
 from .formats import damaged, format_of
 from .reading import RULES, Reading
@@ -29,15 +30,22 @@ _SURVEYED = 2000
 
 
 def open_source(
-    role: str, given: Any, transpose: bool = False, decimal: str = "", rules: int = RULES
+    role: str,
+    given: Any,
+    transpose: bool = False,
+    decimal: str = "",
+    rules: int = RULES,
+    timed: bool = False,
 ) -> Source:
     """A Source for a file name or an array. `role` names an array in messages."""
     if isinstance(given, Source):
         return given
     if not isinstance(given, str | os.PathLike):
-        return from_array(role, given, transpose)
-    name, reading = os.fspath(given), Reading(transpose, decimal, rules)
-    path, rest = _locate(name)
+        source = from_array(role, given, transpose)
+        # A data frame of a signal may list its times.
+        return _measurements(source, "", Reading(timed=True)) if timed and source.labels else source
+    name, reading = os.fspath(given), Reading(transpose, decimal, rules, timed)
+    path, rest = locate(name)
     kind = format_of(path)
     if kind == "abf":
         raise InputError(f"{path}: only fit-recording reads ABF. Export the signals as a table.")
@@ -63,7 +71,7 @@ def open_table(name: str, path: Path, kind: str, reading: Reading, sheet: str = 
     return Table(name, rows, reading, dot_may_group=continental)
 
 
-def _locate(name: str) -> tuple[Path, str]:
+def locate(name: str) -> tuple[Path, str]:
     """Split at the colon that follows an existing file, so that paths may hold colons."""
     cuts = [len(name), *(index for index in range(len(name) - 1, 0, -1) if name[index] == ":")]
     for cut in cuts:
@@ -114,6 +122,8 @@ def _from_stored(name: str, path: Path, stored: Stored, reading: Reading) -> Sou
         warn(f"{name}: {stored.note}")
     source = sliced(name, stored.shape, stored.dtype, get, reading.transpose)
     source = source if reading.transpose else replace(source, labels=stored.labels)
+    if clock := stored.clock:
+        source = replace(source, clock=lambda: clock)
     if not stored.times or reading.rules == 1:
         return source
     times = stored.times()
@@ -121,7 +131,8 @@ def _from_stored(name: str, path: Path, stored: Stored, reading: Reading) -> Sou
         hint = " Its samples seem to be in columns: see --transpose." * (len(times) == source.width)
         warn(f"{name} has {source.rows:,} rows but {len(times):,} timestamps.{hint}")
         return source
-    return replace(source, seams=bookkeeping.joined([bookkeeping.gaps(times)]))
+    seams = bookkeeping.joined([bookkeeping.gaps(times)])
+    return replace(source, seams=seams, clock=lambda: Clock(times))
 
 
 def _measurements(source: Source, request: str, reading: Reading) -> Source:
@@ -132,12 +143,17 @@ def _measurements(source: Source, request: str, reading: Reading) -> Source:
         columns = zip(source.columns, np.asarray(start, dtype=float).T)
         found = bookkeeping.survey(dict(enumerate(Column(*c) for c in columns)), reading.rules)
         if not request:
-            bookkeeping.report(source.name, found, source.columns, dropped=bool(source.labels))
+            bookkeeping.report(
+                source.name, found, source.columns, bool(source.labels), reading.timed
+            )
         if source.labels and (books := [*found.clocks, *found.counters]):
             whole = np.concatenate(list(source.picked(books).blocks())).T
             seams = [bookkeeping.gaps(values) for values in whole[: len(found.clocks)]]
             seams += [bookkeeping.changes(values) for values in whole[len(found.clocks) :]]
             source = replace(source, seams=bookkeeping.joined(seams))
+            if (timed := bookkeeping.time_column(found, source.columns)) is not None:
+                clock = Clock(whole[books.index(timed)], named_unit([source.columns[timed]]))
+                source = replace(source, clock=lambda: clock)
             chosen = chosen or [index for index in range(source.width) if index not in books]
     if chosen == []:
         raise InputError(f"{source.name}: no column of measurements found.")

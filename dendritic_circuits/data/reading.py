@@ -15,3 +15,5 @@ class Reading:
     transpose: bool = False
     decimal: str = ""
     rules: int = RULES
+    timed: bool = False
+    """Whether the rows are a signal, so that a column of times is expected."""

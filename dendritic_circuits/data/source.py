@@ -8,13 +8,28 @@ import numpy as np
 
 from ..support.arrays import Array
 from ..support.errors import InputError
+from .clocks import Clock
 
 BLOCK_VALUES = 2**19
 """Numbers read at a time (4 MB). The order of samples depends on it, so it must not change."""
 
 
 def block_rows(width: int) -> int:
-    return max(BLOCK_VALUES // width, 64)
+    return max(BLOCK_VALUES // max(width, 1), 64)
+
+
+@dataclass(frozen=True)
+class Spikes:
+    places: Array
+    """Their times in rows from the start of the first, rising."""
+    columns: Array
+
+    def between(self, start: float, stop: float) -> "Spikes":
+        some = slice(*np.searchsorted(self.places, [start, stop]))
+        return Spikes(self.places[some], self.columns[some])
+
+    def shifted(self, rows: int, columns: int = 0) -> "Spikes":
+        return Spikes(self.places + rows, self.columns + columns)
 
 
 @dataclass(frozen=True)
@@ -31,6 +46,10 @@ class Source:
     """Rows that do not follow the one before: the start of a trial, or the end of a gap."""
     matlab: bool = False
     """MATLAB has no one-dimensional arrays, so there a single row may be a column."""
+    clock: Callable[[], Clock] | None = None
+    """The times of the rows, if the file has any."""
+    spikes: Spikes | None = None
+    """Those that the rows are the filtered rates of."""
 
     @property
     def columns(self) -> tuple[str, ...]:
@@ -59,6 +78,8 @@ class Source:
             self,
             seams=tuple(seam - first for seam in self.seams if first < seam < last),
             rows=last - first,
+            clock=None,
+            spikes=self.spikes and self.spikes.between(first, last).shifted(-first),
             fetch=lambda start, stop: self.read(first + start, first + stop),
         )
 
@@ -110,5 +131,10 @@ def from_array(name: str, given: Any, transpose: bool = False) -> Source:
     except (ValueError, TypeError) as error:
         raise InputError(f"{name}: not a table of numbers ({error}).") from None
     source = sliced(name, values.shape, values.dtype, values.__getitem__, transpose)
+    if hasattr(given, "t_start") and hasattr(given, "sampling_period"):  # A Neo signal.
+        start, step = (float(t.rescale("s")) for t in (given.t_start, given.sampling_period))
+        source = replace(source, clock=lambda: Clock(start=start, step=step))
+    elif hasattr(given, "times") and hasattr(given.times, "rescale"):
+        source = replace(source, clock=lambda: Clock(np.array(given.times.rescale("s"))))
     labels = () if transpose else getattr(given, "columns", ())
     return replace(source, labels=tuple(map(str, labels)))

@@ -7,12 +7,13 @@ from typing import Any
 import numpy as np
 
 from ..support.arrays import Array
+from .clocks import Clock
 
 Index = tuple[slice, ...]
 
 CELLS = (
-    "is a cell array, or an array of structs, and those are not read. Save one matrix of numbers; "
-    "for spike times, their counts in bins."
+    "is a cell array, or an array of structs, and no view. Save one matrix of numbers, "
+    "or for spike times use --x-spikes."
 )
 OBJECT = "is a MATLAB string, datetime, table or other object, and those are not read."
 """Why a MATLAB variable of any version is unreadable."""
@@ -34,6 +35,8 @@ class Stored:
     """A warning for whoever reads it."""
     fault: str = ""
     """Why it cannot be read, as words that follow its name."""
+    clock: Clock | None = None
+    """Where the file gives a rate instead of `times`."""
 
 
 Contents = dict[str, Stored]

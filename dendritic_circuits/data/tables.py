@@ -4,6 +4,8 @@ import re
 from collections import Counter
 from collections.abc import Sequence
 from contextlib import suppress
+from dataclasses import replace
+from functools import partial
 from itertools import chain
 
 import numpy as np
@@ -13,6 +15,7 @@ from ..support.errors import InputError, warn
 from . import bookkeeping
 from .bookkeeping import Column
 from .cells import Row, decimal_mark, numeric, value, with_truth_values
+from .clocks import Clock, named_unit
 from .columns import pick
 from .headers import find_header
 from .reading import Reading
@@ -76,6 +79,10 @@ class Table:
             values[row] = np.nan if found is None else found
         return Column(self.labels[index], values, any(self.header) and not self.header[index])
 
+    def time_unit(self, index: int) -> float:
+        """The seconds that a column's name or a row of units gives it, or else 0."""
+        return named_unit([self.labels[index], *(r[index] for r in self.above if index < len(r))])
+
     def named_seams(self) -> list[Array]:
         """Where a column of text that names the trial changes."""
         named = (i for i, label in enumerate(self.labels) if bookkeeping.COUNTER.fullmatch(label))
@@ -84,14 +91,16 @@ class Table:
     def source(self, request: str = "") -> Source:
         """The columns that `request` picks, or else all that hold measurements."""
         chosen = pick(self.name, request, self.labels) if request else self.of_numbers()
-        columns, seams = self.numbers(chosen), tuple[int, ...]()
+        columns, seams, clock = self.numbers(chosen), tuple[int, ...](), None
         if not self.reading.transpose:
             every = self._others(chosen) | columns if request else columns
             found = bookkeeping.survey(every, self.reading.rules)
             if self.reading.rules > 1:
                 seams = bookkeeping.joined([found.seams, *self.named_seams()])
+            if (timed := bookkeeping.time_column(found, self.labels)) is not None:
+                clock = partial(Clock, every[timed].values, self.time_unit(timed))
             if not request:
-                bookkeeping.report(self.name, found, self.labels, dropped=True)
+                bookkeeping.report(self.name, found, self.labels, True, self.reading.timed)
                 chosen = [i for i in chosen if i not in (*found.clocks, *found.counters)]
         if not chosen:
             raise InputError(
@@ -102,7 +111,8 @@ class Table:
         if self.reading.transpose:
             table, names = table.T, ()
         rows, width = table.shape
-        return Source(self.name, rows, width, lambda start, stop: table[start:stop], names, seams)
+        source = Source(self.name, rows, width, lambda start, stop: table[start:stop], names, seams)
+        return replace(source, clock=clock)
 
     def _others(self, chosen: Sequence[int]) -> dict[int, Column]:
         """The columns that were not picked, as far as they hold numbers. They can mark seams."""

@@ -11,7 +11,7 @@ import numpy as np
 from ..circuit.files import MODELS, find
 from ..circuit.loading import parse_model
 from ..circuit.model import Model
-from ..circuit.response import Response
+from ..circuit.response import Response, uncovered
 from ..circuit.units import Quantity
 from ..circuit.weights import blank, to_synapses, weighted
 from ..simulator.chunk import State
@@ -44,7 +44,10 @@ def follows_reference(settings: Settings, widths: tuple[int, ...]) -> bool:
     # None of these shows in a settled state.
     timed = any("t" in part.reads for part in circuit.parts())
     events = any(cells.threshold or cells.initial for cells in circuit.populations.values())
-    if circuit.noisy or timed or events:
+    synapses = circuit.projections.values()
+    events |= any(p.on_spike or p.on_post or p.initial or p.bounds or p.pairs for p in synapses)
+    events |= any(not p.matrix for p in settings.model.projections.values())
+    if circuit.noisy or timed or events or uncovered(circuit, settings.model.activity):
         return False
     weights = blank(circuit)
     weights["W"] = rng.normal(size=weights["W"].shape) / np.sqrt(circuit.width)

@@ -7,6 +7,7 @@ from typing import Any
 
 import numpy as np
 
+from ..circuit.model import SPIKES
 from ..circuit.weights import from_synapses, to_synapses
 from ..simulator.chunk import State
 from ..simulator.samples import Samples
@@ -18,21 +19,41 @@ from .apparatus import Apparatus
 
 Engine = Callable[[State, Samples, int, float], State]
 """(state, stimulus, presentations so far, time so far) → state"""
+Keep = Callable[[str, Array, Array], None]
+"""("part.variable", times, values)"""
+
+RECORDED_AT_A_TIME = 2**21
+"""Values that a chunk may record, which bounds the memory."""
 
 
 @contextmanager
-def open_engine(apparatus: Apparatus) -> Iterator[Engine]:
+def open_engine(apparatus: Apparatus, keep: Keep = lambda *record: None) -> Iterator[Engine]:
+    """`keep` is handed what the phase records, chunk by chunk."""
     if not apparatus.settings.simulated:
         yield reference_engine(apparatus, compiled=apparatus.settings.engine == "numba")
         return
+    dt, every = apparatus.values["dt"], _record_steps(apparatus)
+    steps = round(apparatus.values["dwell"] / dt)
     with apparatus.simulating() as step:
 
         def advance(state: State, stimulus: Samples, samples: int, time: float) -> State:
             simulation = Simulation(step, apparatus.circuit, apparatus.values, state, time)
-            simulation.present(stimulus, noise_seed(apparatus, samples))
+            since = (samples - apparatus.settings.phase.start) * steps
+            recording = simulation.present(stimulus, noise_seed(apparatus, samples), every, since)
+            for key, values in recording.items():
+                if key.endswith(f".{SPIKES}"):
+                    times, values = time + values[:, 1], values[:, :1]
+                else:
+                    times = time + dt * (-since % every[key] + every[key] * np.arange(len(values)))
+                keep(key, times, values)
             return simulation.state
 
         yield advance
+
+
+def _record_steps(apparatus: Apparatus) -> dict[str, int]:
+    intervals, dt = apparatus.settings.phase.intervals, apparatus.values["dt"]
+    return {key: max(round(seconds / dt), 1) for key, seconds in intervals.items()}
 
 
 def noise_seed(apparatus: Apparatus, samples: int) -> int:
@@ -42,10 +63,13 @@ def noise_seed(apparatus: Apparatus, samples: int) -> int:
 
 def rows_at_a_time(apparatus: Apparatus) -> int:
     """Few enough presentations to take seconds, so that little is lost to an interrupt."""
-    rows, settings = chunk_rows(sum(apparatus.widths)), apparatus.settings
+    rows, settings = chunk_rows(apparatus.bare), apparatus.settings
     if not settings.simulated:
-        return rows * (4 if settings.engine == "numba" else 1)
+        return min(rows, 8192) * (4 if settings.engine == "numba" else 1)
     budget = 8_000_000 if settings.target == "standalone" else 25_000
+    for key, every in _record_steps(apparatus).items():
+        values = apparatus.circuit.count(key.split(".")[0]) * len(settings.phase.intervals)
+        budget = min(budget, RECORDED_AT_A_TIME * every // values)
     return int(np.clip(budget * apparatus.values["dt"] / apparatus.values["dwell"], 1, rows))
 
 
@@ -74,7 +98,12 @@ def reference_engine(apparatus: Apparatus, compiled: bool = False) -> Engine:
     def advance(state: State, stimulus: Samples, samples: int, time: float) -> State:
         weights = from_synapses(circuit, state)
         memories = {n: np.array(state.get(key, np.zeros(sizes[n]))) for n, key in keys.items()}
-        known = {**apparatus.values, **weights, **memories, "split": apparatus.widths[0]}
+        known: dict[str, Any] = {
+            **apparatus.values,
+            **weights,
+            **memories,
+            "split": apparatus.widths[0],
+        }
         if missing := [name for name in wanted if name not in known]:
             raise InputError(
                 f"The reference '{apparatus.model.reference}' needs '{missing[0]}', which "

@@ -16,10 +16,16 @@ _CONDITIONS = ("engine", "soma", "plasticity", "parameters")
 def extended(earlier: Sequence[Stretch], summary: Mapping[str, Any]) -> list[Stretch]:
     """The history of a run with this summary. A stretch goes on while nothing changes."""
     stretches, conditions = list(earlier), {key: summary[key] for key in _CONDITIONS}
-    if stretches and conditions.items() <= stretches[-1].items():
+    conditions |= {"phase": summary["phase"]["name"]} if "phase" in summary else {}
+    if own(stretches) and conditions.items() <= stretches[-1].items():
         conditions = stretches.pop()
-    counts = {key: summary[key] - sum(stretch[key] for stretch in stretches) for key in _COUNTS}
+    counts = {key: summary[key] - sum(s[key] for s in own(stretches)) for key in _COUNTS}
     return [*stretches, conditions | counts] if counts["samples"] else stretches
+
+
+def own(stretches: Sequence[Stretch]) -> list[Stretch]:
+    """Those that a run counts as its samples: not those of the result that it started from."""
+    return [stretch for stretch in stretches if not stretch.get("inherited")]
 
 
 def earlier_stretches(summary: Mapping[str, Any]) -> tuple[Stretch, ...]:
@@ -41,6 +47,7 @@ def label(stretch: Stretch, before: Stretch | None = None) -> str:
         changed = [n for n, v in stretch["parameters"].items() if before["parameters"].get(n) != v]
         words += [f"{name} {stretch['parameters'][name]}" for name in changed[:2]]
         words += ["…"] * (len(changed) > 2)
+    words += ["in an earlier run"] * stretch.get("inherited", False)
     return ", ".join(words) + " (assumed)" * stretch.get("assumed", False)
 
 

@@ -5,13 +5,18 @@ from dataclasses import replace
 from typing import Any
 
 from ..circuit.model import Model
-from ..data.bookkeeping import joined
 from ..data.dataset import Dataset, Segment
-from ..data.features import expanded
 from ..data.readers import open_source
 from ..data.reading import Reading
+from ..data.shaping import OWN_CLOCK, Shaping
 from ..data.source import Source
+from ..data.spike_files import is_neo, open_trains
+from ..data.trains import Trains
+from ..data.views import shaped
 from ..support.errors import InputError, unknown, warn
+
+AS_SPIKES = "_spikes"
+"""Follows the name of an input that is given as spike trains."""
 
 
 def given_inputs(named: Mapping[str, Any] | None = None, /, **usual: Any) -> dict[str, Any]:
@@ -36,61 +41,69 @@ def sources(role: str, given: Any, reading: Reading) -> list[Source]:
                 f"{role} is a list of one-dimensional arrays, which may be rows or separate series."
                 " Stack rows into one array; give each series the shape (samples, 1)."
             )
-    options = reading.transpose, reading.decimal, reading.rules
+    options = reading.transpose, reading.decimal, reading.rules, reading.timed
     return [open_source(role, item, *options) for item in (given if several else [given])]
 
 
-def side_by_side(
-    views: Sequence[Source], delays: int, quadratic: bool, ordered: bool = False
-) -> tuple[Source, ...]:
-    """The views of one series, expanded. Where order matters, a seam in any is one in all."""
-    seams = tuple[int, ...]()
-    if (ordered or delays > 1) and len({view.rows for view in views}) == 1:
-        seams = joined(view.seams for view in views)
-    if seams:
-        name = next(view.name for view in views if view.seams)
-        lost = f" Each loses its first {delays - 1} row(s) to the delays." * (delays > 1)
-        warn(
-            f"{name} is split into {len(seams) + 1:,} series, at its trials or gaps in time.{lost}"
-        )
-    return tuple(expanded(replace(view, seams=seams), delays, quadratic) for view in views)
+def opened(
+    model: Model, given: Mapping[str, Any], shaping: Shaping, reading: Reading
+) -> dict[str, Sequence[Source | Trains]]:
+    """The series of each input, by its name."""
+    found: dict[str, Sequence[Source | Trains]] = {}
+    roles = {key: key if key in model.inputs else key.removesuffix(AS_SPIKES) for key in given}
+    trains = [key for key, role in roles.items() if role != key or is_neo(given[key])]
+    reading = replace(reading, timed=bool(shaping.sampling_rate or trains))
+    for key, role in roles.items():
+        if role in found:
+            raise InputError(f"{role} was given twice: as rows and as spike trains.")
+        if key in trains:
+            found[role] = open_trains(role, given[key], reading, shaping.time_unit)
+        else:
+            found[role] = sources(role, given[key], reading)
+    return found
 
 
-def _upright(views: Sequence[Source]) -> list[Source]:
+def _upright(views: Mapping[str, Source | Trains]) -> dict[str, Source | Trains]:
     """One row cannot be learned from. It is a column if MATLAB wrote it, or another view fits."""
-    lengths = {view.rows for view in views}
-    return [
-        view.turned() if view.rows == 1 and (view.matlab or view.width in lengths) else view
-        for view in views
-    ]
+    found = dict(views)
+    tables = {role: view for role, view in views.items() if isinstance(view, Source)}
+    for role, view in tables.items():
+        if view.rows == 1 and (view.matlab or any(view.width == v.rows for v in tables.values())):
+            found[role] = view.turned()
+        if view.clock and view.labels in (("unit",), ("cluster",), ("neuron",)):
+            warn(f"{view.name} looks like spike times. If it is, give it as --{role}-spikes.")
+    return found
 
 
 def gather(
-    model: Model,
-    given: Mapping[str, Any],
-    delays: int,
-    quadratic: bool,
-    reading: Reading,
-) -> Dataset:
-    """`given` has an entry for each of the model's inputs, and "background" where it is needed."""
+    model: Model, given: Mapping[str, Any], shaping: Shaping, reading: Reading
+) -> tuple[Dataset, Shaping]:
+    """`given` has an entry for each of the model's inputs, and "background" where it is needed.
+
+    Also returns `shaping` with what these data fix.
+    """
     roles = [*model.inputs, *(["background"] if model.task.contrastive else [])]
-    for role in given:
+    names = [key if key in roles else key.removesuffix(AS_SPIKES) for key in given]
+    for role in names:
         if role in ("x", "y", "background") and role not in roles:
-            raise InputError(f"{model.name} takes {' and '.join(roles)}, but no {role}.")
+            raise InputError(
+                f"{model.name} takes {' and '.join(roles) or 'no data'}, but no {role}."
+            )
         if role not in roles:
             raise unknown("input", role, roles)
-    if missing := [role for role in roles if role not in given]:
+    if missing := [role for role in roles if role not in names]:
         raise InputError(f"{model.name} needs {' and '.join(roles)}; {missing[0]} is missing.")
-    opened = {r: sources(r, given[r], reading) for r in roles}
-    views = [opened[name] for name in model.inputs]
-    if len({len(series) for series in views}) > 1:
-        counts = " and ".join(f"{len(opened[name])} for {name}" for name in model.inputs)
+    found = opened(model, given, shaping, reading)
+    spiking = any(isinstance(series[0], Trains) for series in found.values())
+    if spiking and not shaping.sampling_rate:
+        shaping = replace(shaping, sampling_rate=OWN_CLOCK)
+    if shaping.sampling_rate and model.task.contrastive:
+        raise InputError(f"{model.name} mixes two sets of samples, so it cannot play a signal.")
+    if len({len(found[name]) for name in model.inputs}) > 1:
+        counts = " and ".join(f"{len(found[name])} for {name}" for name in model.inputs)
         raise InputError(f"Each view needs the same number of files, but got {counts}.")
-    series = [(together, 1.0) for together in zip(*views)]
-    series += [((source,), 0.0) for source in opened.get("background", [])]
-    return Dataset(
-        [
-            Segment(side_by_side(_upright(together), delays, quadratic, model.task.ordered), delta)
-            for together, delta in series
-        ]
-    )
+    series = [dict(zip(model.inputs, views)) for views in zip(*(found[n] for n in model.inputs))]
+    deltas = [1.0] * len(series) + [0.0] * len(found.get("background", []))
+    series += [{model.inputs[0]: view} for view in found.get("background", [])]
+    views, _, shaping = shaped([_upright(together) for together in series], shaping, model.task)
+    return Dataset([Segment(*pair) for pair in zip(views, deltas)]), shaping

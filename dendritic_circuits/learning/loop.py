@@ -7,12 +7,15 @@ from dataclasses import dataclass, field, replace
 import numpy as np
 
 from ..simulator.chunk import State
-from ..support.errors import DivergedError
+from ..support.errors import DivergedError, InputError
+from ..theory.tasks import NO_TASK
 from .engines import Engine, rows_at_a_time
 from .history import Stretch
 from .plan import Plan
 
 RUNAWAY = 1e30
+WITHOUT_DATA = 10.0
+"""The seconds that a circuit runs for which has neither a task nor inputs."""
 
 
 @dataclass(frozen=True)
@@ -49,24 +52,26 @@ def learn(
     engine: Engine,
     progress: Progress,
     samples: int | None,
-    check: Callable[[Progress], Progress],
+    check: Callable[[Progress], Progress] | None,
 ) -> Iterator[Progress]:
     """Yield after each chunk, up to `samples`, or else until settled or `max_samples`.
 
     `check` is the stopping test. It adds a point to the curve, and counts the passes.
     """
     limit = int(plan.values["max_samples"]) if samples is None else samples
-    if not progress.curve:
+    origin = plan.settings.phase.start
+    if check and not progress.curve:
         progress = check(progress)
     while progress.samples < limit and not (samples is None and progress.settled):
-        start, due = progress.samples, next_check(progress.samples)
+        start = progress.samples
+        due = origin + next_check(start - origin) if check else limit
         stop = min(limit, due, start + rows_at_a_time(plan))
         state = engine(progress.state, plan.stimulus(start, stop), start, progress.time)
         time = progress.time + (stop - start) * plan.values["dwell"]
         try:
             check_bounded(state)
             progress = replace(progress, state=state, samples=stop, time=time)
-            if stop == due:
+            if check and stop == due:
                 progress = check(progress)
         except DivergedError as error:
             raise DivergedError(
@@ -77,5 +82,26 @@ def learn(
 
 def check_bounded(state: State) -> None:
     """Brian2 says nothing when a NaN appears, so every chunk's state is looked at."""
-    if not all(np.abs(values).max() < RUNAWAY for values in state.values()):
+    if not all(np.abs(values).max(initial=0) < RUNAWAY for values in state.values()):
         raise DivergedError("The activity or the weights ran away.")
+
+
+def stopping_count(
+    plan: Plan, done: Progress, samples: int | None, duration: float | None
+) -> int | None:
+    """Where to stop, if not at convergence. A model without a task goes through its data once."""
+    dwell = plan.values["dwell"]
+    if duration is not None:
+        if duration < done.time - dwell / 2:
+            raise InputError(
+                f"duration is the total: the result has {done.time:,.4g} s already, but got "
+                f"{duration:,.4g} s."
+            )
+        return done.samples + round((duration - done.time) / dwell)
+    if samples is not None and samples < done.samples:
+        raise InputError(
+            f"samples is the total: the result has {done.samples:,} already, but got {samples:,}."
+        )
+    if samples is None and plan.task is NO_TASK:
+        return max(plan.dataset.rows or round(WITHOUT_DATA / dwell), done.samples)
+    return samples

@@ -4,8 +4,9 @@ from functools import cached_property
 
 import numpy as np
 
+from ..circuit.initial import initial_values
 from ..circuit.units import Quantity
-from ..circuit.weights import blank, to_synapses
+from ..circuit.weights import as_list, blank, to_synapses
 from ..data.dataset import Dataset
 from ..data.preparation import Preparation
 from ..data.stream import Stream
@@ -15,6 +16,7 @@ from ..theory.tasks import Batch
 from .apparatus import Apparatus
 from .schedule import Load
 from .settings import Settings
+from .stimuli import Darkness, Rows, SpikeTrains, Stimulus
 
 
 class Plan(Apparatus):
@@ -30,18 +32,26 @@ class Plan(Apparatus):
     ) -> None:
         super().__init__(settings, dataset.widths, parameters)
         self.dataset, self.preparation, self.load = dataset, preparation, load
+        self.mixes_inputs = preparation.matrix.ndim == 2
 
     @cached_property
     def excerpt(self) -> Batch:
         return self.preparation.excerpt(self.dataset, self.task.ordered)
 
     @cached_property
-    def _stream(self) -> Stream:
-        return Stream(self.dataset, self.preparation, self.settings.seed, self.task.ordered)
+    def _source(self) -> Stimulus:
+        if not self.widths:
+            return Darkness()
+        ordered = self.task.ordered or self.settings.signal
+        rows = Stream(self.dataset, self.preparation, self.settings.seed, ordered)
+        if self.settings.shaping.units and self.settings.simulated:
+            return SpikeTrains(rows, round(self.values["dwell"] / self.values["dt"]))
+        return Rows(rows)
 
     def stimulus(self, start: int, stop: int, learning: bool = True) -> Samples:
         """Presentations `start` to `stop`."""
-        samples = Samples(self._stream.take(start, stop))
+        first = self.settings.phase.data_start
+        samples = self._source.take(start - first, stop - first)
         samples.eta[:] *= self.learning_rates(start, stop) * learning
         return samples
 
@@ -51,8 +61,26 @@ class Plan(Apparatus):
 
     @cached_property
     def _initial_state(self) -> State:
-        weights = blank(self.rates)
-        rng = np.random.default_rng([self.settings.seed, 0])
-        spread = np.sqrt(np.mean(np.sum(self.excerpt.x**2, axis=1)))
-        weights["W"] = rng.normal(size=weights["W"].shape) / spread
-        return self.at_rest(to_synapses(self.rates, weights))
+        weights, seed = blank(self.bare), self.settings.seed
+        rng = np.random.default_rng([seed, 0])
+        if "W" in weights:
+            spread = np.sqrt(np.mean(np.sum(self.excerpt.x**2, axis=1)))
+            weights["W"] = rng.normal(size=weights["W"].shape) / (spread or 1.0)
+        for name, matrix in weights.items():
+            # An oblong identity would leave some cells without a synapse, and so out of learning.
+            if name != "W" and len(matrix) != matrix.shape[1]:
+                left, _, right = np.linalg.svd(rng.normal(size=matrix.shape), full_matrices=False)
+                weights[name] = left @ right
+        state = initial_values(self.plain, self.values, seed, to_synapses(self.bare, weights))
+        return self.at_rest(state) | self._arrivals()
+
+    def _arrivals(self) -> State:
+        """What makes the filtered spikes of an input its prepared view: see `circuit.trains`."""
+        state = {}
+        for name in self.plain.players:
+            columns, arrivals = self.bare.columns[name], self.plain.projections[f"{name}_arrivals"]
+            matrix = self.preparation.to_user(np.eye(self.dataset.width)[columns])[:, columns]
+            jumps = matrix / self.settings.shaping.spike_filter
+            state[f"{arrivals.name}.jump"] = as_list(self.plain, arrivals, jumps)
+            state[f"{name}.filtered_rest"] = -matrix @ self.preparation.mean[columns]
+        return state

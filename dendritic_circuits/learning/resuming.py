@@ -1,14 +1,21 @@
-"""Continuing a stored run, after checking that it is the same run."""
+"""Going on from an earlier state: in the same run, in a later phase, or in a new run."""
 
 import difflib
 from collections.abc import Mapping
 from typing import Any
 
+from ..circuit.model import Circuit
+from ..circuit.weights import shape
 from ..data.dataset import Dataset
+from ..data.shaping import CHOICES
+from ..simulator.chunk import State
+from ..simulator.simulation import IN_FLIGHT
+from ..support.arrays import Array
 from ..support.errors import InputError
+from .plan import Plan
 from .settings import Settings
 
-FIXED = ("k", "seed", "prepare", "delays", "quadratic", "hold_out")
+FIXED = ("k", "seed", "prepare", "hold_out")
 """What cannot change in the middle of a run. The engine, somas and parameters can."""
 
 
@@ -24,21 +31,59 @@ def check_same_run(settings: Settings, dataset: Dataset, stored: Mapping[str, An
             raise InputError(
                 f"Cannot resume: the model file has changed: {' / '.join(changed[:2])}"
             )
-    for name in FIXED:
-        if getattr(settings, name) != stored[name]:
-            raise InputError(
-                f"Cannot resume: {name} was {stored[name]}, but is now {getattr(settings, name)}."
-            )
+    now = vars(settings) | vars(settings.shaping)
+    for name in (*FIXED, *CHOICES):
+        if now[name] != stored[name]:
+            raise InputError(f"Cannot resume: {name} was {stored[name]}, but is now {now[name]}.")
     sources = [view for segment in dataset.segments for view in segment.views]
     if len(sources) != len(stored["data"]):
         raise InputError(
             f"Cannot resume: it had {len(stored['data'])} data files, not {len(sources)}."
         )
-    for source, now, before in zip(sources, dataset.fingerprint, stored["data"]):
-        if now != before:
+    for source, found, before in zip(sources, dataset.fingerprint, stored["data"]):
+        if found != before:
             what = "other values"
-            if now["shape"] != before["shape"]:
-                what = f"shape {now['shape']}, not {before['shape']}"
+            if found["shape"] != before["shape"]:
+                what = f"shape {found['shape']}, not {before['shape']}"
             raise InputError(
-                f"Cannot resume on other data: {source.name} has {what}. Pass the same files again."
+                f"Cannot resume on other data: {source.name} has {what}. Pass the same files "
+                "again, or start a new run with --from."
             )
+
+
+def carried(plan: Plan, state: Mapping[str, Array], earlier: Circuit) -> State:
+    """The state that this circuit has too, and the rest at its start.
+
+    Constants are always the plan's own, since they follow from its parameters and its data.
+    """
+    check_wiring(earlier, plan.bare)
+    circuit = plan.circuit
+    # A fixed weight that the file gives no value may have been learned elsewhere.
+    given = {(p.name, s.name) for p in circuit.projections.values() for s in p.initial}
+    renewed = {key for key in circuit.constants() if key[1] != "w" or key in given}
+    wanted = {f"{part}.{name}" for part, name in set(circuit.state()) - renewed}
+    wanted |= {f"{name}.{IN_FLIGHT}" for name in circuit.longest_delays}
+    return plan.initial_state() | {key: value for key, value in state.items() if key in wanted}
+
+
+def check_wiring(before: Circuit, now: Circuit) -> None:
+    for name in before.sizes.keys() & now.sizes.keys():
+        if before.sizes[name] != now.sizes[name]:
+            kind = "columns" if name in now.columns else "cells"
+            raise InputError(
+                f"The weights do not fit: '{name}' had {before.sizes[name]} {kind}, but now has "
+                f"{now.sizes[name]}."
+            )
+    for name in before.projections.keys() & now.projections.keys():
+        old, new = before.projections[name], now.projections[name]
+        if old.pairs != new.pairs or shape(before, old) != shape(now, new):
+            raise InputError(
+                f"The weights do not fit: '{name}' now joins other cells. Keep its condition, its "
+                "probability and the seed."
+            )
+
+
+def rewound(state: Mapping[str, Array], time: float) -> State:
+    """The state for a clock that starts again from zero."""
+    times = (".lastspike", ".lastupdate")
+    return {key: value - time if key.endswith(times) else value for key, value in state.items()}

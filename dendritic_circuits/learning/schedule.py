@@ -6,6 +6,9 @@ from typing import NamedTuple
 
 from ..circuit.units import Quantity
 
+LAG = 0.1
+"""About the seconds that an output takes to follow its input."""
+
 
 class Load(NamedTuple):
     """How far one sample moves the weights for η = 1: on average, and at most."""
@@ -14,8 +17,17 @@ class Load(NamedTuple):
     largest: float
 
     def safe_rate(self, values: Mapping[str, float]) -> float:
-        """η such that a typical sample moves the weights a little, and no sample overshoots."""
-        return min(values["rate_gain"] / self.mean, 0.5 / self.largest, values["tau"] / 20)
+        """η such that a typical sample moves the weights a little, and no sample overshoots.
+
+        Rows of a signal count as one sample for as long as they are correlated. They overshoot
+        only within the time that the neurons take to follow the weights.
+        """
+        alike = lag = 1.0
+        if "correlation_time" in values:
+            lag = max(LAG / values["dwell"], 1.0)
+            alike = max(values["correlation_time"] / values["dwell"], lag)
+        typical = min(values["rate_gain"] / self.mean, values["tau"] / 20)
+        return min(typical / alike, 0.5 / self.largest / lag)
 
 
 def with_schedule(parameters: Mapping[str, Quantity], load: Load | None) -> dict[str, Quantity]:

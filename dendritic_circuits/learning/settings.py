@@ -1,5 +1,6 @@
 """The choices that define a run, checked once."""
 
+import math
 from collections.abc import Mapping
 from dataclasses import dataclass, field
 from numbers import Integral, Real
@@ -7,12 +8,14 @@ from numbers import Integral, Real
 from ..circuit.model import Model
 from ..circuit.parameters import updated
 from ..circuit.somas import Soma
-from ..circuit.units import Quantity
+from ..circuit.units import Quantity, quantity
 from ..data.preparation import MODES
 from ..data.reading import RULES
+from ..data.shaping import Shaping
 from ..simulator.simulation import TARGETS
 from ..support.errors import InputError, choose
 from ..support.limits import MAX_NEURONS
+from .phase import Phase
 
 ENGINES = ("brian2", "numpy", "numba")
 PLASTICITY = ("continuous", "gated")
@@ -49,8 +52,7 @@ class Settings:
     plasticity: str = "continuous"
     soma: Soma | None = None
     prepare: str = "auto"
-    delays: int = 1
-    quadratic: bool = False
+    shaping: Shaping = field(default_factory=Shaping)
     preset: str = ""
     changes: Mapping[str, object] = field(default_factory=dict)
     """Parameters that differ from the files' defaults."""
@@ -60,6 +62,7 @@ class Settings:
     reading_rules: int = RULES
     notes: tuple[str, ...] = ()
     """Warnings from reading the data and the model, which belong in the result."""
+    phase: Phase = field(default_factory=Phase)
 
     def __post_init__(self) -> None:
         object.__setattr__(self, "k", whole("k", self.k, 1))
@@ -82,6 +85,11 @@ class Settings:
             raise InputError(f"{self.model.name} has no NumPy reference. Use --engine brian2.")
 
     @property
+    def signal(self) -> bool:
+        """Whether the rows are played in order at their own speed."""
+        return bool(self.shaping.rate)
+
+    @property
     def simulated(self) -> bool:
         """Whether neurons evolve in time, rather than being taken as settled."""
         return self.engine == "brian2"
@@ -95,3 +103,11 @@ class Settings:
             values["max_samples"] = Quantity(min(values["max_samples"].value, 300_000))
             values |= self.soma.parameters
         return updated({**values, **self.inherited}, self.changes)
+
+
+def seconds(name: str, value: object) -> float:
+    """A length of time, such as "2 h", which is above zero."""
+    found = quantity(name, value, "second").value
+    if not 0 < found < math.inf:
+        raise InputError(f"{name} must be above zero, but got {value}.")
+    return found

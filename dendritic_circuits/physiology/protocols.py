@@ -161,7 +161,7 @@ class Bench:
         return to_synapses(self.circuit, weights)
 
     def _start(self, state: State, dwell: float = 1.0) -> Simulation:
-        values = self.apparatus.values | {"dwell": self._whole(dwell)}
+        values = {**self.apparatus.values, "dwell": self._whole(dwell)}
         return Simulation(self._step, self.circuit, values, self.apparatus.at_rest(state), 0.0)
 
     def _inject(self, simulation: Simulation, name: str, site: str, amps: Array | float) -> None:

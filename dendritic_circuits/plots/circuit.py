@@ -6,7 +6,7 @@ from typing import Any
 from matplotlib.patches import Circle, FancyArrowPatch, RegularPolygon
 
 from ..circuit.equations import names
-from ..circuit.model import SOMA, Model, Population
+from ..circuit.model import SOMA, Model, Population, Projection
 from .style import COLOURS, INHIBITION, OTHER, literal
 
 Point = tuple[float, float]
@@ -30,9 +30,9 @@ def draw_circuit(axes: Any, model: Model) -> None:
         axes.text(x + 0.95 * recurrent, -1.25, literal(name), ha="center", fontsize=10)
         x += 2.4 + 1.9 * recurrent
     for projection in model.projections.values():
-        site = _site(model.populations[projection.target], set(projection.sums))
+        site = _site(model.populations[projection.target], _reached(projection))
         end = sites.get((projection.target, site), sites[projection.target, "soma"])
-        label = projection.matrix.replace(".T", "ᵀ")
+        label = projection.matrix.replace(".T", "ᵀ") or literal(projection.name, 12)
         colour = INHIBITION if projection.receptor == "GABA-A" else COLOURS.get(site, OTHER)
         top = max(top, 1.3 * (projection.matrix == "V"))
         if projection.source in model.inputs:
@@ -66,8 +66,12 @@ def draw_circuit(axes: Any, model: Model) -> None:
 def _compartments(model: Model, population: Population) -> list[str]:
     """The soma, then each dendrite that receives a projection."""
     incoming = (p for p in model.projections.values() if p.target == population.name)
-    dendrites = [_site(population, set(p.sums)) for p in incoming if p.source in model.inputs]
+    dendrites = [_site(population, _reached(p)) for p in incoming if p.source in model.inputs]
     return list(dict.fromkeys(["soma", *reversed(dendrites)]))
+
+
+def _reached(projection: Projection) -> set[str]:
+    return {*projection.sums, *projection.assigns_in_target()}
 
 
 def _site(population: Population, summed: set[str]) -> str:

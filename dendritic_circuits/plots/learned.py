@@ -127,3 +127,21 @@ def _clusters(panel: Any, known: dict[str, Array]) -> None:
     axes.set(xlabel="samples, sorted by their true cluster", ylabel="neuron")
     panel.colorbar(shown, label="output z")
     panel.suptitle("Responses")
+
+
+def draw_weights(left: Any, right: Any, result: Outcome) -> None:
+    """For a model without a task: its weights as they are at the end, in SI units."""
+    shown = list(result.weights.items())[:SHOWN]
+    if not shown:
+        return
+    left.suptitle("Distribution of the weights")
+    right.suptitle("Weights at the end")
+    grids = (panel.subplots(len(shown), squeeze=False)[:, 0] for panel in (left, right))
+    for (name, matrix), counts, picture in zip(shown, *grids):
+        counts.hist(matrix.ravel(), bins=30, color=_BLUE)
+        counts.set(xlabel=literal(name), ylabel="pairs of cells")
+        right.colorbar(
+            picture.imshow(matrix, aspect="auto", interpolation="nearest"), label=literal(name)
+        )
+        picture.set(xlabel="source", ylabel="target")
+        picture.locator_params(integer=True, min_n_ticks=1)

@@ -7,41 +7,60 @@ import numpy as np
 from matplotlib.figure import Figure
 
 from ..analysis.outcome import Outcome
-from ..learning.history import earlier_stretches, labelled
+from ..learning.history import earlier_stretches, labelled, own
 from ..support.arrays import Array
+from .activity import (
+    draw_coded_raster,
+    draw_decoded,
+    draw_raster,
+    draw_rates,
+    draw_traces,
+    own_spikes,
+)
 from .circuit import draw_circuit
-from .learned import draw_learned
-from .style import COLOURS, EXACT, INHIBITION, OTHER, literal, new_figure, tidy
-
-_SCORES = ("objective_error", "fobi_error", "similarity_error", "whiteness_error")
+from .learned import draw_learned, draw_weights
+from .style import COLOURS, EXACT, INHIBITION, OTHER, SCORES, literal, new_figure, tidy
 
 
 def run_figure(result: Outcome) -> Figure:
     summary, model = result.summary, result.model
-    spiking = f"{model.output}_somas.spikes" in result.traces
-    figure = new_figure(12, 11 if spiking else 8)
-    state = "converged" if result.converged else "NOT converged"
+    coded = f"{model.output}_somas.spikes" in result.traces
+    middle = coded or bool(own_spikes(result))
+    figure = new_figure(12, 11 if middle else 8)
+    state = {True: "converged", False: "NOT converged", None: "no task,"}[summary["converged"]]
     figure.suptitle(literal(_title(summary, state)), fontweight="bold")
-    panels: Any = figure.subfigures(2 + spiking, 2, width_ratios=[5, 7])
+    panels: Any = figure.subfigures(2 + middle, 2, width_ratios=[5, 7])
     panels[0, 0].suptitle("Circuit")
     draw_circuit(panels[0, 0].subplots(), model)
-    _traces(panels[0, 1], result)
-    if spiking:
-        _decoded(panels[1, 0], result)
-        _raster(panels[1, 1], result)
-    _curve(panels[-1, 0], result)
-    draw_learned(panels[-1, 1], result)
+    draw_traces(panels[0, 1], result)
+    if coded and "settled" in result.display and not result.setup.shaping.rate:
+        draw_decoded(panels[1, 0], result)
+    elif middle:
+        draw_rates(panels[1, 0], result)
+    if middle:
+        (draw_coded_raster if coded else draw_raster)(panels[1, 1], result)
+    if len(result.curve):
+        _curve(panels[-1, 0], result)
+        draw_learned(panels[-1, 1], result)
+    else:
+        draw_weights(panels[-1, 0], panels[-1, 1], result)
     tidy(figure)
     return figure
 
 
 def _title(summary: dict[str, Any], state: str) -> str:
-    stretches = labelled(earlier_stretches(summary))
+    history = earlier_stretches(summary)
+    stretches = labelled(own(history))
     how = f" ({stretches[0][0]})" if len(stretches) == 1 else ""
-    title = f"{summary['model']}{how}: {state} after {summary['samples']:,} samples"
+    length = f"{summary['samples']:,} samples"
+    if "signal" in summary:
+        length = f"{summary['biological_seconds'] / 60:,.1f} min"
+    title = f"{summary['model']}{how}: {state} after {length}"
     if len(stretches) > 1:
         title += f" in {len(stretches)} stretches, the last {stretches[-1][1]['samples']:,} with "
         title += stretches[-1][0]
+    if inherited := sum(stretch["samples"] for stretch in history if stretch.get("inherited")):
+        title += f"\nstarting from weights that an earlier run learned in {inherited:,} samples"
     real = summary.get("components_above_chance")
     # A direction that the circuit silences has the eigenvalue 0, and claims no correlation.
     if real is not None and real < (claimed := np.count_nonzero(summary["eigenvalues"])):
@@ -49,88 +68,9 @@ def _title(summary: dict[str, Any], state: str) -> str:
     return title
 
 
-def _timing(result: Outcome) -> tuple[float, float]:
-    return result.setup.values["dt"], result.setup.values["dwell"]
-
-
-def _traces(panel: Any, result: Outcome) -> None:
-    output, (dt, dwell) = result.model.output, _timing(result)
-    traces = {
-        k.partition(".v_")[2]: v for k, v in result.traces.items() if k.startswith(f"{output}.v_")
-    }
-    if (membrane := result.traces.get(f"{output}_somas.v")) is not None:
-        traces = {
-            "soma" if k == "trace" else k: membrane if k == "trace" else v
-            for k, v in traces.items()
-        }
-    if not traces:
-        panel.text(0.5, 0.5, "No traces: only the brian2 engine simulates in time.", ha="center")
-        return
-    order = [name for name in COLOURS if name in traces] + [n for n in traces if n not in COLOURS]
-    neuron = int(np.argmax(traces["soma"][:, : len(result.filters)].std(axis=0)))
-    panel.suptitle(f"Neuron {neuron + 1} after learning; a new sample every {1e3 * dwell:g} ms")
-    rows = panel.subplots(len(order), sharex=True, squeeze=False)[:, 0]
-    for axes, name in zip(rows, order):
-        values, colour = traces[name][:, neuron], COLOURS.get(name, OTHER)
-        axes.plot(dt * np.arange(len(values)), 1e3 * values, color=colour, linewidth=0.9)
-        axes.set_ylabel(literal(f"{name}\n(mV)"), color=colour)
-        axes.margins(x=0)
-    rows[-1].set_xlabel("time (s)")
-
-
-def _raster(panel: Any, result: Outcome) -> None:
-    axes, k, first, ticks = panel.subplots(), len(result.filters), 0, {}
-    for name, count in result.setup.spiking_cells.items():
-        if not name.endswith("_somas"):
-            continue
-        cells, times = result.traces[f"{name}.spikes"].T
-        rows = first + cells % k * (count // k) + cells // k
-        for off, colour, label in ((False, "#222222", "ON"), (True, "#D55E00", "OFF")):
-            chosen = (cells >= k) == off
-            label = label if count > k and not first else ""
-            axes.scatter(
-                times[chosen],
-                rows[chosen],
-                marker="|",
-                s=50,
-                linewidths=0.7,
-                color=colour,
-                label=label,
-            )
-        ticks[first + (count - 1) / 2], first = (
-            literal(name.removesuffix("_somas")),
-            first + count + 1,
-        )
-    axes.set_yticks(list(ticks), list(ticks.values()), rotation=90, va="center")
-    axes.set(xlabel="time (s)", xlim=(0, len(result.display["settled"]) * _timing(result)[1]))
-    if axes.get_legend_handles_labels()[0]:
-        axes.legend(loc="lower right", bbox_to_anchor=(1, 0.97), ncols=2, frameon=False)
-    panel.suptitle(f"Spikes: {result.summary.get('mean_rate_hz', 0):.1f} Hz a cell")
-
-
-def _decoded(panel: Any, result: Outcome) -> None:
-    axes, (dt, dwell), output = panel.subplots(), _timing(result), result.model.output
-    settled, k = result.display["settled"], len(result.filters)
-    cells, times = result.traces[f"{output}_somas.spikes"].T
-    counts = np.zeros_like(settled)
-    sample = np.minimum((times + dt / 2) // dwell, len(settled) - 1).astype(int)
-    np.add.at(counts, (sample, cells.astype(int) % k), np.where(cells < k, 1, -1))
-    # Spikes both sustain the trace and move it from one sample's level to the next.
-    parameters, rectified = result.setup.values, result.model.populations[output].rectified
-    tau = parameters["tau_trace_rectified" if rectified else "tau_trace"]
-    trace = result.traces[f"{output}.v_trace"] / parameters["v_unit"]
-    trace = trace.reshape(len(settled), -1, k)
-    size = result.progress.state[f"{output}.spike_size"]
-    decoded = (counts * size - (trace[:, -1] - trace[:, 0])) * tau / dwell
-    axes.axline((0, 0), slope=1, color=EXACT, linewidth=1)
-    axes.scatter(settled, decoded, s=14, color=COLOURS["distal"])
-    axes.set(xlabel="rate model's output z", ylabel="z decoded from the spike count")
-    panel.suptitle("Decoded rates, for each neuron and sample")
-
-
 def _curve(panel: Any, result: Outcome) -> None:
     axes, summary = panel.subplots(), result.summary
-    name = next(key for key in _SCORES if key in summary)
+    name = next(key for key in SCORES if key in summary)
     curve = np.vstack(
         [result.curve, [summary["samples"], summary["biological_seconds"], summary[name]]]
     )
@@ -163,10 +103,13 @@ def _curve(panel: Any, result: Outcome) -> None:
 
 def _stretches(axes: Any, summary: dict[str, Any], curve: Array) -> None:
     """Each stretch of the history in its own colour. A short one still shows, as its end point."""
-    stretches, start = labelled(earlier_stretches(summary)), 0
+    stretches, start = labelled(own(earlier_stretches(summary))), 0
     colours = cycle([COLOURS["distal"], COLOURS["plateau"], COLOURS["proximal"], OTHER])
     for (label, stretch), colour in zip(stretches, colours):
         stop = start + stretch["samples"]
+        if stop <= curve[0, 0]:  # The curve of a phase leaves out those before.
+            start = stop
+            continue
         samples = np.unique(np.clip([*curve[:, 0], stop], start, stop))
         seconds, errors = (np.interp(samples, curve[:, 0], values) for values in curve.T[1:])
         style = {"color": colour, "label": literal(label)}

@@ -10,6 +10,8 @@ from matplotlib.figure import Figure
 from ..support.atomic import replacing
 
 COLOURS = {"distal": "#0072B2", "proximal": "#009E73", "soma": "#222222", "plateau": "#D55E00"}
+SCORES = ("objective_error", "fobi_error", "similarity_error", "whiteness_error")
+"""A learning curve shows the first of these that a run has."""
 OTHER, EXACT, INHIBITION = "#8C6BB1", "#999999", "#CC3311"
 
 

@@ -1,21 +1,24 @@
 """result.npz. Its layout is documented in docs/results.md and kept readable in later releases."""
 
 import json
+from dataclasses import asdict
 from pathlib import Path
 from typing import IO, Any
 
 import numpy as np
 
 from ..analysis.outcome import Outcome, Setup
+from ..circuit.loading import MATRICES
 from ..circuit.units import Quantity
 from ..data.formats import damaged
 from ..data.preparation import Preparation
+from ..data.shaping import Shaping
 from ..learning.loop import Progress
 from ..support.arrays import Array
 from ..support.errors import InputError
 from ..support.text import file_size
 
-FORMAT_VERSION = 1
+FORMAT_VERSION = 2
 
 
 def dump(result: Outcome, file: IO[bytes]) -> None:
@@ -32,15 +35,17 @@ def dump(result: Outcome, file: IO[bytes]) -> None:
         "format_version": FORMAT_VERSION,
         "filters": result.filters,
         "neuron_filters": result.neuron_filters,
-        **result.weights,
-        "columns": np.array(result.setup.labels),
+        **{
+            name if name in MATRICES else f"weights/{name}": w for name, w in result.weights.items()
+        },
+        "columns": np.array(result.setup.labels, dtype=str),
         "mean": preparation.mean,
         "background_mean": preparation.background_mean,
         "preparation": preparation.matrix,
         "readout": result.readout,
         "curve": result.curve,
         "summary": json.dumps(result.summary, allow_nan=False),
-        "setup": json.dumps(vars(result.setup) | {"parameters": pairs, **position}),
+        "setup": json.dumps(asdict(result.setup) | {"parameters": pairs, **position}),
         **{f"{g}/{key}": value for g, group in groups.items() for key, value in group.items()},
     }
     np.savez(file, **arrays)
@@ -48,6 +53,11 @@ def dump(result: Outcome, file: IO[bytes]) -> None:
 
 def read(path: Path) -> Outcome:
     """Open a result.npz, or the folder that holds one."""
+    if (path / "phase-1").is_dir() and not (path / "result.npz").exists():
+        raise InputError(
+            f"{path} holds an experiment. Give one of its phases, such as {path / 'phase-1'}, or "
+            "open it with load_experiment."
+        )
     path = path / "result.npz" if path.is_dir() else path
     file_size(path)
     with damaged(path), path.open("rb") as file:
@@ -79,6 +89,9 @@ def _restored(arrays: dict[str, Array]) -> Outcome:
         setup.pop("passes"),
     )
     setup["parameters"] = {name: Quantity(*pair) for name, pair in setup["parameters"].items()}
+    if "shaping" not in setup:  # Format 1.
+        setup["shaping"] = {key: setup[key] for key in ("delays", "quadratic")}
+    setup["shaping"] = Shaping(**setup["shaping"])
     preparation = Preparation(
         summary["preparation"]["mode"],
         summary["preparation"]["description"],
@@ -88,7 +101,7 @@ def _restored(arrays: dict[str, Array]) -> Outcome:
         summary,
         arrays["filters"],
         arrays["neuron_filters"],
-        {name: arrays[name] for name in "WMPV" if name in arrays},
+        {name: arrays[name] for name in "WMPV" if name in arrays} | group("weights"),
         group("traces"),
         Setup(**{key: setup[key] for key in setup.keys() & Setup.__annotations__}),
         preparation,

@@ -1,22 +1,34 @@
 """Recordings as Neo objects."""
 
+from collections.abc import Mapping
 from typing import Any
 
-from ..analysis.outcome import Outcome
+import numpy as np
+
+from ..analysis.outcome import Outcome, Record
+from ..circuit.model import SPIKES
 from ..support.errors import InputError, require
+
+_NEO_UNITS = {
+    "volt": (1e3, "mV"),
+    "amp": (1e12, "pA"),
+    "siemens": (1e9, "nS"),
+    "second": (1.0, "s"),
+    **dict.fromkeys(("hertz", "Hz"), (1.0, "Hz")),
+}
 
 
 def to_neo(result: Outcome) -> Any:
     neo, units = require("neo", "neo"), require("quantities", "neo")
     voltages = {key: v for key, v in result.traces.items() if not key.endswith(".spikes")}
-    if not voltages:
+    if not result.traces:
         raise InputError("This result has no traces. Run it on the brian2 engine, with record > 0.")
     dt = result.setup.values["dt"] * units.s
     segment = neo.Segment(name="frozen weights")
     for key, values in voltages.items():
         signal = neo.AnalogSignal(1e3 * values, units="mV", sampling_period=dt, name=key)
         segment.analogsignals.append(signal)
-    duration, k = len(values) * dt, len(result.filters)
+    duration, k = result.traced_seconds * units.s, result.summary["k"]
     for population, count in result.setup.spiking_cells.items():
         cells, times = result.traces[f"{population}.spikes"].T
         for cell in range(count):
@@ -31,4 +43,35 @@ def to_neo(result: Outcome) -> Any:
             segment.spiketrains.append(train)
     block = neo.Block(name=result.summary["model"])
     block.segments.append(segment)
+    return block
+
+
+def records_to_neo(summary: Mapping[str, Any], records: Mapping[str, Record]) -> Any:
+    neo, units = require("neo", "neo"), require("quantities", "neo")
+    block = neo.Block(name=summary["model"])
+    for phase in summary["phases"]:
+        segment = neo.Segment(name=phase["name"], freeze=phase["freeze"], silence=phase["silence"])
+        start, stop = phase["start_s"], phase["stop_s"]
+        for key, interval in phase["record"].items():
+            record = records[key].between(start, stop)
+            if record.unit == SPIKES:
+                for cell in range(record.shape[0]):
+                    times = np.clip(record.times[record.values == cell], start, stop)
+                    name = f"{key.split('.')[0]}[{cell}]"
+                    train = neo.SpikeTrain(times, stop, units="s", t_start=start, name=name)
+                    segment.spiketrains.append(train)
+            elif len(record.times):
+                factor, unit = _NEO_UNITS.get(record.unit, (1.0, "dimensionless"))
+                signal = neo.AnalogSignal(
+                    factor * np.asarray(record.values),
+                    units=unit,
+                    sampling_period=interval * units.s,
+                    t_start=start * units.s,
+                    name=key,
+                    brian2_unit=record.unit,
+                )
+                if record.pairs:
+                    signal.array_annotate(target=record.pairs[0], source=record.pairs[1])
+                segment.analogsignals.append(signal)
+        block.segments.append(segment)
     return block

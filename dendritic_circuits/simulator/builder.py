@@ -38,19 +38,31 @@ class Brian2Objects:
             self._variable(key)[:] = value
 
 
-def build(circuit: Circuit, stimulus: Array, dt: float, driven: bool = False) -> Brian2Objects:
+def build(
+    circuit: Circuit,
+    stimulus: Array,
+    intervals: Array,
+    dt: float,
+    driven: bool = False,
+    unique: bool = False,
+) -> Brian2Objects:
     """Create the objects, on one clock, with every name and order fixed.
 
     In each step the summed inputs come first, then the synapses, then the neurons, so that all
     read the same instant. If `driven`, the caller runs the OPENING and CLOSING slots once a
     sample. Otherwise they run in every step and the closing code tests the time itself.
+    If `unique`, Brian2 numbers any name that another of its objects has already.
     """
-    clock = brian2.Clock(dt * brian2.second, name="circuit_clock")
-    table = brian2.TimedArray(stimulus, dt=brian2.second, name="stimulus")
-    objects = Brian2Objects(brian2.Network(name="circuit"), stimulus=table, clock=clock)
-    common = {"clock": clock, "method": "euler", "namespace": {"stimulus": table}}
+    mark = "*" * unique
+    clock = brian2.Clock(dt * brian2.second, name=f"circuit_clock{mark}")
+    tables = {"stimulus": stimulus} | ({"intervals": intervals} if circuit.players else {})
+    arrays = {n: brian2.TimedArray(v, dt=brian2.second, name=n + mark) for n, v in tables.items()}
+    network = brian2.Network(name=f"circuit{mark}")
+    objects = Brian2Objects(network, stimulus=arrays["stimulus"], clock=clock)
+    common = {"clock": clock, "method": "euler", "namespace": arrays}
     for index, population in enumerate(circuit.populations.values()):
-        group = _group(population, circuit.sizes[population.name], 1000 + index, common)
+        own = {"order": 1000 + index, "name": population.name + mark}
+        group = _group(population, circuit.sizes[population.name], common | own)
         _schedule(group, "opening", population.before_sample, OPENING)
         _schedule(group, "closing", _closing(population, driven), CLOSING)
         if population.rectified:
@@ -58,41 +70,55 @@ def build(circuit: Circuit, stimulus: Array, dt: float, driven: bool = False) ->
             _schedule(group, "rectifier", [floor], "after_groups")
         objects.groups[population.name] = group
     for index, projection in enumerate(circuit.projections.values()):
-        synapses = _synapses(projection, circuit, objects, 500 + index, common)
+        own = {"order": 500 + index, "name": projection.name + mark}
+        synapses = _synapses(projection, circuit, objects, common | own)
         for name, equation in projection.sums.items():
             updater = synapses.summed_updaters[equation.name]
             updater.order = index
             if name.endswith("_at_onset"):
                 updater.when, updater.order = OPENING, 2000 + index
-        _schedule(synapses, "closing", _closing(projection, driven), CLOSING)
+        _schedule(synapses, "closing", _bounded(projection, _closing(projection, driven)), CLOSING)
+        if projection.bounds and projection.variables["w"].kind == "differential":
+            _schedule(synapses, "bounds", [_clip(projection)], "after_groups")
         objects.synapses[projection.name] = synapses
     objects.network.add(*objects.groups.values(), *objects.synapses.values())
     return objects
 
 
-def monitors(objects: Brian2Objects, circuit: Circuit) -> dict[str, Any]:
-    """A monitor for each "population.variable" that is a voltage, and each "population.spikes"."""
-    found: dict[str, Any] = {}
-    for name, variables in circuit.recordable().items():
-        group = objects.groups[name]
+def monitors(
+    objects: Brian2Objects, circuit: Circuit, kind: type = brian2.StateMonitor
+) -> dict[str, Any]:
+    """The monitor of each key in `circuit.traces` and `circuit.recorded`.
+
+    A population's voltages share one, which compiles faster. They all record once the summed
+    inputs are known and before anything is updated.
+    """
+    parts, found = objects.groups | objects.synapses, dict[str, Any]()
+    wanted = [
+        (part, [name for name in voltages if f"{part}.{name}" not in circuit.recorded])
+        for part, voltages in circuit.voltages().items()
+    ]
+    wanted += [(part, [name]) for part, name in (key.split(".") for key in circuit.recorded)]
+    for index, (part, variables) in enumerate(wanted):
         if variables:
-            monitor = brian2.StateMonitor(group, variables, record=True, name=f"{name}_monitor")
-            found |= {f"{name}.{variable}": monitor for variable in variables}
-        if circuit.populations[name].threshold:
-            found[f"{name}.spikes"] = brian2.SpikeMonitor(group, name=f"{name}_spike_monitor")
+            every_one = np.arange(circuit.count(part))
+            options = {"when": "groups", "order": 499, "name": f"{part}_monitor{index}"}
+            monitor = kind(parts[part], variables, record=every_one, **options)
+            found |= {f"{part}.{variable}": monitor for variable in variables}
+    for name, population in circuit.populations.items():
+        if population.threshold:
+            found[f"{name}.spikes"] = brian2.SpikeMonitor(parts[name], name=f"{name}_spike_monitor")
     objects.network.add(*set(found.values()))
     return found
 
 
-def _group(population: Population, size: int, order: int, common: dict[str, Any]) -> Any:
+def _group(population: Population, size: int, common: dict[str, Any]) -> Any:
     return brian2.NeuronGroup(
         size,
         "\n".join(map(str, population.equations)),
         threshold=population.threshold or None,
         reset="\n".join(map(str, population.reset)) or None,
         refractory=population.refractory or False,
-        name=population.name,
-        order=order,
         **common,
     )
 
@@ -101,21 +127,19 @@ def _synapses(
     projection: Projection,
     circuit: Circuit,
     objects: Brian2Objects,
-    order: int,
     common: dict[str, Any],
 ) -> Any:
     parts = objects.groups | objects.synapses
     equations = (
-        replace(e, flags=("clock-driven",)) if e.kind == "differential" else e
+        replace(e, flags=e.flags or ("clock-driven",)) if e.kind == "differential" else e
         for e in projection.equations
     )
     synapses = brian2.Synapses(
         parts[projection.source],
         parts[projection.target],
         "\n".join(map(str, equations)),
-        on_pre="\n".join(map(str, projection.on_spike)) or None,
-        name=projection.name,
-        order=order,
+        on_pre="\n".join(map(str, _bounded(projection, projection.on_spike))) or None,
+        on_post="\n".join(map(str, _bounded(projection, projection.on_post))) or None,
         **common,
     )
     if projection.pairs:
@@ -124,7 +148,23 @@ def _synapses(
         shape = circuit.sizes[projection.source], circuit.sizes[projection.target]
         sources, targets = np.indices(shape).reshape(2, -1)
     synapses.connect(i=sources, j=targets)
+    if any(projection.delays):
+        synapses.pre.delay = np.array(projection.delays) * brian2.second
     return synapses
+
+
+def _clip(projection: Projection) -> Statement:
+    return Statement("w", "clip(w, {}, {})".format(*projection.bounds))
+
+
+def _bounded(projection: Projection, statements: Sequence[Statement]) -> list[Statement]:
+    """The statements, with the bounds applied after each that changes the weight."""
+    found = []
+    for statement in statements:
+        found.append(statement)
+        if projection.bounds and statement.name == "w":
+            found.append(_clip(projection))
+    return found
 
 
 def _closing(part: Population | Projection, driven: bool) -> Sequence[Statement]:

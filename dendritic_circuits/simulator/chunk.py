@@ -1,9 +1,12 @@
 """One stretch of simulation, described alike for both targets."""
 
 from collections.abc import Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, field
+from typing import NamedTuple
 
-from ..circuit.model import Circuit
+import numpy as np
+
+from ..circuit.model import PLAYER, Circuit
 from ..circuit.parameters import whole_steps
 from ..support.arrays import Array
 from .samples import Samples
@@ -11,11 +14,14 @@ from .samples import Samples
 STARTED = "The circuit has started."
 """What a compiled circuit prints first. All that it prints afterwards is an error."""
 
+MAX_SPIKES = 2**18
+"""Input spikes in one chunk."""
+
 State = dict[str, Array]
 """Values in SI units, by "part.variable"."""
 
 Recording = dict[str, Array]
-"""(steps, neurons) for each "population.variable"; rows of (cell, time) for ".spikes"."""
+"""(times, cells or synapses) for each "part.variable"; rows of (cell, time) for ".spikes"."""
 
 
 @dataclass(frozen=True)
@@ -25,7 +31,12 @@ class Chunk:
     first_step: int = 0
     seed: int = 0
     """The noise of sample s of this chunk is seeded by seed + s."""
-    record: bool = False
+    record: Mapping[str, int] = field(default_factory=dict)
+    """The steps between two records of each "part.variable". All spikes are recorded."""
+    record_from: int = 0
+    """The step from which those intervals count."""
+    in_flight: Mapping[str, Array] = field(default_factory=dict)
+    """Rows of (step, cell) for each population's earlier spikes that may not have arrived."""
 
     @property
     def dt(self) -> float:
@@ -40,7 +51,7 @@ class Chunk:
     def last_step(self) -> int:
         return self.first_step + len(self.stimulus) * self.steps
 
-    def constants(self, circuit: Circuit) -> dict[str, float]:
+    def constants(self, circuit: Circuit) -> dict[str, Array | float]:
         """The value of each run-time constant, by "population.name"."""
         values = {
             **self.values,
@@ -48,4 +59,37 @@ class Chunk:
             "dwell_steps": self.steps,
             "stimulus_rows": len(self.stimulus),
         }
-        return {f"{part}.{name}": float(values[name]) for part, name in circuit.parameters()}
+        found: dict[str, Array | float] = {
+            f"{part}.{name}": float(values[name]) for part, name in circuit.parameters()
+        }
+        for name in circuit.players:
+            trains = self.trains(circuit.width)
+            for variable in PLAYER:
+                found[f"{name}.{variable}"] = getattr(trains, variable)[circuit.columns[name]]
+        return found
+
+    def trains(self, width: int) -> "Trains":
+        rows, within, columns = self.stimulus.spikes.T
+        order = np.argsort(columns, kind="stable")
+        steps = (rows * self.steps + within)[order]
+        counts = np.bincount(columns, minlength=width)
+        firsts, active = np.cumsum(counts) - counts, counts > 0
+        # After its last spike a unit waits for its first again, in case the stimulus repeats.
+        following = np.roll(steps, -1)
+        repeat = self.last_step - self.first_step
+        following[(firsts + counts - 1)[active]] = steps[firsts[active]] + repeat
+        next_spike = np.full(width, np.inf)
+        next_spike[active] = steps[firsts[active]]
+        intervals = np.append(following - steps, 0.0)
+        return Trains(intervals, next_spike, np.zeros(width), firsts, np.maximum(counts, 1))
+
+
+class Trains(NamedTuple):
+    """A chunk's spikes in steps, as `circuit.trains` plays them."""
+
+    intervals: Array
+    """From each spike to the unit's next, unit by unit. The other fields have a value a column."""
+    next_spike: Array
+    spikes_played: Array
+    first_interval: Array
+    interval_count: Array

@@ -48,6 +48,8 @@ def _factor(
 ) -> tuple[Projection, Population]:
     changing = source.threshold or any(e.kind == "differential" for e in source.equations)
     own = [e for e in projection.variables.values() if e.kind != "subexpression"]
+    if projection.pairs or projection.bounds or projection.on_spike or projection.on_post:
+        raise _NotSeparable
     if changing or len(own) != 1 or own[0].unit != "1" or len(projection.sums) != 1:
         raise _NotSeparable
     ((summed_name, summed),) = projection.sums.items()
@@ -102,7 +104,9 @@ def _terms(expression: str, projection: Projection, source: Population) -> list[
     expression = inline(inline(expression, projection.equations), source.equations, "_pre")
     read = names(expression)
     pre = {name for name in read if name.endswith("_pre")}
-    if read & {"i", "j", "N", "t", "rand", "randn"} or any(n.split("_")[0] == "xi" for n in read):
+    if read & {"i", "j", "t", "rand", "randn"} or any(n.split("_")[0] == "xi" for n in read):
+        raise _NotSeparable
+    if read & {"N", "N_pre", "N_post"}:
         raise _NotSeparable
     if any(source.variables[name.removesuffix("_pre")].unit != "1" for name in pre):
         raise _NotSeparable

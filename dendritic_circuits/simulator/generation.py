@@ -15,15 +15,17 @@ import numpy as np
 
 from ..circuit.model import SIGNALS, Circuit
 from .builder import CLOSING, OPENING, Brian2Objects, build, monitors
-from .chunk import STARTED
+from .chunk import MAX_SPIKES, STARTED
 from .factoring import factored
 
 _LOOP = """
 std::ifstream control("control.txt");
-long long step, samples, steps; unsigned long long seed; double dt; int record;
-control >> step >> samples >> steps >> dt >> seed >> record;
-if (!control) return 3;
+long long step, samples, steps, origin, every[{monitors} + 1]; unsigned long long seed; double dt;
+control >> step >> samples >> steps >> dt >> seed >> origin;
+for (int monitor = 0; monitor < {monitors}; monitor++) control >> every[monitor];
 {dt}[0] = dt; {timestep}[0] = step; {t}[0] = step*dt;
+{resend}
+if (!control) return 3;
 for (long long sample = 0; sample < samples; sample++) {{
 {reseed}
 {opening}
@@ -34,6 +36,19 @@ for (long long count = 0; count < steps; count++) {{
 {closing}
 }}
 """
+# The queues were laid out for another dt. They then get the spikes of the steps before this chunk.
+_RESEND = """{{
+{prepare}
+long long left, when = step, cell;
+control >> left;
+if (left) control >> when >> cell;
+for (long long past = when; past < step; past++) {{
+int count = 0;
+while (left && when == past) {{ {spikes}[count++] = cell; if (--left) control >> when >> cell; }}
+{spikes}[{size}] = count;
+{push}
+}}
+}}"""
 _RESEED = "_random_generators[0].seed((unsigned long)((seed + sample) & 0xffffffffULL));"
 
 
@@ -43,11 +58,13 @@ def generate(circuit: Circuit, rows: int, factor: bool, folder: Path) -> None:
     brian2.prefs.core.stop_on_keyboard_interrupt = False
     device = brian2.get_device()
     stimulus = np.zeros((rows, circuit.width + len(SIGNALS)))
-    objects = build(factored(circuit) if factor else circuit, stimulus, 1e-3, driven=True)
+    form = factored(circuit) if factor else circuit
+    objects = build(form, stimulus, np.zeros(MAX_SPIKES), 1e-3, driven=True)
     recorders = monitors(objects, circuit)
+    distinct = list(dict.fromkeys(recorders.values()))
     objects.network.run(0 * brian2.second, namespace={})
     # A run of no length still executes no code object, but it prepares the spike queues.
-    device.insert_code("main", _loop(objects, set(recorders.values()), circuit.noisy))
+    device.insert_code("main", _loop(objects, circuit, distinct))
     device.insert_code("before_start", f'std::cout << "{STARTED}" << std::endl;')
     device.build(directory=str(folder), compile=False, run=False)
 
@@ -63,24 +80,42 @@ def generate(circuit: Circuit, rows: int, factor: bool, folder: Path) -> None:
     manifest = {
         "state": {f"{p}.{v}": output(parts[p].variables[v]) for p, v in circuit.state()},
         "recorded": recorded,
+        "monitors": [[key for key in recorders if recorders[key] is one] for one in distinct],
         "timestep": output(objects.clock.variables["timestep"]),
     }
     (folder / "manifest.json").write_text(json.dumps(manifest))
-    (folder / "static_arrays" / "stimulus_values").unlink()
+    for name in ("stimulus", "intervals"):  # Each chunk writes its own.
+        (folder / "static_arrays" / f"{name}_values").unlink(missing_ok=True)
     (folder / "all.cpp").write_text(_single_unit(folder))
 
 
-def _loop(objects: Brian2Objects, recorders: set[Any], noisy: bool) -> str:
+def _loop(objects: Brian2Objects, circuit: Circuit, recorders: list[Any]) -> str:
     calls: dict[str, list[str]] = {"opening": [], "stepping": [], "closing": []}
     for item in objects.network.sorted_objects:
         phase = {OPENING: "opening", CLOSING: "closing"}.get(item.when, "stepping")
-        guard = "if (record) " if item in recorders else ""
+        guard = ""
+        if item in recorders:
+            every = f"every[{recorders.index(item)}]"
+            guard = f"if ({every} && (step - origin) % {every} == 0) "
         calls[phase] += [f"{guard}_run_{code.name}();" for code in item.code_objects]
     device, clock = brian2.get_device(), objects.clock.variables
     return _LOOP.format(
-        reseed=_RESEED if noisy else "",
+        reseed=_RESEED if circuit.noisy else "",
+        monitors=len(recorders),
+        resend="\n".join(_resend(objects, circuit, name) for name in circuit.longest_delays),
         **{phase: "\n".join(lines) for phase, lines in calls.items()},
         **{name: device.get_array_name(clock[name]) for name in ("t", "dt", "timestep")},
+    )
+
+
+def _resend(objects: Brian2Objects, circuit: Circuit, source: str) -> str:
+    delayed = [p for p in circuit.projections.values() if p.source == source and any(p.delays)]
+    pushes = [objects.synapses[p.name].pre._pushspikes_codeobj.name for p in delayed]
+    return _RESEND.format(
+        prepare="\n".join(f"_before_run_{name}();" for name in pushes),
+        push="\n".join(f"_run_{name}();" for name in pushes),
+        spikes=brian2.get_device().get_array_name(objects.groups[source].variables["_spikespace"]),
+        size=circuit.sizes[source],
     )
 
 

@@ -1,6 +1,6 @@
 """What the circuit is given, for a run of consecutive samples."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 
 import numpy as np
 
@@ -12,6 +12,8 @@ class Samples:
     """Each row of `table` lasts one dwell. It has the inputs, the learning rate η and δ."""
 
     table: Array
+    spikes: Array = field(default_factory=lambda: np.zeros((0, 3), dtype=int))
+    """For inputs that play spike trains: (row, step within that row, column), in order of time."""
 
     @classmethod
     def of(cls, x: Array, eta: Array | float = 0.0, delta: Array | float = 1.0) -> "Samples":
@@ -34,4 +36,5 @@ class Samples:
         return self.table[:, -1]
 
     def part(self, first: int, last: int) -> "Samples":
-        return Samples(self.table[first:last])
+        start, stop = np.searchsorted(self.spikes[:, 0], [first, last])
+        return Samples(self.table[first:last], self.spikes[start:stop] - [first, 0, 0])

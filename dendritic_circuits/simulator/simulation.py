@@ -3,6 +3,7 @@
 import tempfile
 from collections.abc import Callable, Iterator, Mapping
 from contextlib import ExitStack, contextmanager
+from dataclasses import replace
 from functools import partial
 from pathlib import Path
 
@@ -11,18 +12,20 @@ import numpy as np
 from ..circuit.model import Circuit
 from ..support.errors import InputError
 from ..support.limits import check_memory
-from .chunk import Chunk, Recording, State
+from .chunk import MAX_SPIKES, Chunk, Recording, State
 from .client import worker
 from .samples import Samples
 from .standalone import Standalone
 
+IN_FLIGHT = "spikes_in_flight"
+"""In a state: pairs of cell and age in seconds, for the spikes that a delay may still hold."""
 TARGETS = ("standalone", "numpy")
 Step = Callable[[State, Chunk], tuple[State, Recording]]
 
 
-def chunk_rows(width: int) -> int:
+def chunk_rows(circuit: Circuit) -> int:
     """Samples in one chunk: at most 8 MB of stimulus."""
-    return int(np.clip(2**20 // width, 16, 8192))
+    return int(np.clip(2**20 // (circuit.width + 2), 16, 2**17))
 
 
 @contextmanager
@@ -42,20 +45,20 @@ def simulator(circuit: Circuit, target: str, factor: bool = True) -> Iterator[St
     with ExitStack() as stack:
         scratch = stack.enter_context(_scratch())
         if target == "standalone":
-            yield Standalone(circuit, chunk_rows(circuit.width), scratch, factor)
+            yield Standalone(circuit, chunk_rows(circuit), scratch, factor)
         else:
             yield partial(stack.enter_context(worker(scratch)).call, "simulate", circuit)
 
 
-def check_units(circuit: Circuit) -> None:
-    """Raise an InputError if Brian2 would not accept the circuit."""
+def check_units(circuit: Circuit) -> list[str]:
+    """Raise an InputError if Brian2 would not accept the circuit. Returns lesser faults."""
     with _scratch() as scratch, worker(scratch) as brian2:
-        brian2.call("check", circuit)
+        return brian2.call("check", circuit)
 
 
 def check_recording(circuit: Circuit, steps: float) -> None:
-    """Refuse a recording that would not fit in memory."""
-    traces = sum(circuit.sizes[name] * len(kept) for name, kept in circuit.recordable().items())
+    """Refuse traces that would not fit in memory."""
+    traces = sum(circuit.sizes[name] * len(kept) for name, kept in circuit.voltages().items())
     check_memory(f"Recording {traces} traces for {steps:,.0f} steps", 32 * traces * steps)
 
 
@@ -69,15 +72,56 @@ class Simulation:
         self.values, self.state = dict(values), dict(state)
         self.timestep = round(time / values["dt"])
 
-    def present(self, stimulus: Samples, seed: int = 0, record: bool = False) -> Recording:
-        """Hold each row for one dwell. Spike times are returned from the start of this call."""
-        start, rows = self.timestep * self.values["dt"], chunk_rows(self.circuit.width)
-        parts = []
-        for first in range(0, len(stimulus), rows):
-            piece = stimulus.part(first, first + rows)
-            chunk = Chunk(piece, self.values, self.timestep, seed + first, record)
-            self.state, recording = self._step(self.state, chunk)
-            self.timestep = chunk.last_step
-            parts.append(recording)
-        joined = {key: np.concatenate([part[key] for part in parts]) for key in parts[0]}
+    def present(
+        self,
+        stimulus: Samples,
+        seed: int = 0,
+        record: bool | Mapping[str, int] = False,
+        since: int = 0,
+    ) -> Recording:
+        """Hold each row for one dwell. Spike times are returned from the start of this call.
+
+        `record` is True for `circuit.traces` at every step, or else the steps between two records
+        of each key. They count from `since` steps before this call.
+        """
+        if isinstance(record, bool):
+            record = dict.fromkeys(self.circuit.traces() if record else (), 1)
+        start, origin = self.timestep * self.values["dt"], self.timestep - since
+        parts, first = [], 0
+        while first < len(stimulus):
+            piece = _first_chunk(stimulus, first, chunk_rows(self.circuit))
+            chunk = Chunk(piece, self.values, self.timestep, seed + first, record, origin)
+            parts.append(self._advance(chunk))
+            first += len(piece)
+        joined = {key: np.concatenate([part[key] for part in parts]) for key in record}
         return {k: v - [0, start] if k.endswith(".spikes") else v for k, v in joined.items()}
+
+    def _advance(self, chunk: Chunk) -> Recording:
+        """Brian2's queues end with a chunk, so delayed spikes are kept and sent again."""
+        delays, dt, in_flight = self.circuit.longest_delays, chunk.dt, {}
+        for name in delays:
+            cells, ages = self.state.get(f"{name}.{IN_FLIGHT}", np.zeros(0)).reshape(-1, 2).T
+            steps = chunk.first_step - np.maximum(np.round(ages / dt), 1)
+            in_flight[name] = np.unique(np.column_stack([steps, cells]).astype(int), axis=0)
+        record = {f"{name}.spikes": 1 for name in delays} | dict(chunk.record)
+        state = {key: value for key, value in self.state.items() if not key.endswith(IN_FLIGHT)}
+        self.state, recording = self._step(
+            state, replace(chunk, record=record, in_flight=in_flight)
+        )
+        self.timestep = chunk.last_step
+        for name, earlier in in_flight.items():
+            cells, times = recording[f"{name}.spikes"].T
+            cells = np.concatenate([earlier[:, 1], cells])
+            ages = dt * (self.timestep - np.concatenate([earlier[:, 0], np.round(times / dt)]))
+            recent = np.column_stack([cells, ages])[ages <= delays[name] + dt]
+            self.state[f"{name}.{IN_FLIGHT}"] = recent.ravel()
+        return recording
+
+
+def _first_chunk(stimulus: Samples, first: int, rows: int) -> Samples:
+    piece = stimulus.part(first, first + rows)
+    if len(piece.spikes) < MAX_SPIKES:
+        return piece
+    if not (fitting := piece.spikes[MAX_SPIKES - 1, 0]):
+        raise InputError(f"One row has over {MAX_SPIKES:,} spikes. Raise --sampling-rate.")
+    return piece.part(0, fitting)

@@ -11,7 +11,7 @@ from pathlib import Path
 
 import numpy as np
 
-from ..circuit.model import Circuit
+from ..circuit.model import SPIKES, Circuit
 from ..support.arrays import Array
 from ..support.errors import CircuitError, InputError
 from ..support.processes import execute
@@ -77,8 +77,18 @@ class Standalone:
     def __call__(self, state: State, chunk: Chunk) -> tuple[State, Recording]:
         stimulus = np.ascontiguousarray(chunk.stimulus.table, dtype=float)
         self._write("static_arrays/stimulus_values", stimulus.tobytes())
-        control = chunk.first_step, len(stimulus), chunk.steps, chunk.dt, chunk.seed, +chunk.record
-        self._write("control.txt", " ".join(map(str, control)).encode())
+        control = chunk.first_step, len(stimulus), chunk.steps, chunk.dt, chunk.seed
+        intervals = [
+            min((chunk.record[key] for key in keys if key in chunk.record), default=0)
+            for keys in self.manifest["monitors"]
+        ]
+        numbers = [*control, chunk.record_from, *intervals]
+        for name in self.circuit.longest_delays:
+            numbers += [len(chunk.in_flight[name]), *chunk.in_flight[name].ravel().tolist()]
+        self._write("control.txt", " ".join(map(str, numbers)).encode())
+        if self.circuit.players:
+            trains = chunk.trains(self.circuit.width)
+            self._write("static_arrays/intervals_values", trains.intervals.tobytes())
         arguments = []
         for key, value in {**chunk.constants(self.circuit), **state}.items():
             values = np.asarray(value, dtype=self.manifest["state"].get(key, ["", float])[1])
@@ -101,18 +111,14 @@ class Standalone:
         )
         if not whole or self._read(*self.manifest["timestep"]).tolist() != [chunk.last_step]:
             raise CircuitError(f"The simulation left incomplete results. Is {self.folder} full?")
-        return after, self._recording() if chunk.record else {}
+        return after, {key: self._recorded(key) for key in chunk.record}
 
-    def _recording(self) -> Recording:
-        recording = {}
-        for key, files in self.manifest["recorded"].items():
-            population, name = key.split(".")
-            arrays = [self._read(*file) for file in files]
-            if name == "spikes":
-                recording[key] = np.column_stack(arrays)
-            else:
-                recording[key] = arrays[0].reshape(-1, self.circuit.sizes[population])
-        return recording
+    def _recorded(self, key: str) -> Array:
+        part, name = key.split(".")
+        arrays = [self._read(*file) for file in self.manifest["recorded"][key]]
+        if name == SPIKES:
+            return np.column_stack(arrays)
+        return arrays[0].reshape(-1, self.circuit.count(part))
 
     def _write(self, name: str, content: bytes) -> None:
         path = self.folder / name

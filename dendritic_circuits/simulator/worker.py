@@ -4,17 +4,19 @@ import os
 import pickle
 import sys
 import warnings
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
 from typing import Any
 
 import brian2
 import numpy as np
+from brian2.equations.unitcheck import check_units_statements
 
+from ..circuit.equations import Statement, names
 from ..circuit.model import SIGNALS, Circuit
 from ..support.arrays import Array
 from ..support.errors import InputError
-from .builder import build, monitors
+from .builder import Brian2Objects, build, monitors
 from .chunk import Chunk, Recording, State
 from .generation import generate
 
@@ -35,17 +37,67 @@ def _explained() -> Iterator[None]:
         ) from None
 
 
-def check(circuit: Circuit) -> None:
-    """Have Brian2 check all units and syntax."""
-    objects = build(circuit, np.zeros((1, circuit.width + len(SIGNALS))), 1e-3)
+def check(circuit: Circuit) -> list[str]:
+    """Have Brian2 check all units and syntax. Returns the faults in cells' initial values."""
+    objects = build(circuit, np.zeros((1, circuit.width + len(SIGNALS))), np.zeros(1), 1e-3)
     objects.network.run(0 * brian2.second, namespace={})
+    for name, projection in circuit.projections.items():
+        delay = [Statement("delay", projection.delay)] * bool(projection.delay)
+        if faults := _unit_faults(objects.synapses[name], [*projection.initial, *delay]):
+            raise ValueError(faults[0])
+    cells = circuit.populations.items()
+    return [fault for name, p in cells for fault in _unit_faults(objects.groups[name], p.initial)]
+
+
+def _unit_faults(owner: Any, statements: Sequence[Statement]) -> list[str]:
+    """We evaluate these statements ourselves, so a run would not show Brian2 their units."""
+    faults = []
+    for statement in statements:
+        known = owner.resolve_all(names(statement.expression), {})
+        known[statement.name] = (owner.pre if statement.name == "delay" else owner).variables[
+            statement.name
+        ]
+        try:
+            check_units_statements(str(statement), known)
+        except brian2.DimensionMismatchError:
+            faults.append(f"in {owner.name}, the units of '{statement}' do not agree.")
+    return faults
+
+
+class _Monitor(brian2.StateMonitor):
+    """Records at every `every`th step from `origin`, or never."""
+
+    every = origin = 0
+
+    def run(self) -> None:
+        if self.every and (int(self.clock.timestep[:]) - self.origin) % self.every == 0:
+            super().run()
+
+
+def _resend(objects: Brian2Objects, circuit: Circuit, chunk: Chunk) -> None:
+    """Put the spikes of the steps before this chunk into the queues of delayed synapses."""
+    delayed = [p for p in circuit.projections.values() if any(p.delays)]
+    if delayed:
+        objects.network.run(0 * brian2.second, namespace={})
+    for projection in delayed:
+        queue = objects.synapses[projection.name].pre.queue
+        steps, cells = chunk.in_flight[projection.source].T
+        for step in range(steps.min(initial=chunk.first_step), chunk.first_step):
+            if np.any(steps == step):
+                queue.push(cells[steps == step].astype(np.int32))
+            queue.advance()
 
 
 def simulate(circuit: Circuit, state: State, chunk: Chunk) -> tuple[State, Recording]:
     """Run one chunk of the plain form on the NumPy target."""
-    objects = build(circuit, chunk.stimulus.table, chunk.dt)
+    objects = build(circuit, chunk.stimulus.table, chunk.trains(circuit.width).intervals, chunk.dt)
     objects._assign({**chunk.constants(circuit), **state})
-    recorders: Mapping[str, Any] = monitors(objects, circuit) if chunk.record else {}
+    every_one = monitors(objects, circuit, _Monitor) if chunk.record else {}
+    recorders = {key: every_one[key] for key in chunk.record}
+    for key, monitor in recorders.items():
+        if isinstance(monitor, _Monitor):
+            monitor.every, monitor.origin = chunk.record[key], chunk.record_from
+    _resend(objects, circuit, chunk)
     if circuit.noisy:
 
         def reseed() -> None:

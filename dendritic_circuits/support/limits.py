@@ -7,6 +7,8 @@ from .errors import InputError
 MAX_COLUMNS = 10_000
 """Inputs in all. The exact solution takes time as their cube."""
 MAX_NEURONS = 500
+MAX_CELLS = 10_000
+"""In a population that has a size of its own."""
 MAX_STEPS_PER_DWELL = 10_000_000
 MAX_TABLE_BYTES = 200_000_000
 """For text and xlsx, which are parsed whole."""

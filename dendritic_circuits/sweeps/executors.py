@@ -7,14 +7,13 @@ from typing import Any, NamedTuple
 
 from ..analysis.convergence import watched
 from ..analysis.defaults import planned
-from ..analysis.findings import Findings
 from ..data.dataset import Dataset
 from ..data.demos import Demo
 from ..learning.engines import open_engine
-from ..learning.loop import Progress
+from ..learning.loop import Progress, stopping_count
 from ..learning.settings import Settings
 from ..support.errors import CircuitError, DivergedError, InputError
-from ..workflows.report import conclude
+from ..workflows.report import Reporter
 
 Row = dict[str, Any]
 
@@ -25,6 +24,7 @@ class Job(NamedTuple):
     dataset: Dataset
     demo: Demo | None
     samples: int | None
+    duration: float | None = None
 
 
 def evaluate(
@@ -48,11 +48,12 @@ def evaluate(
                 return key, {"status": "invalid", **failed, "note": str(error)}
             try:
                 with open_engine(plan) as engine:
-                    for step in watched(plan, problem, engine, progress, job.samples):
+                    total = stopping_count(plan, progress, job.samples, job.duration)
+                    for step in watched(plan, problem, engine, progress, total):
                         progress = step
                         if cancelled():
                             raise CircuitError("The sweep was cancelled.")
-                summary = conclude(Findings(problem, job.demo), progress, "finished").summary
+                summary = Reporter(plan, problem, job.demo).result(progress, "finished").summary
             except DivergedError as error:
                 return key, {
                     "status": "diverged",
@@ -69,7 +70,13 @@ def evaluate(
         if isinstance(value, int | float):
             numbers[f"held_out_{name}"] = value
     words = {"preparation": plan.preparation.mode, "note": " ".join(summary["warnings"])}
-    return key, {"status": "finished", **failed, **numbers, **words}
+    return key, {
+        "status": "finished",
+        **failed,
+        "converged": summary["converged"],
+        **numbers,
+        **words,
+    }
 
 
 def killed(cause: str) -> Row:

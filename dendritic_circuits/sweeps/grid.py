@@ -19,7 +19,8 @@ from ..physiology.presets import with_preset
 from ..support.atomic import exclusive
 from ..support.errors import InputError, warn
 from ..support.limits import check_memory
-from ..workflows.request import Options, resolve
+from ..workflows.options import Options, length
+from ..workflows.resolving import resolve
 from .cluster import on_dask
 from .executors import Job, Row, on_cores
 from .files import FORMAT, log_point, read_log, write_table
@@ -43,6 +44,7 @@ def sweep(
     grid: Mapping[str, Sequence[Any]] | None = None,
     seeds: Iterable[int] | None = None,
     samples: int | None = None,
+    duration: Any = None,
     jobs: int | None = None,
     scheduler: str | None = None,
     out: str | Path | None = None,
@@ -54,7 +56,7 @@ def sweep(
 
     `out` gets table.csv and figure.png, and a log of finished points that a restart skips.
     """
-    if options.get("resume") is not None:
+    if options.get("resume") is not None or options.get("start_from") is not None:
         raise InputError("A sweep cannot start from a result. To restart one, give the same out.")
     with ExitStack() as stack:
         entries, log = [], None
@@ -65,8 +67,7 @@ def sweep(
         released = bool(entries) and entries[0]["format"] == 1
         base, dataset, demo, _ = resolve(model, x, y, options, 1 if released else RULES)
         check_memory("Sending the data to each worker", 24.0 * dataset.rows * dataset.width)
-        samples = None if samples is None else whole("samples", samples, 0)
-        job = Job(_in_memory(dataset), demo, samples)
+        job = Job(_in_memory(dataset), demo, *length(samples, duration))
         if released and demo and not options.get("k") and _digest(base, job) != entries[0]["study"]:
             base = replace(base, k=base.model.neurons or 3)  # The digit halves had k = 3.
         points = list(_points(base, grid or {}, [base.seed] if seeds is None else list(seeds)))
@@ -145,7 +146,9 @@ def _as_format_1(settings: Settings) -> Settings:
 def _in_memory(dataset: Dataset) -> Dataset:
     def loaded(segment: Segment) -> Segment:
         views = (
-            replace(from_array(view.name, view.read(0, view.rows)), seams=view.seams)
+            replace(
+                from_array(view.name, view.read(0, view.rows)), seams=view.seams, spikes=view.spikes
+            )
             for view in segment.views
         )
         return replace(segment, views=tuple(views))
@@ -156,7 +159,9 @@ def _in_memory(dataset: Dataset) -> Dataset:
 
 def _digest(base: Settings, job: Job) -> str:
     texts = base.model.text, base.soma and base.soma.text
-    choices = {name: getattr(base, name) for name in _STUDY}
+    choices = {name: (vars(base) | vars(base.shaping))[name] for name in _STUDY}
+    if base.signal or job.duration:
+        choices["timing"] = base.shaping.rate, base.shaping.spike_filter, job.duration
     if job.dataset.held_out:
         choices["held_out"] = job.dataset.held_out.fingerprint
     choices["changes"] = sorted(base.parameters().items())

@@ -49,7 +49,7 @@ class Task:
     views: int = 1
     invariance: Literal["mixing", "scale", "none"] = "mixing"
     """Any invertible mixing within a view, one common factor, or nothing."""
-    answer: Literal["subspace", "sources", "nonnegative"] = "subspace"
+    answer: Literal["subspace", "sources", "nonnegative", "none"] = "subspace"
     centred: bool = True
     ordered: bool = False
     """Rows are time series: never shuffled."""
@@ -120,6 +120,13 @@ def _nica(data: Observations) -> tuple[Array, Array]:
     mean = data.moment(lambda batch: np.column_stack([batch.x, np.ones(len(batch.x))]))[-1, :-1]
     return data.moment(lambda batch: batch.x), data.moment(lambda batch: batch.x - mean)
 
+
+def _nothing(data: Observations) -> tuple[Array, Array]:
+    raise NotImplementedError("A model without a task has no eigenproblem.")
+
+
+NO_TASK = Task("none", _nothing, views=0, answer="none")
+"""Of a model that only runs and records. It may have any number of inputs."""
 
 TASKS = {
     task.name: task

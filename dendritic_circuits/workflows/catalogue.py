@@ -8,8 +8,10 @@ from ..circuit.loading import parse_model
 from ..circuit.model import Model
 from ..circuit.parameters import DERIVED
 from ..circuit.somas import Soma, parse_soma
-from ..circuit.wiring import declared, sized
+from ..circuit.trains import with_trains
+from ..circuit.wiring import declared, laid_out
 from ..simulator.simulation import check_units
+from ..support.errors import warn
 
 
 def list_models() -> list[str]:
@@ -31,7 +33,12 @@ def model_from_text(name: str, text: str) -> Model:
     if not is_built_in(model):  # Starting Brian2 takes seconds; the tests cover the built-in ones.
         units = {key: value.unit for key, value in model.parameters.items()} | DERIVED
         with context(f"Model {name}"):
-            check_units(declared(sized(model, [2] * len(model.inputs), 2), units))
+            circuit = laid_out(model, [2] * len(model.inputs), lambda population: 2)
+            for projection in model.projections.values():
+                if projection.on_spike and not circuit.populations[projection.source].threshold:
+                    circuit = with_trains(circuit, projection.source, 1.0, mixed=False)
+            for fault in check_units(declared(circuit, units)):
+                warn(f"Model {name}: {fault}")
     return model
 
 

@@ -15,7 +15,8 @@ from ..learning.plan import Plan
 from ..learning.settings import whole
 from ..simulator.chunk import State
 from ..support.errors import InputError
-from .request import Options, request
+from .options import Options
+from .request import request
 
 TOLERANCE = 1e-8
 TIME_CONSTANTS = 40
@@ -43,6 +44,8 @@ def check(
     plan = request(model, x, y, options).plan
     if not plan.model.reference:
         raise InputError(f"{plan.model.name} names no NumPy reference to check against.")
+    if plan.settings.signal:
+        raise InputError("check holds each sample until it has settled, so it takes no signal.")
     if plan.settings.soma or plan.values["poisson_rate"]:
         raise InputError(
             "check compares rate circuits: spikes match the reference only on average."

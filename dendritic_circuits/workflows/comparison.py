@@ -7,8 +7,9 @@ from typing import Any, Unpack
 
 import numpy as np
 
-from ..analysis.assessment import forecast, mean_rates
+from ..analysis.assessment import mean_rates
 from ..analysis.convergence import verdict, watched
+from ..analysis.forecasts import forecast
 from ..analysis.problem import Problem
 from ..circuit.equations import names
 from ..circuit.model import Model
@@ -21,8 +22,9 @@ from ..physiology.presets import PRESETS
 from ..physiology.protocols import Bench, Pairing, bench
 from ..physiology.verdicts import Row, row
 from ..support.atomic import refuse_existing
-from ..support.errors import DivergedError, noting, warn
-from .request import Options, request
+from ..support.errors import DivergedError, InputError, noting, warn
+from .options import Options
+from .request import request
 
 LEARNED = 0.02
 """The error at which any model counts as having learned, whatever its own tolerance."""
@@ -48,7 +50,9 @@ def timescales(
         refuse_existing(Path(figure), overwrite)
     with noting() as notes:
         asked = request(model, x, y, {**options, "engine": "brian2"})
-        plan, problem = asked.plan, asked.problem
+        plan, problem = asked.plan, asked.judged("timescales")
+        if plan.settings.signal:
+            raise InputError("timescales holds each sample, so it takes no signal.")
         for note in forecast(problem):
             warn(note)
         progress, converged = _learned(problem, asked.progress)

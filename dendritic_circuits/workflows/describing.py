@@ -19,7 +19,7 @@ def describe(
     soma: str = "rate",
     preset: str | None = None,
 ) -> dict[str, Any]:
-    k, widths = model.neurons or 3, (4,) * len(model.inputs)
+    k, widths = model.neurons or 3, (64,) * len(model.inputs)
     settings = Settings(
         model,
         k,
@@ -28,11 +28,11 @@ def describe(
         changes=with_preset(model, preset, changes),
     )
     values, sources = settings.parameters(), provenance(model, preset, changes)
-    circuit = Apparatus(settings, widths, {"dt": Quantity(1e-3, "second")} | values).circuit
+    circuit = Apparatus(settings, widths, {"dt": Quantity(1e-3, "second")} | values).plain
     parameters = {
         n: {"value": str(v), "source": sources.get(n, ASSUMED)} for n, v in values.items()
     }
-    for name in DERIVED:
+    for name in [name for name in DERIVED if name != "correlation_time"]:
         parameters.setdefault(name, {"value": "auto", "source": "derived from the data"})
     parts = {part.name: _part(part) for part in circuit.parts()}
     return {"model": model.name, "summary": model.summary, "parts": parts, "parameters": parameters}
@@ -42,15 +42,19 @@ def _part(part: Population | Projection) -> dict[str, Any]:
     code: dict[str, Any] = {"equations": [e for e in part.equations if "shared" not in e.flags]}
     if isinstance(part, Projection):
         kind = f"Synapses from {part.source} to {part.target}"
-        code["on a spike"] = part.on_spike
+        code["on a spike"], code["on the target's spike"] = part.on_spike, part.on_post
+        code["bounds of w"] = [" to ".join(part.bounds)]
+        code |= {key: [getattr(part, key)] for key in ("condition", "probability", "delay")}
     else:
         kind = "NeuronGroup, set to each sample in turn" if part.is_input else "NeuronGroup"
+        code["size"] = [part.size] * (part.size != "k")
         code["after each step"] = ["v_soma = clip(v_soma, 0*volt, inf*volt)"] * part.rectified
         code |= {
             "threshold": [part.threshold],
             "reset": part.reset,
             "refractory": [part.refractory],
         }
+    code["at the start"] = part.initial
     code["after each sample"] = part.after_sample
     lines = {heading: [str(line) for line in block if line] for heading, block in code.items()}
     return {"kind": kind, "code": {heading: block for heading, block in lines.items() if block}}

@@ -11,6 +11,7 @@ import numpy as np
 
 from ..analysis.problem import Problem
 from ..circuit import wiring
+from ..circuit.initial import initial_values
 from ..circuit.model import Circuit, Model
 from ..circuit.response import Response
 from ..circuit.weights import Weights, blank, block, to_synapses, weighted
@@ -19,7 +20,8 @@ from ..support.errors import DivergedError
 from ..theory import scores
 from ..theory.exact import balanced_whitener, solve, whitener
 from ..theory.tasks import Batch
-from .request import Options, request
+from .options import Options
+from .request import request
 
 EXACT = 1e-7
 NEARLY_SYMMETRIC = 0.03
@@ -49,7 +51,7 @@ def infer_objective(
     and `filters` (on the user's columns). `task_error` is the subspace error of that prediction
     against the task that the file declares.
     """
-    problem = request(model, x, y, {**options, "engine": "brian2"}).problem
+    problem = request(model, x, y, {**options, "engine": "brian2"}).judged("objective")
     report: dict[str, Any] = {
         "model": problem.model.name,
         "preparation": problem.plan.preparation.description,
@@ -84,6 +86,13 @@ def _recover(problem: Problem) -> tuple[Array, Array, str]:
             raise _Outside(
                 f"The input '{name}' has a trace, so samples are not learned one by one."
             )
+    if not problem.settles:
+        raise _Outside(f"Its response has no closed form: {problem.measured_because}.")
+    for name, projection in problem.model.projections.items():
+        if projection.bounds or problem.plan.bare.projections[name].pairs or not projection.matrix:
+            raise _Outside(f"The weights of '{name}' are not a free part of the paper's matrices.")
+    if any(len({*matrix.shape}) > 1 for n, matrix in blank(problem.plan.bare).items() if n != "W"):
+        raise _Outside("Its lateral weights are not square, as M is.")
     reason = "The mean weight change is exactly M⁻¹W·A − W·B."
     probes = _probes(problem, white=False)
     A, B, misfit = _fit(probes)
@@ -129,13 +138,13 @@ def _probes(problem: Problem, white: bool) -> list[_Probe]:
     k = len(white_filters) if white else problem.model.neurons or min(n, 16)
     if k > 64:
         return []
-    circuit, probes = wiring.sized(problem.model, problem.plan.widths, k), []
+    circuit, probes = wiring.laid_out(problem.model, problem.plan.widths, lambda population: k), []
     for _ in range(2 * n // k + 3):
         weights = blank(circuit)
         for name in weights.keys() - {"W"}:
             root = rng.normal(size=(k, k)) / np.sqrt(k)
             weights[name] = np.eye(k) + root @ root.T
-        M = Response(circuit, problem.values, to_synapses(circuit, weights)).lateral
+        M = _response(problem, circuit, weights).lateral
         M = weights.get("M", M)
         F = rng.normal(size=(k, n)) / np.sqrt(n)
         if white:
@@ -148,11 +157,19 @@ def _probes(problem: Problem, white: bool) -> list[_Probe]:
     return probes
 
 
+def _response(
+    problem: Problem, circuit: Circuit, weights: Weights, everything: bool = False
+) -> Response:
+    synapses = to_synapses(circuit, weights)
+    state = initial_values(circuit, problem.values, problem.plan.settings.seed, synapses)
+    return Response(circuit, problem.values, state | synapses, everything)
+
+
 def _add_changes(
     problem: Problem, circuit: Circuit, weights: Weights, batch: Batch, total: Weights
 ) -> None:
     """Add this batch's share of the mean change in one dwell, for η = 1/2."""
-    response = Response(circuit, problem.values, to_synapses(circuit, weights), everything=True)
+    response = _response(problem, circuit, weights, everything=True)
     if not response.affine:  # This also fixes the linearisation, before rows get their own δ.
         raise _Outside("The neural dynamics are not linear.")
     response.shared |= {"eta": 0.5, "delta": batch.delta[:, None]}

@@ -2,38 +2,117 @@
 
 import platform
 from importlib.metadata import version
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
-from ..analysis.assessment import BIASED, Assessment, forecast, mean_rates
+from ..analysis.assessment import BIASED, UNTRAINED, Assessment, mean_rates
 from ..analysis.components import readout_matrix
 from ..analysis.convergence import verdict
 from ..analysis.findings import Findings, origins
+from ..analysis.forecasts import forecast
 from ..analysis.outcome import Setup
 from ..analysis.problem import Problem
+from ..circuit.response import Response
 from ..circuit.weights import from_synapses
+from ..data.demos import Demo
 from ..learning import history
 from ..learning.loop import Progress
 from ..learning.plan import Plan
 from ..results.result import Result
+from ..support.arrays import Array
+
+_LIBRARIES = ("dendritic-circuits", "brian2", "numpy", "scipy")
 
 
-def conclude(findings: Findings, progress: Progress, status: str, cause: str = "") -> Result:
-    """`status` is "finished", "running", "interrupted", or "diverged" with its `cause`."""
-    problem = findings.problem
-    settings, response = problem.plan.settings, problem.response(progress.state)
-    found = verdict(problem, progress)
+class Judgement(NamedTuple):
+    """What the analysis adds to a run."""
+
+    converged: bool | None
+    figures: dict[str, Any]
+    remarks: list[str]
+    filters: Array
+    readout: Array
+    lateral: Array | None = None
+
+
+class Reporter:
+    """Turns the states of one run into Results."""
+
+    def __init__(self, plan: Plan, problem: Problem | None, demo: Demo | None) -> None:
+        self.plan, self.problem = plan, problem
+        self._findings = Findings(problem, demo) if problem else None
+
+    def result(self, progress: Progress, status: str, cause: str = "") -> Result:
+        """`status` is "finished", "running", "interrupted", or "diverged" with its `cause`."""
+        plan, settings = self.plan, self.plan.settings
+        judged = Judgement(None, {}, [], np.zeros((0, plan.dataset.width)), np.zeros((0, 0)))
+        if self._findings:
+            judged = _judged(self._findings, progress, status == "finished")
+        preparation = plan.preparation
+        summary: dict[str, Any] = {
+            "model": plan.model.name,
+            "engine": settings.engine,
+            "samples": progress.samples,
+            "converged": judged.converged,
+            **judged.figures,
+            "status": status,
+            "warnings": [
+                *settings.notes,
+                *forecast(self.problem),
+                *[cause] * bool(cause),
+                *judged.remarks,
+            ],
+            "biological_seconds": progress.time,
+            **{
+                key: getattr(settings, key)
+                for key in ("k", "seed", "target", "plasticity", "preset")
+            },
+            "soma": settings.soma.name if settings.soma else "rate",
+            "parameters": {name: str(value) for name, value in plan.parameters.items()},
+            "preparation": {"mode": preparation.mode, "description": preparation.description},
+            "columns": {
+                n: list(view.columns) for n, view in zip(plan.model.inputs, plan.dataset.views)
+            },
+            **_conditions(plan),
+            "versions": {
+                "python": platform.python_version(),
+                **{n: version(n) for n in _LIBRARIES},
+            },
+        }
+        if rates := mean_rates(plan, progress.state):
+            summary["mean_rate_hz"] = float(np.mean(list(rates.values())))
+            summary["rates_hz"] = {name: values.tolist() for name, values in rates.items()}
+        summary["origins"] = origins(summary)
+        summary["history"] = history.extended(progress.earlier, summary)
+        weights = from_synapses(plan.bare, progress.state)
+        if "M" not in weights and judged.lateral is not None:
+            weights["M"] = judged.lateral
+        neuron_filters = preparation.to_user(judged.filters)
+        return Result(
+            summary=summary,
+            filters=judged.readout @ neuron_filters,
+            neuron_filters=neuron_filters,
+            weights=weights,
+            traces={},
+            setup=_setup(plan, settles=not self.problem or self.problem.settles),
+            preparation=preparation,
+            progress=progress,
+            readout=judged.readout,
+        )
+
+
+def _judged(findings: Findings, progress: Progress, finished: bool) -> Judgement:
+    problem, remarks = findings.problem, []
+    response, found = problem.response(progress.state, progress.time), verdict(problem, progress)
     readout = readout_matrix(problem, response)
     figures = findings.figures(progress.state, response, readout)
-    weights = from_synapses(problem.plan.rates, progress.state)
-    if "M" not in weights:
-        weights["M"] = response.lateral
-    converged = found.passed and status == "finished"
-    remarks = [cause] if cause else []
+    converged = found.passed and finished
     if converged:
         remarks += _mixing(problem, found.scores) + _elsewhere(found.scores)
-    elif status == "finished":
+    elif finished and problem.plan.settings.phase.name:  # A phase is not meant to converge.
+        remarks += [fault for fault in found.faults if fault != UNTRAINED]
+    elif finished:
         reasons = found.faults or [_advice(problem, progress, found)]
         remarks += [f"Not converged. {text}" for text in reasons]
     if not converged and problem.spans_everything:
@@ -43,45 +122,34 @@ def conclude(findings: Findings, progress: Progress, status: str, cause: str = "
             "circuit's."
         )
     remarks += findings.warnings(response, figures)
-    summary: dict[str, Any] = {
-        "model": problem.model.name,
-        "engine": settings.engine,
-        "samples": progress.samples,
-        "converged": converged,
-        **found.scores,
-        **figures,
-        "status": status,
-        "warnings": [*settings.notes, *forecast(problem), *remarks],
-        "biological_seconds": progress.time,
-        **{key: getattr(settings, key) for key in ("k", "seed", "target", "plasticity", "preset")},
-        "soma": settings.soma.name if settings.soma else "rate",
-        "parameters": {name: str(value) for name, value in problem.plan.parameters.items()},
-        "preparation": {
-            "mode": problem.plan.preparation.mode,
-            "description": problem.plan.preparation.description,
-        },
-        "columns": {
-            n: list(s.columns)
-            for n, s in zip(problem.model.inputs, problem.plan.dataset.segments[0].views)
-        },
-        "versions": {"python": platform.python_version(), **{n: version(n) for n in _LIBRARIES}},
-    }
-    if rates := mean_rates(problem.plan, progress.state):
-        summary["mean_rate_hz"] = float(np.mean(list(rates.values())))
-        summary["rates_hz"] = {name: values.tolist() for name, values in rates.items()}
-    summary["origins"] = origins(summary)
-    summary["history"] = history.extended(progress.earlier, summary)
-    neuron_filters = problem.plan.preparation.to_user(response.filters)
-    arrays = readout @ neuron_filters, neuron_filters, weights
-    return Result(
-        summary, *arrays, {}, _setup(problem.plan), problem.plan.preparation, progress, readout
-    )
+    lateral = response.lateral if isinstance(response, Response) else None
+    return Judgement(converged, found.scores | figures, remarks, response.filters, readout, lateral)
 
 
-_LIBRARIES = ("dendritic-circuits", "brian2", "numpy", "scipy")
+def _conditions(plan: Plan) -> dict[str, Any]:
+    """What a summary says of a signal, and of a phase."""
+    found: dict[str, Any] = {}
+    shaping, phase = plan.settings.shaping, plan.settings.phase
+    if shaping.rate:
+        found["signal"] = {
+            "sampling_rate_hz": shaping.rate,
+            "seconds": plan.dataset.rows / shaping.rate,
+            "correlation_time_s": plan.values["correlation_time"],
+            "learning_rate_per_second": plan.values["learning_rate"] * shaping.rate,
+            "spike_trains": list(shaping.units),
+        }
+    if phase.name:
+        found["phase"] = {
+            "name": phase.name,
+            "freeze": list(phase.frozen),
+            "silence": list(phase.silenced),
+            "inject": dict(phase.injected),
+            "record": dict(phase.intervals),
+        }
+    return found
 
 
-def _setup(plan: Plan) -> Setup:
+def _setup(plan: Plan, settles: bool) -> Setup:
     settings, populations = plan.settings, plan.circuit.populations
     return Setup(
         model_text=plan.model.text,
@@ -89,16 +157,17 @@ def _setup(plan: Plan) -> Setup:
         parameters=dict(plan.parameters),
         changed=sorted(settings.changes),
         prepare=settings.prepare,
-        delays=settings.delays,
-        quadratic=settings.quadratic,
+        shaping=settings.shaping,
         hold_out=settings.hold_out,
         reading_rules=settings.reading_rules,
         load=list(plan.load),
         notes=list(settings.notes),
         widths=list(plan.dataset.widths),
-        labels=[label for view in plan.dataset.segments[0].views for label in view.columns],
+        labels=plan.dataset.labels,
         data=plan.dataset.fingerprint,
         spiking_cells={n: plan.circuit.sizes[n] for n, p in populations.items() if p.threshold},
+        settles=settles,
+        protocol=settings.phase.identity,
     )
 
 
@@ -116,7 +185,7 @@ def _mixing(problem: Problem, found: dict[str, float]) -> list[str]:
 
 def _elsewhere(found: dict[str, float]) -> list[str]:
     """A rule of the user's own may converge away from the paper's fixed point."""
-    if found["weight_error"] <= BIASED:
+    if found.get("weight_error", 0.0) <= BIASED:
         return []
     return [
         f"The weights are at rest, but not at the paper's fixed point (weight error "
@@ -126,18 +195,19 @@ def _elsewhere(found: dict[str, float]) -> list[str]:
 
 
 def _advice(problem: Problem, progress: Progress, found: Assessment) -> str:
-    text = "Continue with --resume and more --samples"
+    settings = problem.plan.settings
+    more = "a longer --duration" if settings.signal else "more --samples"
+    text = f"Continue with --resume and {more}"
+    held = settings.simulated and not settings.signal
     could_whiten = problem.plan.preparation.mode != "whiten" and problem.task.invariance == "mixing"
     if could_whiten and (problem.stops_when_steady or not found.solved):
         return f"{text}, or use --prepare whiten: local rules crawl on correlated columns."
     if found.solved and not found.weights_fit:
-        bias = (
-            ", or lengthen dwell: transients shift them" if problem.plan.settings.simulated else ""
-        )
+        bias = ", or lengthen dwell: transients shift them" * held
         error = found.scores["weight_error"]
         return f"The weights are not at their fixed point (weight error {error:.2f}). {text}{bias}."
     errors = [error for samples, _, error in progress.curve if samples >= progress.samples / 4]
     if len(errors) > 5 and errors[-1] > 0.9 * errors[0]:
-        slower = "a longer dwell, " if problem.plan.settings.simulated else ""
+        slower = "a longer dwell, " * held
         return f"The error has stopped falling. Try {slower}another learning_rate or another k."
     return f"{text}."

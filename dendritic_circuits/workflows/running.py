@@ -1,32 +1,23 @@
-"""`run` and `build`: learning with a model, and getting hold of its Brian2 objects."""
+"""`run`: learning with a model."""
 
-import time
 import warnings
-from collections.abc import Callable
-from contextlib import ExitStack, suppress
+from contextlib import ExitStack
+from functools import partial
 from pathlib import Path
-from typing import TYPE_CHECKING, Any, Unpack
+from typing import Any, Unpack
 
-from ..analysis.assessment import forecast
-from ..analysis.convergence import watched
-from ..analysis.findings import Findings
+from ..analysis.forecasts import forecast
 from ..circuit.model import Model
-from ..learning.engines import open_engine
-from ..learning.loop import Progress
-from ..learning.plan import Plan
+from ..learning.loop import stopping_count
 from ..learning.settings import whole
 from ..results.folder import claimed, write
 from ..results.result import Result
-from ..simulator.chunk import Chunk
 from ..simulator.simulation import check_recording
-from ..support.errors import CircuitError, CircuitWarning, DivergedError, InputError
-from ..support.limits import check_memory
+from ..support.errors import CircuitWarning
+from .course import Checkpoints, learned
 from .illustration import illustrated
-from .report import conclude
-from .request import Options, Request, request
-
-if TYPE_CHECKING:
-    from ..simulator.builder import Brian2Objects
+from .options import Options, length
+from .request import request
 
 
 def run(
@@ -35,6 +26,7 @@ def run(
     y: Any = None,
     *,
     samples: int | None = None,
+    duration: Any = None,
     record: int = 12,
     out: str | Path | None = None,
     overwrite: bool = False,
@@ -44,14 +36,15 @@ def run(
 ) -> Result:
     """Learn from x (and y), or from the model's demo data. See docs/python.md for the options.
 
-    `samples` is the total of presentations; without it the run stops when it has converged, or at
-    the parameter `max_samples`. Afterwards `record` presentations are traced with frozen weights;
-    0 also skips the reference's curve. With `out`, a checkpoint is written there every
-    `checkpoint_every` seconds, on an interrupt and on divergence.
+    `samples` is the total of presentations, and `duration` that of biological time, such as "2 h".
+    Without either the run stops when it has converged, or at the parameter `max_samples`.
+    Afterwards `record` presentations are traced with frozen weights; 0 also skips the reference's
+    curve. With `out`, a checkpoint is written there every `checkpoint_every` seconds, on an
+    interrupt and on divergence.
     """
-    samples = None if samples is None else whole("samples", samples, 0)
+    samples, duration = length(samples, duration)
     record = whole("record", record, 0)
-    folder = None if out is None else Path(out)
+    folder, checkpoints = None if out is None else Path(out), None
     with ExitStack() as stack:
         if folder:
             resume = options.get("resume")
@@ -60,21 +53,22 @@ def run(
                 folder.resolve() / "result.npz",
             )
             stack.enter_context(claimed(folder, overwrite or own))
-        asked = request(model, x, y, options)
-        plan = asked.plan
-        if samples is not None and samples < asked.progress.samples:
-            raise InputError(
-                f"samples is the total: the result has {asked.progress.samples:,} already, but "
-                f"got {samples:,}."
+            save, taken = (
+                partial(write, folder=folder, figure=False),
+                (folder / "result.npz").exists(),
             )
+            checkpoints = Checkpoints(save, checkpoint_every, str(folder), taken)
+        asked = request(model, x, y, options)
+        plan, total = asked.plan, stopping_count(asked.plan, asked.progress, samples, duration)
         if plan.settings.simulated:
-            check_recording(plan.circuit, record * plan.values["dwell"] / plan.values["dt"])
+            steps = plan.rows_per_dwell * plan.values["dwell"] / plan.values["dt"]
+            check_recording(plan.circuit, record * steps)
         foreseen = forecast(asked.problem)
         for note in foreseen:
             warnings.warn(note, CircuitWarning, stacklevel=2)
-        result = _learned(asked, samples, folder, checkpoint_every, progress)
+        result = learned(asked, total, checkpoints, progress)
         if record:
-            result = illustrated(result, asked.problem, record, asked.demo)
+            result = illustrated(result, asked, record)
         if folder:
             write(result, folder)
     said = {*foreseen, *plan.settings.notes}
@@ -82,89 +76,3 @@ def run(
         if note not in said:
             warnings.warn(note, CircuitWarning, stacklevel=2)
     return result
-
-
-def _learned(
-    asked: Request, samples: int | None, folder: Path | None, interval: float, shown: bool
-) -> Result:
-    plan, latest = asked.plan, asked.progress
-    findings = Findings(asked.problem, asked.demo)
-
-    def checkpoint(status: str, cause: str = "") -> Result:
-        result = conclude(findings, latest, status, cause)
-        if folder:
-            write(result, folder, figure=False)
-        return result
-
-    try:
-        with ExitStack() as stack:
-            report = _progress_bar(stack, plan, samples) if shown else None
-            engine = stack.enter_context(open_engine(plan))
-            saved = time.monotonic()
-            for latest in watched(plan, asked.problem, engine, asked.progress, samples):
-                if report:
-                    report(latest)
-                if folder and time.monotonic() - saved >= interval:
-                    checkpoint("running")
-                    saved = time.monotonic()
-        return checkpoint("finished")
-    except (KeyboardInterrupt, CircuitError) as error:
-        diverged = isinstance(error, DivergedError)
-        fresh = diverged and folder and not (folder / "result.npz").exists()
-        if folder and (fresh or latest.samples > asked.progress.samples):
-            with suppress(CircuitError):  # The cause matters more than a failure to save.
-                checkpoint("diverged" if diverged else "interrupted", str(error))
-                error.add_note(f"The last good state ({latest.samples:,} samples) is in {folder}.")
-        raise
-
-
-def _progress_bar(stack: ExitStack, plan: Plan, samples: int | None) -> Callable[[Progress], None]:
-    from rich import progress as bars
-    from rich.console import Console
-
-    columns = bars.SpinnerColumn(), bars.BarColumn(), "{task.description}", bars.TimeElapsedColumn()
-    bar = stack.enter_context(bars.Progress(*columns, console=Console(stderr=True)))
-    task = bar.add_task("preparing the engine", total=samples or plan.values["max_samples"])
-
-    def report(progress: Progress) -> None:
-        minutes, error = progress.time / 60, progress.curve[-1][2]
-        text = f"{minutes:,.1f} min simulated, {progress.samples:,} samples, error {error:.4f}"
-        done = samples is None and progress.settled
-        bar.update(
-            task,
-            completed=progress.samples,
-            description=text,
-            total=progress.samples if done else None,
-        )
-
-    return report
-
-
-def build(
-    model: str | Path | Model,
-    x: Any = None,
-    y: Any = None,
-    *,
-    samples: int = 1000,
-    learning: bool = True,
-    **options: Unpack[Options],
-) -> "Brian2Objects":
-    """The circuit as Brian2 objects in this process, ready for `network.run`.
-
-    Time starts at zero, with the first of `samples` presentations; after the last they repeat.
-    With `resume`, the weights and the samples are those that follow a result.
-    """
-    asked = request(model, x, y, {**options, "engine": "brian2"})
-    plan, start = asked.plan, asked.progress.samples
-    samples = whole("samples", samples, 1)
-    check_memory(f"A stimulus of {samples:,} samples", 24.0 * samples * (plan.dataset.width + 2))
-    chunk = Chunk(plan.stimulus(start, start + samples, learning), plan.values)
-    from ..simulator import builder
-
-    objects = builder.build(plan.circuit, chunk.stimulus.table, chunk.dt)
-    state = {
-        key: value - asked.progress.time if key.endswith(".lastspike") else value
-        for key, value in asked.progress.state.items()
-    }
-    objects._assign({**chunk.constants(plan.circuit), **state})
-    return objects

@@ -4,8 +4,6 @@ import warnings
 
 import numpy as np
 import pytest
-import spiking_targets
-import targets
 from helpers import shared_files
 from numpy.testing import assert_allclose
 from scipy.io import wavfile
@@ -14,6 +12,7 @@ import dendritic_circuits as dc
 from dendritic_circuits.theory import rules
 from dendritic_circuits.theory.algorithms import closed_form_nonnegative
 from dendritic_circuits.theory.scores import source_correlation
+from simulations.gallery import spiking_targets, targets
 from simulations.gallery.two_views import two_view_data
 
 

@@ -14,7 +14,7 @@ import dendritic_circuits as dc
 from dendritic_circuits.circuit.loading import parse_model
 from dendritic_circuits.learning.agreement import follows_reference
 from dendritic_circuits.learning.history import earlier_stretches
-from dendritic_circuits.workflows.request import resolve
+from dendritic_circuits.workflows.resolving import resolve
 
 
 def outline(summary):

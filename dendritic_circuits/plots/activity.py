@@ -1,0 +1,135 @@
+"""The panels that show a circuit at work: voltages and spikes."""
+
+from itertools import cycle
+from typing import Any
+
+import numpy as np
+
+from ..analysis.outcome import Outcome
+from ..circuit.model import SOMA
+from .style import COLOURS, EXACT, OTHER, literal
+
+
+def _timing(result: Outcome) -> tuple[float, float]:
+    return result.setup.values["dt"], result.setup.values["dwell"]
+
+
+def draw_traces(panel: Any, result: Outcome) -> None:
+    output, (dt, dwell) = result.model.output, _timing(result)
+    traces = {
+        k.partition(".v_")[2]: v for k, v in result.traces.items() if k.startswith(f"{output}.v_")
+    }
+    traces |= {"soma": result.traces[f"{output}.v"]} if f"{output}.v" in result.traces else {}
+    if (membrane := result.traces.get(f"{output}_somas.v")) is not None:
+        traces = {
+            "soma" if k == "trace" else k: membrane if k == "trace" else v
+            for k, v in traces.items()
+        }
+    if not traces:
+        panel.text(0.5, 0.5, f"No voltages were traced: {_why_no_traces(result)}.", ha="center")
+        return
+    order = [name for name in COLOURS if name in traces] + [n for n in traces if n not in COLOURS]
+    neuron = int(
+        np.argmax(traces.get("soma", traces[order[0]])[:, : result.summary["k"]].std(axis=0))
+    )
+    held = result.setup.widths and not result.setup.shaping.rate
+    pace = f"; a new sample every {1e3 * dwell:g} ms" if held else ""
+    panel.suptitle(f"Neuron {neuron + 1} after learning{pace}")
+    rows = panel.subplots(len(order), sharex=True, squeeze=False)[:, 0]
+    for axes, name in zip(rows, order):
+        values, colour = traces[name][:, neuron], COLOURS.get(name, OTHER)
+        axes.plot(dt * np.arange(len(values)), 1e3 * values, color=colour, linewidth=0.9)
+        axes.set_ylabel(literal(f"{name}\n(mV)"), color=colour)
+        axes.margins(x=0)
+    rows[-1].set_xlabel("time (s)")
+
+
+def _why_no_traces(result: Outcome) -> str:
+    if result.summary["engine"] != "brian2":
+        return "only the brian2 engine simulates in time"
+    return "none is named v_NAME" if result.display else "record was 0"
+
+
+def own_spikes(result: Outcome) -> list[str]:
+    """The populations to show in a raster: spike trains, and cells that fire by their own file."""
+    model, played = result.model, result.setup.shaping.units
+    firing = [n for n, p in model.populations.items() if n in played or p.threshold]
+    # A threshold in a cell whose output is a voltage marks an event in a dendrite.
+    firing = [name for name in firing if name != model.output or model.activity != SOMA]
+    return [name for name in firing if f"{name}.spikes" in result.traces]
+
+
+def draw_raster(panel: Any, result: Outcome) -> None:
+    axes, first, ticks = panel.subplots(), 0, {}
+    for name, colour in zip(own_spikes(result), cycle(COLOURS.values())):
+        (cells, times), count = result.traces[f"{name}.spikes"].T, result.setup.spiking_cells[name]
+        axes.scatter(times, first + cells, marker="|", s=25, linewidths=0.7, color=colour)
+        ticks[first + (count - 1) / 2], first = literal(name), first + count + 1
+    axes.set_yticks(list(ticks), list(ticks.values()))
+    axes.set(xlabel="time (s)", xlim=(0, result.traced_seconds), ylim=(-1, first - 1))
+    panel.suptitle("Spikes, a row for each cell")
+
+
+def draw_rates(panel: Any, result: Outcome) -> None:
+    axes, somas = panel.subplots(), [n for n in result.setup.spiking_cells if n.endswith("_somas")]
+    for name, colour in zip(own_spikes(result) + somas, cycle(COLOURS.values())):
+        cells = result.traces[f"{name}.spikes"][:, 0].astype(int)
+        rates = (
+            np.bincount(cells, minlength=result.setup.spiking_cells[name]) / result.traced_seconds
+        )
+        axes.plot(rates, "o", markersize=4, color=colour, label=literal(name))
+    axes.set(xlabel="cell", ylabel="rate (Hz)")
+    axes.locator_params(axis="x", integer=True, min_n_ticks=1)
+    axes.legend(loc="lower right", bbox_to_anchor=(1, 0.97), ncols=4, frameon=False)
+    panel.suptitle(f"Rates in these {result.traced_seconds:.3g} s")
+
+
+def draw_coded_raster(panel: Any, result: Outcome) -> None:
+    axes, k, first, ticks = panel.subplots(), result.summary["k"], 0, {}
+    for name, count in result.setup.spiking_cells.items():
+        if not name.endswith("_somas"):
+            continue
+        cells, times = result.traces[f"{name}.spikes"].T
+        k = result.circuit.sizes[name.removesuffix("_somas")]
+        rows = first + cells % k * (count // k) + cells // k
+        for off, colour, label in ((False, "#222222", "ON"), (True, "#D55E00", "OFF")):
+            chosen = (cells >= k) == off
+            label = label if count > k and not first else ""
+            axes.scatter(
+                times[chosen],
+                rows[chosen],
+                marker="|",
+                s=50,
+                linewidths=0.7,
+                color=colour,
+                label=label,
+            )
+        ticks[first + (count - 1) / 2], first = (
+            literal(name.removesuffix("_somas")),
+            first + count + 1,
+        )
+    axes.set_yticks(list(ticks), list(ticks.values()), rotation=90, va="center")
+    axes.set(xlabel="time (s)", xlim=(0, result.traced_seconds))
+    if axes.get_legend_handles_labels()[0]:
+        axes.legend(loc="lower right", bbox_to_anchor=(1, 0.97), ncols=2, frameon=False)
+    panel.suptitle(f"Spikes: {result.summary.get('mean_rate_hz', 0):.1f} Hz a cell")
+
+
+def draw_decoded(panel: Any, result: Outcome) -> None:
+    axes, (dt, dwell), output = panel.subplots(), _timing(result), result.model.output
+    settled, k = result.display["settled"], len(result.filters)
+    cells, times = result.traces[f"{output}_somas.spikes"].T
+    counts = np.zeros_like(settled)
+    sample = np.minimum((times + dt / 2) // dwell, len(settled) - 1).astype(int)
+    np.add.at(counts, (sample, cells.astype(int) % k), np.where(cells < k, 1, -1))
+    # Spikes both sustain the trace and move it from one sample's level to the next.
+    parameters, rectified = result.setup.values, result.model.populations[output].rectified
+    tau = parameters["tau_trace_rectified" if rectified else "tau_trace"]
+    trace = result.traces[f"{output}.v_trace"] / parameters["v_unit"]
+    trace = trace.reshape(len(settled), -1, k)
+    size = result.progress.state[f"{output}.spike_size"]
+    decoded = (counts * size - (trace[:, -1] - trace[:, 0])) * tau / dwell
+    axes.axline((0, 0), slope=1, color=EXACT, linewidth=1)
+    axes.scatter(settled, decoded, s=14, color=COLOURS["distal"])
+    axes.set(xlabel="rate model's output z", ylabel="z decoded from the spike count")
+    panel.suptitle("Decoded rates, for each neuron and sample")

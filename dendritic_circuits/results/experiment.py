@@ -1,0 +1,123 @@
+"""An experiment's folder: a result for each phase, the records, a summary and a figure."""
+
+import json
+from dataclasses import dataclass
+from pathlib import Path
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+
+from ..analysis.outcome import Record
+from ..circuit.model import SPIKES
+from ..circuit.weights import shape
+from ..data.formats import damaged
+from ..support.atomic import replacing
+from ..support.errors import InputError
+from .export import records_to_neo
+from .records import RecordFiles
+from .result import Result, load_result
+
+if TYPE_CHECKING:
+    from matplotlib.figure import Figure
+
+FORMAT = 1
+
+
+@dataclass(frozen=True, repr=False)
+class Experiment:
+    """What `experiment` and `load_experiment` return."""
+
+    summary: dict[str, Any]
+    """The contents of summary.json."""
+    phases: list[Result]
+    """The circuit at the end of each phase, judged on that phase's data."""
+    records: dict[str, Record]
+    """By "part.variable"."""
+
+    def __repr__(self) -> str:
+        return f"<Experiment on {self.summary['model']}: {len(self.phases)} phases>"
+
+    def plot(self) -> "Figure":
+        """The error and every record, with the phases on one time axis."""
+        from ..plots.experiment import experiment_figure
+
+        return experiment_figure(self.summary, self.phases, self.records)
+
+    def to_neo(self) -> Any:
+        """The records as a neo.Block, with a Segment for each phase."""
+        return records_to_neo(self.summary, self.records)
+
+
+def load_experiment(folder: str | Path) -> Experiment:
+    """Open the folder of a finished or an interrupted experiment."""
+    folder = Path(folder)
+    if not (folder / "summary.json").is_file() or not phase_folder(folder, 0).is_dir():
+        raise InputError(f"{folder} is not the folder of an experiment.")
+    with damaged(folder / "summary.json"):
+        summary = json.loads((folder / "summary.json").read_bytes())
+        if summary["format"] > FORMAT:
+            raise InputError(
+                f"{folder}: its format is newer than {FORMAT}. Update dendritic-circuits."
+            )
+        phases = [load_result(phase_folder(folder, i)) for i in range(len(summary["phases"]))]
+        files, records, circuit = RecordFiles(folder / "records"), {}, phases[0].circuit
+        end = summary["biological_seconds"] - phases[-1].setup.values["dt"] / 2
+        for key, described in summary["records"].items():
+            rows, name, pairs = files.read(key, before=end), key.split(".")[0], None
+            size: tuple[int, ...] = (described["count"],)
+            if projection := circuit.projections.get(name):
+                size = shape(circuit, projection)
+                sources, targets = projection.pairs or np.indices(size[::-1]).reshape(2, -1)
+                pairs = np.array(targets), np.array(sources)
+            values = rows[:, 1] if described["unit"] == SPIKES else rows[:, 1:]
+            records[key] = Record(rows[:, 0], values, described["unit"], size, pairs)
+    return Experiment(summary, phases, records)
+
+
+def phase_folder(folder: Path, index: int) -> Path:
+    return folder / f"phase-{index + 1}"
+
+
+def write_summary(
+    folder: Path, phases: list[Result], planned: int, records: dict[str, dict[str, Any]]
+) -> None:
+    """Of the phases so far, out of `planned`."""
+    last, entries, start = phases[-1].summary, [], 0.0
+    for result in phases:
+        own = {key: value for key, value in result.summary.items() if key not in _LEFT_OUT}
+        stop = result.summary["biological_seconds"]
+        entries.append({**result.summary["phase"], "start_s": start, "stop_s": stop, **own})
+        start = stop
+    notes = (
+        note if note in (result.setup.notes or ()) else f"{result.summary['phase']['name']}: {note}"
+        for result in phases
+        for note in result.summary["warnings"]
+    )
+    unfinished = last["status"] == "finished" and len(phases) < planned
+    summary = {
+        "format": FORMAT,
+        **{key: last[key] for key in ("model", "k", "seed", "samples", "biological_seconds")},
+        "status": "running" if unfinished else last["status"],
+        "warnings": list(dict.fromkeys(notes)),
+        "phases": entries,
+        "records": records,
+        **{key: last[key] for key in ("history", "versions")},
+    }
+    with replacing(folder / "summary.json") as file:
+        file.write(json.dumps(summary, indent=2, allow_nan=False).encode() + b"\n")
+
+
+_LEFT_OUT = ("model", "k", "seed", "phase", "history", "versions", "columns", "origins")
+
+
+def clear(folder: Path) -> None:
+    """Remove what an earlier experiment or run wrote, and nothing else."""
+    for name in ("summary.json", "figure.png", "result.npz"):
+        (folder / name).unlink(missing_ok=True)
+    for path in folder.glob("records/*.*.npy"):
+        path.unlink()
+    for path in folder.glob("phase-[0-9]*/result.npz"):
+        for name in ("summary.json", "result.npz"):
+            path.with_name(name).unlink(missing_ok=True)
+        if not any(path.parent.iterdir()):
+            path.parent.rmdir()

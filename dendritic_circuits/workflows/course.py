@@ -1,0 +1,90 @@
+"""Learning with a progress bar and checkpoints: the course of a run, and of each phase."""
+
+import time
+from collections.abc import Callable
+from contextlib import ExitStack, suppress
+from dataclasses import dataclass
+
+from ..analysis.convergence import watched
+from ..learning.engines import Keep, open_engine
+from ..learning.loop import Progress
+from ..learning.plan import Plan
+from ..results.result import Result
+from ..support.errors import CircuitError, DivergedError
+from .report import Reporter
+from .request import Request
+
+
+@dataclass(frozen=True)
+class Checkpoints:
+    save: Callable[[Result], None]
+    interval: float
+    """In seconds of the wall clock."""
+    place: str
+    replaces: bool
+    """Whether a result is there already, which a run that learned nothing must leave alone."""
+
+
+def learned(
+    asked: Request,
+    samples: int | None,
+    checkpoints: Checkpoints | None,
+    shown: bool,
+    keep: Keep = lambda *record: None,
+) -> Result:
+    """Learn up to `samples`, or to convergence. An interrupt or a divergence is saved too."""
+    plan, latest = asked.plan, asked.progress
+    reporter = Reporter(plan, asked.problem, asked.demo)
+
+    def checkpoint(status: str, cause: str = "") -> Result:
+        result = reporter.result(latest, status, cause)
+        if checkpoints:
+            checkpoints.save(result)
+        return result
+
+    try:
+        with ExitStack() as stack:
+            report = _progress_bar(stack, plan, samples) if shown else None
+            engine = stack.enter_context(open_engine(plan, keep))
+            saved = time.monotonic()
+            for latest in watched(plan, asked.problem, engine, asked.progress, samples):
+                if report:
+                    report(latest)
+                if checkpoints and time.monotonic() - saved >= checkpoints.interval:
+                    checkpoint("running")
+                    saved = time.monotonic()
+            return checkpoint("finished")
+    except (KeyboardInterrupt, CircuitError) as error:
+        diverged = isinstance(error, DivergedError)
+        advanced = latest.samples > asked.progress.samples
+        if checkpoints and (advanced or (diverged and not checkpoints.replaces)):
+            with suppress(CircuitError):  # The cause matters more than a failure to save.
+                checkpoint("diverged" if diverged else "interrupted", str(error))
+                error.add_note(
+                    f"The last good state ({latest.samples:,} samples) is in {checkpoints.place}."
+                )
+        raise
+
+
+def _progress_bar(stack: ExitStack, plan: Plan, samples: int | None) -> Callable[[Progress], None]:
+    from rich import progress as bars
+    from rich.console import Console
+    from rich.markup import escape
+
+    columns = bars.SpinnerColumn(), bars.BarColumn(), "{task.description}", bars.TimeElapsedColumn()
+    bar = stack.enter_context(bars.Progress(*columns, console=Console(stderr=True)))
+    task = bar.add_task("preparing the engine", total=samples or plan.values["max_samples"])
+    name = f"{escape(plan.settings.phase.name)}: " * bool(plan.settings.phase.name)
+
+    def report(progress: Progress) -> None:
+        text = f"{name}{progress.time / 60:,.1f} min simulated, {progress.samples:,} samples"
+        text += f", error {progress.curve[-1][2]:.4f}" if progress.curve else ""
+        done = samples is None and progress.settled
+        bar.update(
+            task,
+            completed=progress.samples,
+            description=text,
+            total=progress.samples if done else None,
+        )
+
+    return report
