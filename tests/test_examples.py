@@ -30,6 +30,8 @@ def succeeds(*arguments, folder=None):
 )
 def test_python_examples(page):
     blocks = [block for block in code_blocks(page, "python") if "dask_jobqueue" not in block]
+    for text in code_blocks(page, "toml")[:1]:  # The example of spike timing needs its model.
+        Path("stdp.toml").write_text(text, encoding="utf-8")
     Path("example.py").write_text("\n".join(blocks), encoding="utf-8")
     assert succeeds("example.py")
 

@@ -22,6 +22,9 @@ NEAR = 0.1
 """A weight error that passes. M is a running average, so it is never exact."""
 NOISY, BIASED = 0.2, 0.3
 """Those that pass after long learning: settled, and where transients or spikes shift M."""
+LAGGED, LAG_ALLOWANCE = 0.5, 3
+"""Neurons lag behind a signal, which shifts the fixed point: the weight error that then passes,
+and the factor on the tolerance."""
 UNWHITE = 0.3
 """The largest whiteness error that passes."""
 DRIFT = 0.1
@@ -53,16 +56,25 @@ class Assessment:
 
 
 def assess(
-    problem: Problem, state: State, response: Behaviour, earlier: State | None = None
+    problem: Problem,
+    state: State,
+    response: Behaviour,
+    earlier: State | None = None,
+    lagging: bool = False,
 ) -> Assessment:
-    """Score the weights. `earlier` ones are given once there has been time to come to rest."""
+    """Score the weights. `earlier` ones are given once there has been time to come to rest.
+
+    `lagging` makes room for the bias that is left after long learning from a signal.
+    """
     found = Assessment(output_scores(problem, response, problem.training))
     error = 0.0
     if problem.model.activity == SOMA:  # Theory says nothing of the size of any other output.
         error = found.scores["weight_error"] = weight_error(problem, state, response)
     # Theory does not know the fixed point of a user's own rule, which then only has to be at rest.
     known = has_reference_equations(problem.model)
-    found.weights_fit = error <= (BIASED if problem.plan.settings.simulated else NOISY) or not known
+    allowed = LAGGED if lagging else BIASED if problem.plan.settings.simulated else NOISY
+    found.weights_fit = error <= allowed or not known
+    tolerance = problem.values["tolerance"] * (LAG_ALLOWANCE if lagging else 1)
     if problem.stops_when_steady or isinstance(response, Measured):
         outputs = problem.examples(response)[1]
         if dead := int(np.sum(np.abs(outputs).max(axis=0) <= 1e-6)):
@@ -70,10 +82,9 @@ def assess(
                 f"{dead} of {problem.k} neurons never respond. Run longer or lower k."
             )
     if not problem.stops_when_steady:
-        found.solved = _solved(problem, response, found.scores)
+        found.solved = _solved(problem, response, found.scores, tolerance)
     found.awaits_rest = problem.stops_when_steady or error > NEAR or problem.model.activity != SOMA
     if earlier and found.awaits_rest:
-        tolerance = problem.values["tolerance"]
         if isinstance(response, Measured):  # Measuring the earlier response would cost as much.
             most = 2 * tolerance if problem.stops_when_steady else DRIFT
             found.at_rest = _weight_change(earlier, state) <= most
@@ -101,8 +112,9 @@ def _has_stopped_changing(problem: Problem, error: float, earlier: State) -> boo
     return abs(error - before) <= 0.03 * max(error, 1)
 
 
-def _solved(problem: Problem, response: Behaviour, found: dict[str, float]) -> bool:
-    tolerance = problem.values["tolerance"]
+def _solved(
+    problem: Problem, response: Behaviour, found: dict[str, float], tolerance: float
+) -> bool:
     if problem.task.answer == "sources":
         return found["fobi_error"] <= tolerance
     if found.get("whiteness_error", 0.0) > UNWHITE:

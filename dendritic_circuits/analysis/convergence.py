@@ -28,7 +28,8 @@ def watched(
 
 def verdict(problem: Problem, progress: Progress) -> Assessment:
     """The assessment of the present state, at a check or between two."""
-    found = assess(problem, progress.state, problem.response(progress.state, progress.time))
+    response = problem.response(progress.state, progress.time)
+    found = assess(problem, progress.state, response, lagging=_lagging(problem, progress))
     if found.awaits_rest:
         found.at_rest = progress.settled
     return found
@@ -42,7 +43,8 @@ def checked(problem: Problem, progress: Progress) -> Progress:
     # A measurement takes about as long as the learning since the last check.
     most = min(samples // plan.rows_per_dwell // 8, MOST_SAMPLES)
     response = problem.response(progress.state, progress.time, most)
-    found = assess(problem, progress.state, response, progress.checked if mature else None)
+    earlier = progress.checked if mature else None
+    found = assess(problem, progress.state, response, earlier, _lagging(problem, progress))
     return replace(
         progress,
         curve=(
@@ -52,6 +54,13 @@ def checked(problem: Problem, progress: Progress) -> Progress:
         checked={key: value for key, value in progress.state.items() if key.endswith(".w")},
         passes=progress.passes + 1 if found.passed else 0,
     )
+
+
+def _lagging(problem: Problem, progress: Progress) -> bool:
+    """Whether a simulated signal has been learned for so long that what is left is its bias."""
+    settings, values = problem.plan.settings, problem.values
+    learning = (progress.samples - settings.phase.start) * values["learning_rate"]
+    return settings.signal and settings.simulated and learning >= 3 * min(values["decay_time"], 60)
 
 
 def _cause(plan: Plan, problem: Problem | None) -> str:

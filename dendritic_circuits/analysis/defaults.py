@@ -19,7 +19,6 @@ from ..learning.settings import Settings
 from ..support.errors import InputError
 from ..support.limits import MAX_STEPS_PER_DWELL, check_memory
 from ..theory.pace import predicted_miss
-from ..theory.tasks import NO_TASK
 from .prepared import Prepared
 from .problem import Problem, predicted_weights
 
@@ -55,7 +54,7 @@ def planned(
                 f"'{projection.name}' has on_pre, so {projection.source} must be spike trains: "
                 f"--{projection.source}-spikes FILE."
             )
-    return plan, None if plan.task is NO_TASK else Problem(plan, rows)
+    return plan, Problem(plan, rows) if plan.task.declared else None
 
 
 def _with_timing(settings: Settings, dataset: Dataset) -> dict[str, Quantity]:
@@ -84,7 +83,7 @@ def _prepared(settings: Settings, dataset: Dataset, preparation: Preparation) ->
     task, k = settings.model.task, settings.k
     values = {name: quantity.value for name, quantity in settings.parameters().items()}
     rows = Prepared(dataset, preparation, task, values)
-    if task is not NO_TASK and rows.rank < (1 if task.answer == "nonnegative" else k):
+    if task.declared and rows.rank < (1 if task.answer == "nonnegative" else k):
         raise InputError(
             f"k = {k}, but the data have rank {rows.rank} "
             f"({dataset.width} columns, {dataset.rows} rows). Lower k."
@@ -150,9 +149,9 @@ def _load(rows: Prepared, k: int) -> Load:
 def _time_step(apparatus: Apparatus, rows: Prepared) -> Quantity:
     """Halve dt from 1 ms until it is at most half the fastest time constant."""
     circuit, values = apparatus.bare, {**apparatus.values, "dt": 1e-3}
-    weights = blank(circuit) if rows.task is NO_TASK else predicted_weights(apparatus, rows.exact)
+    weights = predicted_weights(apparatus, rows.exact) if rows.task.declared else blank(circuit)
     state = apparatus.at_rest(to_synapses(circuit, weights))
-    plain = not uncovered(circuit, apparatus.model.activity) and rows.task is not NO_TASK
+    plain = not uncovered(circuit, apparatus.model.activity) and rows.task.declared
     response = Response(circuit, values, state, everything=not plain)
     for (name, variable), place in response.places.items():
         response.origin[0, place] = state.get(f"{name}.{variable}", 0.0)

@@ -104,11 +104,10 @@ class Snapshot:
             return self.synapse(projection, equation.expression)
         if equation:
             return self.values.get((projection.name, name), 0.0)
-        targets, sources = shape(self.circuit, projection)
-        counts = {"N": self.circuit.count(projection.name), "N_pre": sources, "N_post": targets}
-        for known in (counts, self._chance(targets, sources)):
-            if name in known:
-                return known[name]
+        if name in ("N", "N_pre", "N_post", "rand", "randn"):
+            targets, sources = shape(self.circuit, projection)
+            counts = {"N": self.circuit.count(projection.name), "N_pre": sources, "N_post": targets}
+            return (_QUIET | self._chance(targets, sources) | counts)[name]
         if name == "i" or name.endswith("_pre"):
             value = self._of_neuron(projection.source, name.removesuffix("_pre"))
             return value[:, None, :] if np.ndim(value) == 2 else value
@@ -123,7 +122,8 @@ class Snapshot:
         return {"rand": lambda: rng.random(size), "randn": lambda: rng.normal(size=size)}
 
     def _summed(self, projection: Projection, expression: str) -> Array:
-        fixed = as_matrix(self.circuit, projection, 1.0)
+        fixed = np.ones(shape(self.circuit, projection))
+        fixed = as_matrix(self.circuit, projection, 1.0) if projection.pairs else fixed
         varying = np.ones((1, 1, fixed.shape[1]))
         for factor in (self.synapse(projection, text) for text in _factors(expression)):
             if np.ndim(factor) < 3:

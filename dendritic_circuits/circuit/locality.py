@@ -4,7 +4,6 @@ from collections import Counter
 from collections.abc import Iterable
 
 from ..support.errors import InputError, choose, unknown
-from ..theory.tasks import NO_TASK
 from .equations import inline, names
 from .evaluation import CONSTANTS
 from .files import context
@@ -16,7 +15,7 @@ _BRIAN2 = {"t", "dt", "i", "N", "rand", "randn", "xi", *CONSTANTS}
 
 def check_model(model: Model) -> None:
     """Raise an InputError that names the first fault."""
-    if model.task is not NO_TASK and len(model.inputs) != model.task.views:
+    if model.task.declared and len(model.inputs) != model.task.views:
         raise InputError(
             f"the task takes {model.task.views} input(s), but [inputs] has {len(model.inputs)}."
         )
@@ -25,7 +24,7 @@ def check_model(model: Model) -> None:
         with context(f"population '{population.name}'"):
             check_population(population, shared, model)
             _check_reads(names(population.size), {"k", *model.parameters}, None)
-            if population.name == model.output and model.task is not NO_TASK:
+            if population.name == model.output and model.task.declared:
                 _check_output(population, model)
             if population.rectified and not _has_soma(population):
                 raise InputError(f"'rectified' needs a differential equation for {SOMA}.")

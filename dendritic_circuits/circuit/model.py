@@ -2,6 +2,7 @@
 
 from collections.abc import Iterator, Mapping
 from dataclasses import dataclass, field, replace
+from functools import cached_property
 
 from ..theory.tasks import Task
 from .equations import Equation, Statement, names
@@ -235,6 +236,7 @@ class Circuit:
             found |= {(p.target, name) for name in p.assigns_in_target()}
         return found
 
+    @cached_property
     def constants(self) -> set[tuple[str, str]]:
         """The state that never changes by itself: parameters of cells, and injected currents."""
         loaded = {(p.name, s.name) for p in self.populations.values() for s in p.before_sample}

@@ -213,7 +213,7 @@ def uncovered(circuit: Circuit, activity: str) -> str:
 def _still(circuit: Circuit) -> set[Key]:
     """What does not change while weights are frozen."""
     plastic = {(p.name, name) for p in circuit.projections.values() for name in p.plastic}
-    return circuit.constants() | plastic
+    return circuit.constants | plastic
 
 
 def _upstream(circuit: Circuit, start: Key) -> set[Key]:

@@ -78,7 +78,7 @@ def prepare(dataset: Dataset, task: Task, mode: str, k: int, ridge: float = 0.0)
     """Fit the preparation, and refuse data whose rank is below k."""
     if not dataset.views:
         return Preparation("none", "none", *np.zeros((3, 0)))
-    k = 0 if task.answer == "none" else k
+    k = k if task.declared else 0
     mean, covariance = moments(dataset, 1.0)
     background_mean, reference = moments(dataset, 0.0) if task.contrastive else (mean, covariance)
     ends = list(accumulate(dataset.widths))
@@ -97,7 +97,7 @@ def prepare(dataset: Dataset, task: Task, mode: str, k: int, ridge: float = 0.0)
         raise InputError(f"Whitening would change the answer of {what}. Use --prepare scale.")
     if mode == "auto":
         # On whitened views CCA is mere PCA, and the dendrites would have nothing to do.
-        whitens = invariance == "mixing" and not task.relates_views and task.answer != "none"
+        whitens = invariance == "mixing" and not task.relates_views and task.declared
         mode = "whiten" if whitens else "scale"
     zero, ones = np.zeros(dataset.width), np.ones(dataset.width)
     if mode == "none":

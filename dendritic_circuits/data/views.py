@@ -49,7 +49,7 @@ def shaped(series: Sequence[Series], shaping: Shaping, task: Task) -> Shaped:
         if role in shaping.units:
             check_units(own[0], shaping.units[role])
         else:
-            units = active_units(list(zip(own, timelines)), every=task.answer == "none")
+            units = active_units(list(zip(own, timelines)), every=not task.declared)
             shaping = replace(shaping, units={**shaping.units, role: units})
         for one, spikes, timeline in zip(tables, own, timelines):
             one[role] = filtered(spikes, shaping.units[role], timeline, shaping.spike_filter)

@@ -8,7 +8,6 @@ import numpy as np
 
 from ..simulator.chunk import State
 from ..support.errors import DivergedError, InputError
-from ..theory.tasks import NO_TASK
 from .engines import Engine, rows_at_a_time
 from .history import Stretch
 from .plan import Plan
@@ -102,6 +101,6 @@ def stopping_count(
         raise InputError(
             f"samples is the total: the result has {done.samples:,} already, but got {samples:,}."
         )
-    if samples is None and plan.task is NO_TASK:
+    if samples is None and not plan.task.declared:
         return max(plan.dataset.rows or round(WITHOUT_DATA / dwell), done.samples)
     return samples

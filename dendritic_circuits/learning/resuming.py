@@ -60,7 +60,7 @@ def carried(plan: Plan, state: Mapping[str, Array], earlier: Circuit) -> State:
     circuit = plan.circuit
     # A fixed weight that the file gives no value may have been learned elsewhere.
     given = {(p.name, s.name) for p in circuit.projections.values() for s in p.initial}
-    renewed = {key for key in circuit.constants() if key[1] != "w" or key in given}
+    renewed = {key for key in circuit.constants if key[1] != "w" or key in given}
     wanted = {f"{part}.{name}" for part, name in set(circuit.state()) - renewed}
     wanted |= {f"{name}.{IN_FLIGHT}" for name in circuit.longest_delays}
     return plan.initial_state() | {key: value for key, value in state.items() if key in wanted}

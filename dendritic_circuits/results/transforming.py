@@ -21,7 +21,6 @@ from ..data.views import shaped
 from ..learning.inputs import AS_SPIKES, opened
 from ..support.arrays import Array
 from ..support.errors import InputError, choose, warn
-from ..theory.tasks import NO_TASK
 
 
 class Block(NamedTuple):
@@ -37,7 +36,7 @@ def transformed(
     result: Outcome, given: Mapping[str, Any], neurons: bool, transpose: bool, decimal: str
 ) -> Iterator[Block]:
     model, setup = result.model, result.setup
-    if model.task is NO_TASK:
+    if not model.task.declared:
         raise InputError(f"{model.name} declares no task, so it has no filters to apply.")
     if not given:
         raise InputError(f"Give data to transform: {' and '.join(model.inputs)}.")

@@ -92,8 +92,8 @@ class Standalone:
         arguments = []
         for key, value in {**chunk.constants(self.circuit), **state}.items():
             values = np.asarray(value, dtype=self.manifest["state"].get(key, ["", float])[1])
-            if values.size == 1 and np.isfinite(values).all():
-                arguments.append(f"{key}={values.item() * 1!r}")
+            if np.isfinite(values).all() and np.all(values == values.flat[0]):
+                arguments.append(f"{key}={values.flat[0].item() * 1!r}")
             else:
                 self._write(f"in/{key}", values.tobytes())
                 arguments.append(f"{key}=in/{key}")

@@ -66,6 +66,8 @@ def sweep(
             entries = read_log(log, overwrite)
         released = bool(entries) and entries[0]["format"] == 1
         base, dataset, demo, _ = resolve(model, x, y, options, 1 if released else RULES)
+        if not base.model.task.declared:
+            raise InputError(f"A sweep tabulates scores, but {base.model.name} declares no task.")
         check_memory("Sending the data to each worker", 24.0 * dataset.rows * dataset.width)
         job = Job(_in_memory(dataset), demo, *length(samples, duration))
         if released and demo and not options.get("k") and _digest(base, job) != entries[0]["study"]:

@@ -59,6 +59,11 @@ class Task:
     """The answer is the canonical correlations of the views."""
 
     @property
+    def declared(self) -> bool:
+        """False for a model that only runs and records."""
+        return self.answer != "none"
+
+    @property
     def relates_views(self) -> bool:
         """A form of CCA: it looks for what several views share, whatever their own mixing."""
         return self.views > 1 and self.invariance == "mixing"

@@ -5,11 +5,11 @@ from dataclasses import replace
 
 import numpy as np
 
-from ..analysis.convergence import watched
 from ..analysis.problem import Problem
+from ..analysis.scoring import output_scores
 from ..learning.engines import Engine, noise_seed, reference_engine
 from ..learning.history import own
-from ..learning.loop import Progress
+from ..learning.loop import Progress, learn
 from ..learning.schedule import LAG
 from ..results.result import Result
 from ..simulator.chunk import State
@@ -70,11 +70,17 @@ def _reference_curve(problem: Problem, samples: int) -> Array:
     plan, stride = problem.plan, 1
     if plan.settings.signal and not plan.task.ordered:
         stride = max(int(min(plan.values["correlation_time"], LAG) / plan.values["dwell"]), 1)
-    progress, engine = Progress(plan.initial_state()), _thinned(reference_engine(plan), stride)
+    engine = _thinned(reference_engine(plan), stride) if stride > 1 else reference_engine(plan)
+    progress, limit = Progress(plan.initial_state()), min(samples, REFERENCE_SAMPLES * stride)
+
+    def scored(now: Progress) -> Progress:
+        scores = output_scores(problem, problem.response(now.state), problem.training)
+        return replace(
+            now, curve=(*now.curve, (now.samples, now.time, next(iter(scores.values()))))
+        )
+
     with suppress(DivergedError, InputError):  # Then the curve ends where the reference did.
-        for step in watched(
-            plan, problem, engine, progress, min(samples, REFERENCE_SAMPLES * stride)
-        ):
+        for step in learn(plan, engine, progress, limit, scored):
             progress = step
     return np.array(progress.curve).reshape(-1, 3)
 

@@ -15,7 +15,7 @@ from ..results.result import Result
 from ..support.errors import InputError
 
 FORMAT = 2
-"""Format 1 pickled an OnlineLearner itself. docs/development.md lists the classes that it names."""
+"""Format 1 pickled an OnlineLearner itself. The classes that it names must stay in place."""
 _SETTINGS = ("k", "seed", "engine", "prepare")
 
 

@@ -141,7 +141,7 @@ def _length(own: Mapping[str, Any], dwell: float) -> int:
 def _currents(circuit: Circuit, key: str, given: Any) -> list[float]:
     electrodes = [
         f"{part}.{name}"
-        for part, name in sorted(circuit.constants())
+        for part, name in sorted(circuit.constants)
         if part in circuit.populations and circuit.part(part).variables[name].unit == "amp"
     ]
     cells = circuit.sizes[choose("current", key, electrodes).split(".")[0]]

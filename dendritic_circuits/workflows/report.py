@@ -109,7 +109,7 @@ def _judged(findings: Findings, progress: Progress, finished: bool) -> Judgement
     figures = findings.figures(progress.state, response, readout)
     converged = found.passed and finished
     if converged:
-        remarks += _mixing(problem, found.scores) + _elsewhere(found.scores)
+        remarks += _mixing(problem, found.scores) + _elsewhere(problem, found.scores)
     elif finished and problem.plan.settings.phase.name:  # A phase is not meant to converge.
         remarks += [fault for fault in found.faults if fault != UNTRAINED]
     elif finished:
@@ -183,14 +183,16 @@ def _mixing(problem: Problem, found: dict[str, float]) -> list[str]:
     ]
 
 
-def _elsewhere(found: dict[str, float]) -> list[str]:
+def _elsewhere(problem: Problem, found: dict[str, float]) -> list[str]:
     """A rule of the user's own may converge away from the paper's fixed point."""
     if found.get("weight_error", 0.0) <= BIASED:
         return []
+    why = "That is as it should be only if your rule scales them differently."
+    if problem.plan.settings.signal:
+        why = "The neurons smooth the signal, and learn from what is left of it."
     return [
-        f"The weights are at rest, but not at the paper's fixed point (weight error "
-        f"{found['weight_error']:.2f}). That is as it should be only if your rule scales them "
-        "differently."
+        "The weights are at rest, but not at the paper's fixed point (weight error "
+        f"{found['weight_error']:.2f}). {why}"
     ]
 
 

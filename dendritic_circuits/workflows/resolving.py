@@ -20,7 +20,6 @@ from ..learning.settings import Settings, fraction
 from ..physiology.presets import with_preset
 from ..results.result import Result, load_result
 from ..support.errors import InputError, noting, unknown, warn
-from ..theory.tasks import NO_TASK
 from .catalogue import load_model, load_soma
 from .options import Options, with_choices
 
@@ -128,7 +127,7 @@ def _data(
             "speed, pass --sampling-rate."
         )
     fields |= {"shaping": shaping, "hold_out": fraction("hold_out", fields.get("hold_out", 0.0))}
-    if fields["hold_out"] and model.task is NO_TASK:
+    if fields["hold_out"] and not model.task.declared:
         raise InputError(f"{model.name} declares no task, so there is nothing to hold out for.")
     if fields["hold_out"]:
         dataset = dataset.holding_out(fields["hold_out"], shaping.delays)
@@ -137,7 +136,7 @@ def _data(
     if "k" not in fields:
         separates = model.task.answer != "subspace" and model.task.invariance == "mixing"
         k = dataset.width if separates else min([3, *dataset.widths])
-        fields["k"] = model.neurons or (3 if model.task is NO_TASK else k)
+        fields["k"] = model.neurons or (k if model.task.declared else 3)
     return dataset, fields
 
 

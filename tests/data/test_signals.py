@@ -193,3 +193,15 @@ def test_spiking_somas_learn_from_a_signal():
     views = signals("smooth", 1.0, 100, seed=0)
     summary = dc.run("cca", *views, k=2, sampling_rate=100, soma="spiking", duration="3 h").summary
     assert summary["objective_error"] < 0.02 and 12 < summary["mean_rate_hz"] < 30
+
+
+def test_a_signal_whose_lag_leaves_a_bias_still_stops(monkeypatch):
+    """What the views share is fast and the rest is slow, so the neurons' lag favours the rest."""
+    rng = np.random.default_rng(0)
+    shared = np.pad(noise(rng, "rough", 5, (6000, 2)) * [2, 1.2], ((0, 0), (0, 8)))
+    x, y = (shared + noise(rng, "rough", 50, (6000, 10)) for _ in "xy")
+    options = {"k": 2, "sampling_rate": 50, "record": 0}
+    summary = dc.run("cca", x, y, **options).summary
+    assert summary["converged"] and summary["objective_error"] < 0.02
+    monkeypatch.setattr("dendritic_circuits.analysis.assessment.LAG_ALLOWANCE", 1)
+    assert not dc.run("cca", x, y, samples=summary["samples"], **options).converged

@@ -233,3 +233,10 @@ def test_noisy_synapses_make_the_code_drift_while_similarities_stay(seed):
     found = protocols.run("drift", seed=seed)
     (quiet, _), (code, similarities) = (protocols.drift(found, phase) for phase in (1, 2))
     assert quiet < 0.2 and code > 0.6 and similarities < 0.2
+
+
+def test_the_protocol_of_the_manual():
+    Path("lesion.toml").write_text(code_blocks("docs/experiments.md", "toml")[0])
+    records = dc.experiment("lesion.toml").records
+    assert records["pyramidal.v_soma"].values.shape == (5000, 3)
+    assert records["pyramidal.v_soma"].times[0] == 3600 and len(records["distal.w"].times) == 360
