@@ -4,9 +4,10 @@ from dataclasses import replace
 
 import numpy as np
 
+from ..circuit.dependence import uncovered
 from ..circuit.model import SPIKES
 from ..circuit.parameters import COMMON, whole_steps
-from ..circuit.response import Response, uncovered
+from ..circuit.response import Response
 from ..circuit.units import Quantity
 from ..circuit.weights import blank, to_synapses
 from ..data.dataset import Dataset

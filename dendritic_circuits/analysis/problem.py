@@ -5,7 +5,8 @@ from functools import cached_property
 
 import numpy as np
 
-from ..circuit.response import Response, uncovered
+from ..circuit.dependence import uncovered
+from ..circuit.response import Response
 from ..circuit.weights import Weights, blank
 from ..data.dataset import Dataset
 from ..data.preparation import moments

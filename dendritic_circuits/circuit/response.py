@@ -3,7 +3,7 @@
 All of it follows from the model's own equations.
 """
 
-from collections.abc import Iterator, Mapping
+from collections.abc import Mapping
 from functools import cached_property
 from typing import Any
 
@@ -11,9 +11,9 @@ import numpy as np
 
 from ..support.arrays import Array
 from ..support.errors import DivergedError
-from .equations import names
+from .dependence import held_still, upstream
 from .evaluation import Key, Snapshot
-from .model import SOMA, SPIKES, Circuit, Projection
+from .model import SOMA, Circuit
 from .weights import as_matrix
 
 
@@ -22,7 +22,7 @@ class Response:
 
     `frozen` gives the weights and the constants of the cells, as the simulator holds them. With
     `everything`, the state has all the neurons' differential variables, not only those that the
-    output depends on. See `uncovered` for what this reading of the equations cannot know.
+    output depends on. See `dependence.uncovered` for what this reading of the equations cannot know.
     """
 
     def __init__(
@@ -35,14 +35,14 @@ class Response:
         self.circuit = circuit
         self.shared: dict[str, Any] = {**values, "eta": 1.0, "delta": 1.0}
         self.held: dict[Key, Array] = {}
-        for part, variable in _still(circuit):
+        for part, variable in held_still(circuit):
             if (value := frozen.get(f"{part}.{variable}")) is None:
                 continue
             if part in circuit.projections:
                 self.held[part, variable] = as_matrix(circuit, circuit.projections[part], value)
             elif np.any(value):
                 self.held[part, variable] = value[None]
-        needed = _upstream(circuit, (circuit.output, SOMA))
+        needed = upstream(circuit, (circuit.output, SOMA))
         self.places: dict[Key, slice] = {}
         self.size = 0
         for name, population in circuit.populations.items():
@@ -191,56 +191,3 @@ def _holding_force(push: Array, free: Array) -> Array:
         if not len(todo):
             return force
     raise DivergedError("With these weights the rectified neurons do not settle.")
-
-
-def uncovered(circuit: Circuit, activity: str) -> str:
-    """Why the output is more than a settled state of the neurons' equations. Empty if it is not."""
-    if activity != SOMA:
-        return "its output is spikes" if activity == SPIKES else f"its output is {activity}"
-    needed, still = _upstream(circuit, (circuit.output, SOMA)), _still(circuit)
-    if changed := (needed & circuit.assigned()) - still:
-        return "spikes or the ends of samples change {}.{}".format(*min(changed))
-    for part, name in sorted(needed - still):
-        equation = circuit.part(part).variables[name]
-        if part in circuit.projections and equation.kind == "differential":
-            return f"its synapses have a state, {part}.{name}"
-        if "t" in names(equation.expression):
-            return f"{part}.{name} depends on time"
-    sums = (e for p in circuit.projections.values() for e in p.sums.values())
-    return "a synapse depends on time" * any("t" in names(e.expression) for e in sums)
-
-
-def _still(circuit: Circuit) -> set[Key]:
-    """What does not change while weights are frozen."""
-    plastic = {(p.name, name) for p in circuit.projections.values() for name in p.plastic}
-    return circuit.constants | plastic
-
-
-def _upstream(circuit: Circuit, start: Key) -> set[Key]:
-    """The variables that `start` depends on while weights are frozen."""
-    found, todo = set(), [start]
-    while todo:
-        key = name, variable = todo.pop()
-        part = circuit.part(name)
-        if key in found or variable not in part.variables:
-            continue
-        found.add(key)
-        if isinstance(part, Projection):
-            if variable not in part.plastic:
-                todo += _read_by(part, part.variables[variable].expression)
-            continue
-        todo += [(name, other) for other in names(part.variables[variable].expression)]
-        for projection in circuit.projections.values():
-            if projection.target == name and variable in projection.sums:
-                todo += _read_by(projection, projection.sums[variable].expression)
-    return found
-
-
-def _read_by(projection: Projection, expression: str) -> Iterator[Key]:
-    for name in names(expression):
-        if name in projection.variables:
-            yield projection.name, name
-        elif name.endswith("_pre"):
-            yield projection.source, name.removesuffix("_pre")
-        else:
-            yield projection.target, name.removesuffix("_post")

@@ -8,10 +8,11 @@ from functools import cache
 
 import numpy as np
 
+from ..circuit.dependence import uncovered
 from ..circuit.files import MODELS, find
 from ..circuit.loading import parse_model
 from ..circuit.model import Model
-from ..circuit.response import Response, uncovered
+from ..circuit.response import Response
 from ..circuit.units import Quantity
 from ..circuit.weights import blank, to_synapses, weighted
 from ..simulator.chunk import State

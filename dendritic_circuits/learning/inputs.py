@@ -10,7 +10,8 @@ from ..data.readers import open_source
 from ..data.reading import Reading
 from ..data.shaping import OWN_CLOCK, Shaping
 from ..data.source import Source
-from ..data.spike_files import is_neo, open_trains
+from ..data.spike_files import open_trains
+from ..data.spike_objects import is_neo
 from ..data.trains import Trains
 from ..data.views import shaped
 from ..support.errors import InputError, unknown, warn

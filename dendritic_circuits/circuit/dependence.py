@@ -1,0 +1,60 @@
+"""What a circuit's output depends on while its weights are frozen."""
+
+from collections.abc import Iterator
+
+from .equations import names
+from .evaluation import Key
+from .model import SOMA, SPIKES, Circuit, Projection
+
+
+def uncovered(circuit: Circuit, activity: str) -> str:
+    """Why the output is more than a settled state of the neurons' equations. Empty if it is not."""
+    if activity != SOMA:
+        return "its output is spikes" if activity == SPIKES else f"its output is {activity}"
+    needed, still = upstream(circuit, (circuit.output, SOMA)), held_still(circuit)
+    if changed := (needed & circuit.assigned()) - still:
+        return "spikes or the ends of samples change {}.{}".format(*min(changed))
+    for part, name in sorted(needed - still):
+        equation = circuit.part(part).variables[name]
+        if part in circuit.projections and equation.kind == "differential":
+            return f"its synapses have a state, {part}.{name}"
+        if "t" in names(equation.expression):
+            return f"{part}.{name} depends on time"
+    sums = (e for p in circuit.projections.values() for e in p.sums.values())
+    return "a synapse depends on time" * any("t" in names(e.expression) for e in sums)
+
+
+def held_still(circuit: Circuit) -> set[Key]:
+    """What does not change while weights are frozen."""
+    plastic = {(p.name, name) for p in circuit.projections.values() for name in p.plastic}
+    return circuit.constants | plastic
+
+
+def upstream(circuit: Circuit, start: Key) -> set[Key]:
+    """The variables that `start` depends on while weights are frozen."""
+    found, todo = set(), [start]
+    while todo:
+        key = name, variable = todo.pop()
+        part = circuit.part(name)
+        if key in found or variable not in part.variables:
+            continue
+        found.add(key)
+        if isinstance(part, Projection):
+            if variable not in part.plastic:
+                todo += _read_by(part, part.variables[variable].expression)
+            continue
+        todo += [(name, other) for other in names(part.variables[variable].expression)]
+        for projection in circuit.projections.values():
+            if projection.target == name and variable in projection.sums:
+                todo += _read_by(projection, projection.sums[variable].expression)
+    return found
+
+
+def _read_by(projection: Projection, expression: str) -> Iterator[Key]:
+    for name in names(expression):
+        if name in projection.variables:
+            yield projection.name, name
+        elif name.endswith("_pre"):
+            yield projection.source, name.removesuffix("_pre")
+        else:
+            yield projection.target, name.removesuffix("_post")
