@@ -74,7 +74,9 @@ class _Circuit(ClassNamePrefixFeaturesOutMixin, TransformerMixin, BaseEstimator)
         rows, delta, widths = self._rows(X, y, reset=True, least=2)
         options = self._options(rows, delta, widths)
         result = run(self._model, samples=self.samples, record=0, **options)
-        self._learner = learners.continuing(resolve(self._model, None, None, options)[0], result)
+        self._learner = learners.continuing(
+            resolve(self._model, None, None, options, shuffles=False)[0], result
+        )
         self._waiting, self._format = None, 2
         self.converged_ = result.converged
         return self
@@ -179,7 +181,7 @@ class _Circuit(ClassNamePrefixFeaturesOutMixin, TransformerMixin, BaseEstimator)
         options = self._options(rows, delta, widths, seed)
         if self._format == 1 and self.prepare == "auto" and len(widths) > 1:
             options["prepare"] = "whiten"
-        settings, dataset, _, _ = resolve(self._model, None, None, options)
+        settings, dataset, _, _ = resolve(self._model, None, None, options, shuffles=False)
         return learners.starting(settings, dataset).presented(rows, delta)
 
     def _rows(

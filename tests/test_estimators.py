@@ -152,3 +152,9 @@ def test_set_params_takes_effect_between_calls(start):
     for change in ({"n_components": 3}, {"prepare": "none"}):
         with pytest.raises(ValueError, match="has changed"):
             after(change)
+
+
+def test_a_smooth_stream_is_not_said_to_be_shuffled(recwarn):
+    rows = np.cumsum(np.random.default_rng(0).normal(size=(600, 4)), axis=0)
+    assert OnlinePCA(2).partial_fit(rows).n_samples_seen_ == 600
+    assert not [warning for warning in recwarn if "shuffled" in str(warning.message)]

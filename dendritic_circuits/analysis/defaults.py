@@ -49,6 +49,8 @@ def planned(
         if steps > MAX_STEPS_PER_DWELL:
             raise InputError(f"dwell is {steps:,} steps; the limit is {MAX_STEPS_PER_DWELL:,}.")
     plan = Plan(settings, parameters, dataset, rows.preparation, load)
+    if settings.shaping.units:
+        plan.stimulus(0, 1)  # It warns now if the spikes are too dense for dt.
     for projection in plan.bare.projections.values() if settings.simulated else ():
         if projection.on_spike and not plan.plain.populations[projection.source].threshold:
             raise InputError(

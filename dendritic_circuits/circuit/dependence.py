@@ -6,6 +6,8 @@ from .equations import names
 from .evaluation import Key
 from .model import SOMA, SPIKES, Circuit, Projection
 
+_UNSTEADY = {"t", "rand", "randn", "eta", "lastspike", "not_refractory"}
+
 
 def uncovered(circuit: Circuit, activity: str) -> str:
     """Why the output is more than a settled state of the neurons' equations. Empty if it is not."""
@@ -18,10 +20,15 @@ def uncovered(circuit: Circuit, activity: str) -> str:
         equation = circuit.part(part).variables[name]
         if part in circuit.projections and equation.kind == "differential":
             return f"its synapses have a state, {part}.{name}"
-        if "t" in names(equation.expression):
-            return f"{part}.{name} depends on time"
-    sums = (e for p in circuit.projections.values() for e in p.sums.values())
-    return "a synapse depends on time" * any("t" in names(e.expression) for e in sums)
+        incoming = (p for p in circuit.projections.values() if p.target == part and name in p.sums)
+        read = names(equation.expression).union(*(names(p.sums[name].expression) for p in incoming))
+        read |= {"not_refractory"} if "unless refractory" in equation.flags else set()
+        if (
+            unsteady := {other.removesuffix("_pre").removesuffix("_post") for other in read}
+            & _UNSTEADY
+        ):
+            return f"{part}.{name} depends on {min(unsteady)}"
+    return ""
 
 
 def held_still(circuit: Circuit) -> set[Key]:

@@ -22,7 +22,7 @@ class Response:
 
     `frozen` gives the weights and the constants of the cells, as the simulator holds them. With
     `everything`, the state has all the neurons' differential variables, not only those that the
-    output depends on. See `dependence.uncovered` for what this reading of the equations cannot know.
+    output depends on. `dependence.uncovered` says what this reading cannot know.
     """
 
     def __init__(

@@ -1,8 +1,8 @@
 """The choices that define a run, checked once."""
 
 import math
-from collections.abc import Mapping
-from dataclasses import dataclass, field
+from collections.abc import Iterable, Mapping
+from dataclasses import dataclass, field, replace
 from numbers import Integral, Real
 
 from ..circuit.model import Model
@@ -93,6 +93,10 @@ class Settings:
     def simulated(self) -> bool:
         """Whether neurons evolve in time, rather than being taken as settled."""
         return self.engine == "brian2"
+
+    def noting(self, notes: Iterable[str]) -> "Settings":
+        """The same, with further warnings for the result."""
+        return replace(self, notes=tuple(dict.fromkeys([*self.notes, *notes])))
 
     def parameters(self) -> dict[str, Quantity]:
         """The model's defaults, then the soma's, then the changes."""

@@ -80,7 +80,7 @@ def draw_rates(panel: Any, result: Outcome) -> None:
         axes.plot(rates, "o", markersize=4, color=colour, label=literal(name))
     axes.set(xlabel="cell", ylabel="rate (Hz)")
     axes.locator_params(axis="x", integer=True, min_n_ticks=1)
-    axes.legend(loc="lower right", bbox_to_anchor=(1, 0.97), ncols=4, frameon=False)
+    axes.legend(loc="lower right", bbox_to_anchor=(1, 0.97), ncols=4)
     panel.suptitle(f"Rates in these {result.traced_seconds:.3g} s")
 
 

@@ -60,7 +60,7 @@ def _filters(panel: Any, result: Outcome) -> None:
         axes.set_ylabel(str(index + 1))
     labels = result.setup.labels
     ticks = range(0, len(labels), 1 + len(labels) // 33)
-    rows[-1].set_xticks(ticks, [literal(labels[i], 16) for i in ticks], rotation=90, fontsize=8)
+    rows[-1].set_xticks(ticks, [literal(labels[i], 18) for i in ticks], rotation=90, fontsize=8)
     rows[-1].set_xlabel("column")
     rows[0].legend(loc="lower right", bbox_to_anchor=(1, 0.9), ncols=2, frameon=False)
 

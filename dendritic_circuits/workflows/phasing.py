@@ -88,11 +88,11 @@ def _next(model: Any, step: Step, before: Request) -> Request:
     settings = replace(
         settings, changes={**settings.changes, **with_preset(earlier.model, None, own)}
     )
-    if dataset is not earlier.dataset:
-        with noting() as notes:
+    with noting() as notes:
+        if dataset is not earlier.dataset:
             preparation = following(settings, dataset, preparation, earlier.dataset.labels)
-        settings = replace(settings, notes=(*settings.notes, *notes))
-    plan, problem = planned(settings, dataset, preparation)
+        plan, problem = planned(settings, dataset, preparation)
+    plan.settings = settings.noting(notes)
     check_wiring(earlier.bare, plan.bare)
     return Request(plan, problem, before.progress, demo)
 

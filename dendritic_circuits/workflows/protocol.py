@@ -42,7 +42,7 @@ def read_protocol(protocol: Any, overrides: Mapping[str, Any]) -> tuple[Any, lis
     _check_keys({**top, **overrides}, ("format", "summary", "model", "phases", *FIXED, *CHANGES))
     if top.get("format", FORMAT) != FORMAT:
         raise InputError(f"The protocol's format is not {FORMAT}. Update dendritic-circuits.")
-    phases, model = top.get("phases"), overrides.get("model", top.get("model"))
+    phases, model = (overrides.get(key, top.get(key)) for key in ("phases", "model"))
     if model is None:
         raise InputError("The protocol names no 'model'.")
     if isinstance(phases, str) or not isinstance(phases, Sequence) or not phases:

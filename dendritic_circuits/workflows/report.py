@@ -13,6 +13,7 @@ from ..analysis.findings import Findings, origins
 from ..analysis.forecasts import forecast
 from ..analysis.outcome import Setup
 from ..analysis.problem import Problem
+from ..circuit.model import SPIKES
 from ..circuit.response import Response
 from ..circuit.weights import from_synapses
 from ..data.demos import Demo
@@ -50,6 +51,7 @@ class Reporter:
         if self._findings:
             judged = _judged(self._findings, progress, status == "finished")
         preparation = plan.preparation
+        own_soma = "own spiking" if plan.model.activity == SPIKES else "rate"
         summary: dict[str, Any] = {
             "model": plan.model.name,
             "engine": settings.engine,
@@ -68,7 +70,7 @@ class Reporter:
                 key: getattr(settings, key)
                 for key in ("k", "seed", "target", "plasticity", "preset")
             },
-            "soma": settings.soma.name if settings.soma else "rate",
+            "soma": settings.soma.name if settings.soma else own_soma,
             "parameters": {name: str(value) for name, value in plan.parameters.items()},
             "preparation": {"mode": preparation.mode, "description": preparation.description},
             "columns": {

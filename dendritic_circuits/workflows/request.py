@@ -39,20 +39,18 @@ class Request:
 def request(model: str | Path | Model, x: Any, y: Any, options: Options) -> Request:
     """The plan for a new run, or for the rest of a resumed one."""
     settings, dataset, demo, previous = resolve(model, x, y, options)
-    if not previous:
-        plan, problem = planned(settings, dataset)
-        return Request(plan, problem, Progress(plan.initial_state()), demo)
-    if options.get("resume") is not None:
-        check_same_run(settings, dataset, stored_choices(previous))
-        plan, problem = planned(settings, dataset, previous.preparation)
-        return Request(plan, problem, _resumed(plan, previous), demo)
+    resumes, preparation = options.get("resume") is not None, None
     with noting() as notes:
-        preparation = None
-        if settings.prepare == previous.setup.prepare:
+        if previous and resumes:
+            check_same_run(settings, dataset, stored_choices(previous))
+            preparation = previous.preparation
+        elif previous and settings.prepare == previous.setup.prepare:
             preparation = following(settings, dataset, previous.preparation, previous.setup.labels)
         plan, problem = planned(settings, dataset, preparation)
-        progress = _started_from(plan, previous)
-    plan.settings = replace(settings, notes=(*settings.notes, *notes))
+        progress = Progress(plan.initial_state())
+        if previous:
+            progress = _resumed(plan, previous) if resumes else _started_from(plan, previous)
+    plan.settings = settings.noting(notes)
     return Request(plan, problem, progress, demo)
 
 

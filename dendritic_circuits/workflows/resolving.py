@@ -39,6 +39,7 @@ def resolve(
     options: Options,
     reading_rules: int = RULES,
     shaping: Shaping | None = None,
+    shuffles: bool = True,
 ) -> Resolved:
     """`shaping` is that of earlier data, whose units and basis these must share."""
     for name in options:
@@ -53,7 +54,13 @@ def resolve(
         given = given_inputs(chosen.get("inputs"), x=x, y=y, **usual)
         demo = _demo(model, chosen.get("demo"), bool(given))
         dataset, fields = _data(model, given, demo, chosen, stored)
-        settings = with_parameters(Settings(model, **fields), chosen, stored)
+        if (
+            shuffles
+            and dataset.views
+            and not (demo or fields["shaping"].rate or model.task.ordered)
+        ):
+            _warn_if_smooth(dataset)
+        settings = _with_parameters(Settings(model, **fields), chosen, stored)
         if not settings.simulated:
             settings = _with_true_engine(settings, dataset)
         for note in _inherited_notes(previous, "resume" in chosen) if previous else ():
@@ -119,13 +126,6 @@ def _data(
     )
     if "spike_filter" in chosen and not shaping.units:
         raise InputError("spike_filter is for spike trains: --x-spikes or --y-spikes.")
-    shuffled = dataset.views and not (demo or shaping.rate or model.task.ordered)
-    if shuffled and (correlation := plainly_smooth(dataset)):
-        warn(
-            f"The rows look like a smooth signal: each has a correlation of {correlation:.2f} with "
-            "the next. They are shuffled and held one by one. To play them in order at their own "
-            "speed, pass --sampling-rate."
-        )
     fields |= {"shaping": shaping, "hold_out": fraction("hold_out", fields.get("hold_out", 0.0))}
     if fields["hold_out"] and not model.task.declared:
         raise InputError(f"{model.name} declares no task, so there is nothing to hold out for.")
@@ -140,7 +140,16 @@ def _data(
     return dataset, fields
 
 
-def with_parameters(
+def _warn_if_smooth(dataset: Dataset) -> None:
+    if correlation := plainly_smooth(dataset):
+        warn(
+            f"The rows look like a smooth signal: each has a correlation of {correlation:.2f} with "
+            "the next. They are shuffled and held one by one. To play them in order at their own "
+            "speed, pass --sampling-rate."
+        )
+
+
+def _with_parameters(
     settings: Settings, chosen: Mapping[str, Any], stored: Mapping[str, Any]
 ) -> Settings:
     """The settings with their soma, preset and parameters."""

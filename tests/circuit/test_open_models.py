@@ -106,6 +106,7 @@ def test_a_synapse_with_a_state_is_measured_and_its_file_transforms():
     assert not dc.infer_objective("edited.toml", spiked(), k=2)["in_family"]
 
 
+@pytest.mark.slow
 def test_the_filters_of_a_saturating_circuit_are_the_best_linear_ones():
     model = edited("pca", "+ syn_feedforward -", "+ v_unit*tanh(3*syn_feedforward/v_unit) -")
     x = spiked()
@@ -118,6 +119,7 @@ def test_the_filters_of_a_saturating_circuit_are_the_best_linear_ones():
     assert "nonlinear or noisy" in " ".join(result.summary["warnings"])
 
 
+@pytest.mark.slow
 def test_a_cell_that_fires_is_scored_by_its_spikes():
     text = """
 task = "pca"
@@ -243,3 +245,14 @@ def test_a_fault_is_named(old, new, message):
     with pytest.raises(dc.InputError, match=message):
         model = written(text) if "units" in message else parse_model("stdp", text)
         request(model, None, None, {"x_spikes": trains(3, False), "k": 2 + ("k/2" in new)})
+
+
+@pytest.mark.slow
+def test_synapses_that_fail_at_random_are_measured_and_not_taken_at_their_median():
+    summed = "syn_feedforward_post = w*x_pre*v_unit"
+    failing = f"released = int(rand() < 0.3) : 1 (constant over dt)\n{summed}*released"
+    result = dc.run(edited("pca", summed, failing), spiked(), k=2, samples=0, record=0)
+    expected = 0.3 * result.preparation.to_user(result.weights["W"])
+    assert "depends on rand" in result.summary["measured"]["because"]
+    outputs = spiked() @ expected.T
+    assert np.std(spiked() @ result.neuron_filters.T - outputs) < 0.05 * np.std(outputs)

@@ -195,6 +195,7 @@ def test_spiking_somas_learn_from_a_signal():
     assert summary["objective_error"] < 0.02 and 12 < summary["mean_rate_hz"] < 30
 
 
+@pytest.mark.slow
 def test_a_signal_whose_lag_leaves_a_bias_still_stops(monkeypatch):
     """What the views share is fast and the rest is slow, so the neurons' lag favours the rest."""
     rng = np.random.default_rng(0)

@@ -202,6 +202,7 @@ def test_place_cells_are_learned_held_out_resumed_and_transformed(cli):
     assert row["objective_error"] == pytest.approx(half.summary["objective_error"])
 
 
+@pytest.mark.slow
 def test_trains_that_ignore_the_position_do_not_beat_chance():
     trains = [np.random.default_rng(i).uniform(0, 400, len(t)) for i, t in enumerate(place_cells())]
     result = dc.run("cca", x_spikes=trains, y="y.csv", basis=6, k=2, duration="1 h", record=0)
@@ -221,3 +222,14 @@ def test_the_linear_track_in_its_table_and_its_nested_cells():
 def test_a_table_of_spikes_given_as_rows_is_pointed_out():
     with pytest.warns(dc.CircuitWarning, match="--x-spikes"):
         request("pca", table("time (s),unit", "{t},{u}"), None, {"k": 1})
+
+
+def test_spikes_that_share_a_step_all_arrive_and_the_result_says_so():
+    doubled = [np.repeat(times, 2) for times in TRAINS]
+    found = dc.experiment(
+        {"model": "pca", "x_spikes": doubled, "k": 2, "record": {"x.spikes": True}},
+        phases=[{"duration": "10 s"}],
+    )
+    before = np.sum(TIMES.min() + 9.975 > TIMES)
+    assert len(found.records["x.spikes"].times) == pytest.approx(2 * before, abs=2)
+    assert "share a time step" in found.summary["warnings"][0]

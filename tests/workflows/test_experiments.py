@@ -87,6 +87,7 @@ def test_weights_within_a_sample_are_those_of_the_plain_equations(protocol):
         assert_allclose(*(one.records[key].values for one in found), rtol=1e-9, atol=1e-15)
 
 
+@pytest.mark.slow
 def test_records_do_not_have_to_fit_in_memory(protocol):
     tracemalloc.start()
     found = dc.experiment(protocol({"samples": 8000}, record={"distal.w": True}), out="long")
@@ -198,16 +199,15 @@ def test_a_faulty_phase_is_refused_before_the_first_runs(protocol, phase, messag
     assert not Path("run").exists()
 
 
-SEEDS = [0, *(pytest.param(seed, marks=pytest.mark.slow) for seed in (1, 2))]
-
-
-@pytest.mark.parametrize("seed", SEEDS)
+@pytest.mark.slow
+@pytest.mark.parametrize("seed", range(3))
 def test_after_a_switch_the_circuit_relearns_but_not_while_frozen(seed):
     before, frozen, after = protocols.errors(protocols.run("switch", seed=seed))
     assert before < 0.01 and frozen > 0.2 and after < 0.01
 
 
-@pytest.mark.parametrize("seed", SEEDS)
+@pytest.mark.slow
+@pytest.mark.parametrize("seed", range(3))
 def test_blocking_the_plateau_stops_proximal_learning_but_not_distal(seed):
     found = protocols.run("plateau-block", seed=seed)
     assert protocols.weight_change(found, "proximal", 0) == 0
@@ -217,7 +217,8 @@ def test_blocking_the_plateau_stops_proximal_learning_but_not_distal(seed):
     assert blocked > 0.1 and washed < 0.02
 
 
-@pytest.mark.parametrize("seed", SEEDS)
+@pytest.mark.slow
+@pytest.mark.parametrize("seed", range(3))
 def test_silencing_the_interneurons_correlates_the_outputs(seed):
     found = protocols.run("silence-interneurons", seed=seed)
     control, lesion, recovery = (protocols.largest_correlation(found, p) for p in (1, 2, 3))
@@ -228,15 +229,28 @@ def test_silencing_the_interneurons_correlates_the_outputs(seed):
     assert_allclose(variances, np.square([1.4, 1.7, 1.95]), rtol=0.12)
 
 
-@pytest.mark.parametrize("seed", SEEDS)
+@pytest.mark.slow
+@pytest.mark.parametrize("seed", range(3))
 def test_noisy_synapses_make_the_code_drift_while_similarities_stay(seed):
     found = protocols.run("drift", seed=seed)
     (quiet, _), (code, similarities) = (protocols.drift(found, phase) for phase in (1, 2))
     assert quiet < 0.2 and code > 0.6 and similarities < 0.2
 
 
+@pytest.mark.slow
 def test_the_protocol_of_the_manual():
     Path("lesion.toml").write_text(code_blocks("docs/experiments.md", "toml")[0])
     records = dc.experiment("lesion.toml").records
     assert records["pyramidal.v_soma"].values.shape == (5000, 3)
     assert records["pyramidal.v_soma"].times[0] == 3600 and len(records["distal.w"].times) == 360
+
+
+@pytest.mark.slow
+def test_spiking_somas_are_silenced_and_recorded(protocol):
+    record = {"pyramidal_somas.spikes": True}
+    phases = {"samples": 20}, {"samples": 4, "silence": "pyramidal"}, {"samples": 4, "silence": []}
+    found = dc.experiment(protocol(*phases, soma="spiking", record=record))
+    counts = [len(protocols.during(found, "pyramidal_somas.spikes", p).times) for p in range(3)]
+    assert counts[1] == 0 < min(counts[0], counts[2]) and found.plot() and found.phases[2].plot()
+    pytest.importorskip("neo")
+    assert sum(map(len, found.to_neo().segments[2].spiketrains)) == counts[2]
