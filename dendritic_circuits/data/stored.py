@@ -12,7 +12,7 @@ from .clocks import Clock
 Index = tuple[slice, ...]
 
 CELLS = (
-    "is a cell array, or an array of structs, and no view. Save one matrix of numbers, "
+    "is a cell array, or an array of structs. Save one matrix of numbers, "
     "or for spike times use --x-spikes."
 )
 OBJECT = "is a MATLAB string, datetime, table or other object, and those are not read."

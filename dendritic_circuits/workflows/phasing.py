@@ -1,6 +1,7 @@
 """From the steps of a protocol to a plan for each phase. All are checked before any runs."""
 
 import hashlib
+import json
 import math
 from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import replace
@@ -50,17 +51,33 @@ def plan_phases(model: Any, steps: Sequence[Step]) -> list[Planned]:
             sorted({key for phase, _ in phases for key, t in phase.intervals.items() if t})
         ),
     }
-    found, identity = [], repr([(k, v.tobytes()) for k, v in plain[0].progress.state.items()])
+    start = plain[0].progress
+    inherited = sorted(key for key in start.state if start.earlier and key.endswith(".w"))
+    found, identity = [], _hashed([start.state[key].tolist() for key in inherited])
     for asked, (phase, stop) in zip(plain, phases):
         settings, old = asked.plan.settings, asked.plan
-        texts = settings.model.text, settings.soma and settings.soma.text, settings.plasticity
-        course = identity, texts, settings.seed, phase, old.parameters, old.dataset.fingerprint
-        identity = hashlib.sha256(repr(course).encode()).hexdigest()
+        identity = _hashed([identity, *_course(old, phase)])
         settings = replace(settings, phase=replace(phase, identity=identity, **shared))
         plan = Plan(settings, old.parameters, old.dataset, old.preparation, old.load)
         problem = asked.problem and Problem(plan, asked.problem.training)
         found.append(Planned(replace(asked, plan=plan, problem=problem), stop))
     return found
+
+
+def _course(plan: Plan, phase: Phase) -> list[Any]:
+    """All that decides what a phase does. Stored experiments hold its hash: do not change it."""
+    settings = plan.settings
+    return [
+        *(plan.model.text, settings.soma and settings.soma.text, settings.plasticity),
+        *(plan.k, settings.seed, settings.prepare, plan.dataset.fingerprint),
+        {name: quantity.value for name, quantity in plan.parameters.items()},
+        *(phase.name, phase.start, phase.frozen, phase.silenced, phase.injected, phase.intervals),
+        phase.schedule_start,
+    ]
+
+
+def _hashed(plain: Any) -> str:
+    return hashlib.sha256(json.dumps(plain, sort_keys=True).encode()).hexdigest()
 
 
 def _views(step: Step) -> tuple[Any, Any]:

@@ -15,10 +15,10 @@ from simulations.common import header, row
 
 COMMANDS = (
     "run cca",
-    "run cca -k 3 --prepare whiten --samples 400000",
-    "run cca -k 3 --prepare whiten --samples 20000 --soma spiking",
-    "run cca-btsp -k 3 --prepare whiten --samples 100000",
-    *(f"run {model} --samples 100000" for model in ("pca", "sfa", "ica", "cpca")),
+    "run cca -k 3 --prepare whiten --samples 100000",
+    "run cca -k 3 --prepare whiten --samples 10000 --soma spiking",
+    "run cca-btsp -k 3 --prepare whiten --samples 40000",
+    *(f"run {model} --samples 50000" for model in ("pca", "sfa", "ica", "cpca")),
     *(f"run {model} --samples 20000" for model in ("nsm", "nica")),
     "run pca --engine numpy --samples 100000",
     "check cca -k 3 --prepare whiten",
