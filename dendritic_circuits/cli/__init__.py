@@ -1,5 +1,7 @@
 """The command line. Commands import what they need when they run, so that --help is quick."""
 
+import atexit
+import gc
 import signal
 import sys
 import warnings
@@ -33,6 +35,11 @@ def main(arguments: Sequence[str] | None = None) -> int:
     """Exit status: 0 success, 1 diverged or check failed, 2 bad input, 130 interrupted."""
     # A scheduler's SIGTERM gets the same checkpoint and clean-up as Ctrl-C.
     before = signal.signal(signal.SIGTERM, signal.default_int_handler)
+    # The libraries make many objects that last. Searching those for garbage, above all on the way
+    # out, takes a tenth of a short command.
+    thresholds = gc.get_threshold()
+    gc.set_threshold(100_000, *thresholds[1:])
+    atexit.register(gc.freeze)
     for stream in (sys.stdout, sys.stderr):
         if hasattr(stream, "reconfigure"):
             stream.reconfigure(errors="replace")
@@ -54,6 +61,7 @@ def main(arguments: Sequence[str] | None = None) -> int:
         return _fail(f"Error: {error}", error, 2)
     finally:
         signal.signal(signal.SIGTERM, before)
+        gc.set_threshold(*thresholds)
 
 
 def _fail(message: str, error: BaseException, status: int) -> int:
