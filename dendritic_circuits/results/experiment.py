@@ -1,6 +1,7 @@
 """An experiment's folder: a result for each phase, the records, a summary and a figure."""
 
 import json
+from contextlib import suppress
 from dataclasses import dataclass
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
@@ -112,10 +113,14 @@ _LEFT_OUT = ("model", "k", "seed", "phase", "history", "versions", "columns", "o
 
 def clear(folder: Path) -> None:
     """Remove what an earlier experiment or run wrote, and nothing else."""
+    recorded = set()
+    with suppress(OSError, ValueError, KeyError, TypeError):  # Then no experiment wrote it.
+        recorded = set(json.loads((folder / "summary.json").read_bytes())["records"])
     for name in ("summary.json", "figure.png", "result.npz"):
         (folder / name).unlink(missing_ok=True)
-    for path in folder.glob("records/*.*.npy"):
-        path.unlink()
+    for path in folder.glob("records/*.npy"):
+        if path.stem in recorded:
+            path.unlink()
     for path in folder.glob("phase-[0-9]*/result.npz"):
         for name in ("summary.json", "result.npz"):
             path.with_name(name).unlink(missing_ok=True)

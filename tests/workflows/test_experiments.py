@@ -254,3 +254,12 @@ def test_spiking_somas_are_silenced_and_recorded(protocol):
     assert counts[1] == 0 < min(counts[0], counts[2]) and found.plot() and found.phases[2].plot()
     pytest.importorskip("neo")
     assert sum(map(len, found.to_neo().segments[2].spiketrains)) == counts[2]
+
+
+def test_files_of_the_user_in_the_folder_are_left_alone(protocol):
+    Path("run/records").mkdir(parents=True)
+    np.save("run/records/day1.lfp.npy", spiked())
+    for record in (WEIGHTS, {}):
+        dc.experiment(protocol({"samples": 4}, record=record), out="run", overwrite=not record)
+        assert_array_equal(np.load("run/records/day1.lfp.npy"), spiked())
+    assert not Path("run/records/distal.w.npy").exists()
