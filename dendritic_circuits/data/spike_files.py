@@ -41,7 +41,7 @@ def _opened(role: str, given: Any, reading: Reading, time_unit: float) -> Trains
     if isinstance(given, str | os.PathLike):
         trains, unit = _from_file(os.fspath(given), reading, time_unit)
     else:
-        trains, unit = from_memory(role, given)
+        trains, unit = from_memory(role, given, time_unit)
     times = np.concatenate([np.zeros(0), *trains.units.values()])
     if not len(times):
         raise InputError(f"{trains.name} has no spikes.")

@@ -18,8 +18,8 @@ def is_neo(given: Any) -> bool:
     return type(first).__name__ in ("SpikeTrain", "SpikeTrainList") or hasattr(first, "spiketrains")
 
 
-def from_memory(name: str, given: Any) -> tuple[Trains, float]:
-    """A plain array is in seconds, unless it holds integers."""
+def from_memory(name: str, given: Any, time_unit: float) -> tuple[Trains, float]:
+    """A plain array is in `time_unit`, or else in seconds unless it holds integers."""
     if hasattr(given, "columns"):
         labels = list(map(str, given.columns))
         time, unit = roles(name, labels)
@@ -44,7 +44,7 @@ def from_memory(name: str, given: Any) -> tuple[Trains, float]:
     else:
         raise InputError(f"{name}: a {type(given).__name__} is no set of spike trains.")
     whole = all(np.array_equal(times, np.round(times)) for times in trains.units.values())
-    return trains, 0.0 if whole else 1.0
+    return trains, 0.0 if whole or time_unit else 1.0
 
 
 def _seconds(quantity: Any) -> Array:

@@ -233,3 +233,8 @@ def test_spikes_that_share_a_step_all_arrive_and_the_result_says_so():
     before = np.sum(TIMES.min() + 9.975 > TIMES)
     assert len(found.records["x.spikes"].times) == pytest.approx(2 * before, abs=2)
     assert "share a time step" in found.summary["warnings"][0]
+
+
+def test_a_unit_of_time_applies_to_plain_arrays_too():
+    found = read([1000 * times + 0.5 for times in TRAINS], time_unit=1e-3)
+    assert_allclose(found["0"], TRAINS[0] + 5e-4)
