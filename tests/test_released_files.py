@@ -4,6 +4,7 @@ import io
 import pickle
 import shutil
 from importlib import import_module
+from pathlib import Path
 
 import numpy as np
 import pytest
@@ -80,3 +81,16 @@ def test_a_new_pickle_names_no_inner_class(name):
     }
     new.partial_fit(VIEWS[0][:10], VIEWS[1][:10])
     assert_allclose(new.transform(VIEWS[0][:5]), EXPECTED[f"{name}_later"], atol=1e-10)
+
+
+def test_a_model_whose_soma_resets_learns_on_as_it_did():
+    folder, x = FOLDER / "resetting", VIEWS[0]
+    expected, model = np.load(folder / "expected.npz"), folder / "resetting.toml"
+    assert_allclose(dc.load_result(folder).transform(x[:5]), expected["outputs"], atol=1e-12)
+    Path("resetting.toml").write_text(f'activity = "v_soma"\n{model.read_text("utf-8")}', "utf-8")
+    by_spikes = dc.run(model, x, resume=folder, samples=300, record=0)
+    by_voltage = dc.run("resetting.toml", x, k=2, samples=300, record=0)
+    for result in (by_spikes, by_voltage):
+        assert_allclose(result.weights["W"], expected["W"], atol=1e-8)
+    assert "spikes" in by_spikes.summary["measured"]["because"]
+    assert "weight_error" in by_voltage.summary

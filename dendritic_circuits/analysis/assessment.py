@@ -43,6 +43,8 @@ class Assessment:
     """Whether the output is as near to the exact solution as the tolerance asks."""
     weights_fit: bool = True
     """Whether the weights are near enough to their fixed point."""
+    needs_allowance: bool = False
+    """Whether it is `solved` only by the allowance for a signal's lag."""
     awaits_rest: bool = False
     """Whether passing also needs `at_rest`."""
     at_rest: bool = False
@@ -83,6 +85,9 @@ def assess(
             )
     if not problem.stops_when_steady:
         found.solved = _solved(problem, response, found.scores, tolerance)
+        if lagging and found.solved:
+            asked = problem.values["tolerance"]
+            found.needs_allowance = not _solved(problem, response, found.scores, asked)
     found.awaits_rest = problem.stops_when_steady or error > NEAR or problem.model.activity != SOMA
     if earlier and found.awaits_rest:
         if isinstance(response, Measured):  # Measuring the earlier response would cost as much.

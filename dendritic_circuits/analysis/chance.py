@@ -9,9 +9,8 @@ from collections.abc import Iterator
 from typing import NamedTuple
 
 import numpy as np
-from scipy.linalg import cholesky, solve_triangular
 
-from ..support.arrays import Array
+from ..support.arrays import Array, thinned
 from ..theory.exact import balanced_whitener
 from .prepared import Prepared
 
@@ -70,12 +69,10 @@ def _variates(data: Prepared, first: Array, second: Array) -> tuple[Array, Array
     rows, width, split = data.dataset.rows, data.dataset.width, data.dataset.widths[0]
     for_each_column = 50 if width <= 1000 else 10
     stride = -(-rows // max(MOST_VALUES // width, for_each_column * width))
-    x, y, start = [], [], 0
-    for batch in data.batches():
-        kept = batch.x[-start % stride :: stride]
+    x, y = [], []
+    for kept in thinned((batch.x for batch in data.batches()), stride):
         x.append((kept[:, :split] @ first.T).astype(np.float32))
         y.append((kept[:, split:] @ second.T).astype(np.float32))
-        start += len(batch.x)
     return np.concatenate(x), np.concatenate(y)
 
 
@@ -119,7 +116,7 @@ def _whitened(values: Array, centre: bool) -> Array:
     products = (values.T @ values).astype(float)
     # A rare input can be silent in a part of the rows. The ridge keeps that direction at zero.
     ridge = 2e-5 * max(len(values), np.diag(products).max()) * np.eye(len(products))
-    inverse = solve_triangular(cholesky(products + ridge), np.eye(len(products)))
+    inverse = np.linalg.inv(np.linalg.cholesky(products + ridge).T)
     return values @ inverse.astype(values.dtype)
 
 

@@ -15,7 +15,7 @@ from ..data.preparation import Preparation, prepare
 from ..data.smoothness import correlation_rows
 from ..learning.apparatus import Apparatus
 from ..learning.plan import Plan
-from ..learning.schedule import LAG, Load, with_schedule
+from ..learning.schedule import Load, rows_alike, with_schedule
 from ..learning.settings import Settings
 from ..support.errors import InputError
 from ..support.limits import MAX_STEPS_PER_DWELL, check_memory
@@ -74,7 +74,7 @@ def _with_timing(settings: Settings, dataset: Dataset) -> dict[str, Quantity]:
     if "correlation_time" not in parameters:
         seconds = float(f"{dwell * correlation_rows(dataset):.3g}")
         parameters["correlation_time"] = Quantity(seconds, "second")
-    alike = max(parameters["correlation_time"].value / dwell, LAG / dwell, 1.0)
+    alike = rows_alike(parameters["correlation_time"].value, dwell)
     for name in {*COUNTS} & parameters.keys() - {*settings.changes, *settings.inherited}:
         count = parameters[name].value * alike
         most = MOST_SECONDS / dwell if name == "max_samples" else np.inf

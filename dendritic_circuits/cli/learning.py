@@ -107,14 +107,11 @@ def transform(
 
 
 def _write_npy(file: IO[bytes], names: list[str], blocks: Iterator["Array"]) -> None:
-    from numpy.lib.format import write_array_header_1_0
+    from ..support.arrays import write_npy_header
 
-    # The header leaves room for the row count to grow, so it can be written again at the end.
-    header: dict[str, Any] = {"descr": "<f8", "fortran_order": False, "shape": (0, len(names))}
-    write_array_header_1_0(file, header)
+    write_npy_header(file, 0, len(names))
     rows = sum(file.write(block.astype("<f8").tobytes()) for block in blocks) // (8 * len(names))
-    file.seek(0)
-    write_array_header_1_0(file, header | {"shape": (rows, len(names))})
+    write_npy_header(file, rows, len(names))
 
 
 def _write_csv(file: IO[bytes], names: list[str], blocks: Iterator["Array"]) -> None:

@@ -48,6 +48,13 @@ class Preparation:
         """Filters on prepared inputs, as filters on the user's own columns and units."""
         return filters @ self.matrix if self.matrix.ndim == 2 else filters * self.matrix
 
+    def of_view(self, columns: range) -> tuple[Array, Array]:
+        """The mean and the matrix that prepare one view."""
+        own = slice(columns.start, columns.stop)
+        return self.mean[own], self.matrix[own, own] if self.matrix.ndim == 2 else np.diag(
+            self.matrix[own]
+        )
+
     def power(self, covariance: Array) -> float:
         """The total variance of the prepared inputs."""
         matrix = self.to_user(np.eye(len(covariance)))

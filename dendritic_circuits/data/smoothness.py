@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from ..support.arrays import Array
+from ..support.arrays import Array, thinned
 from .dataset import Dataset
 
 MOST_VALUES = 2**21
@@ -19,12 +19,9 @@ def correlation_rows(dataset: Dataset) -> float:
     most = max(MOST_VALUES // dataset.width, 2000)
     stride = -(-dataset.rows // most)
     if stride > 1:
-        kept, start = [], 0
-        for batch in dataset.batches():
-            kept.append(batch.x[-start % stride :: stride].copy())
-            start += len(batch.x)
-        if (thinned := _summed(np.vstack(kept), dataset.widths)) > 2:
-            return stride * thinned
+        kept = np.vstack(list(thinned((batch.x for batch in dataset.batches()), stride)))
+        if (kept_rows := _summed(kept, dataset.widths)) > 2:
+            return stride * kept_rows
     return _summed(dataset.read(0, most).x, dataset.widths)
 
 

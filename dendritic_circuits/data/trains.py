@@ -59,6 +59,11 @@ def check_units(trains: Trains, known: Sequence[str]) -> None:
         raise InputError(f"{trains.name} has none of the circuit's units: {_listed(known)}.")
     if missing:
         warn(f"{trains.name} lacks the units {_listed(missing)}, which are taken as silent.")
+    if further := [unit for unit in trains.units if unit not in known]:
+        warn(
+            f"{trains.name}: the circuit has no synapses from the units {_listed(further)}, which "
+            "are left out."
+        )
 
 
 def _listed(units: Sequence[str]) -> str:

@@ -47,7 +47,8 @@ def shaped(series: Sequence[Series], shaping: Shaping, task: Task) -> Shaped:
     for role in trains[0]:
         own = [one[role] for one in trains]
         if role in shaping.units:
-            check_units(own[0], shaping.units[role])
+            for spikes in own:
+                check_units(spikes, shaping.units[role])
         else:
             units = active_units(list(zip(own, timelines)), every=not task.declared)
             shaping = replace(shaping, units={**shaping.units, role: units})

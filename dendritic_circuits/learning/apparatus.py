@@ -41,7 +41,7 @@ class Apparatus:
         """The parameters in SI units, and the positions of the switches."""
         numbers = {name: quantity.value for name, quantity in self.parameters.items()}
         phase = self.settings.phase
-        return numbers | positions(self._wired(numbers), phase.frozen, phase.silenced)
+        return numbers | positions(self._wired, phase.frozen, phase.silenced)
 
     @property
     def frozen_values(self) -> dict[str, float]:
@@ -70,7 +70,8 @@ class Apparatus:
         circuit = with_switches(self.bare, self.settings.phase.silenced, learning=False)
         return with_pathways(circuit, self.values) if self.settings.simulated else circuit
 
-    def _wired(self, values: Mapping[str, float]) -> Circuit:
+    @cached_property
+    def _wired(self) -> Circuit:
         circuit, settings = self.bare, self.settings
         if settings.plasticity == "gated":
             circuit = wiring.gated(circuit)
@@ -78,13 +79,12 @@ class Apparatus:
             circuit = with_spiking(circuit, settings.soma, settings.signal)
         for name in settings.shaping.units:
             circuit = with_trains(circuit, name, settings.shaping.spike_filter, self.mixes_inputs)
-        return with_poisson(circuit) if values["poisson_rate"] else circuit
+        return with_poisson(circuit) if self.parameters["poisson_rate"].value else circuit
 
     @cached_property
     def plain(self) -> Circuit:
         """The model with everything that the settings add to it."""
-        circuit = self._wired(self.values)
-        return with_pathways(circuit, self.values) if self.settings.simulated else circuit
+        return with_pathways(self._wired, self.values) if self.settings.simulated else self._wired
 
     @cached_property
     def circuit(self) -> Circuit:
@@ -125,7 +125,7 @@ class Apparatus:
     def _resting(self) -> State:
         """The files' initial values, with blank matrices, and the currents that are injected."""
         weights = to_synapses(self.bare, blank(self.bare))
-        state = initial_values(self._wired(self.values), self.values, self.settings.seed, weights)
+        state = initial_values(self._wired, self.values, self.settings.seed, weights)
         return state | {key: np.array(amps) for key, amps in self.settings.phase.injected.items()}
 
     def at_rest(self, synapses: State) -> State:

@@ -79,8 +79,8 @@ class Plan(Apparatus):
         state = {}
         for name in self.plain.players:
             columns, arrivals = self.bare.columns[name], self.plain.projections[f"{name}_arrivals"]
-            matrix = self.preparation.to_user(np.eye(self.dataset.width)[columns])[:, columns]
+            mean, matrix = self.preparation.of_view(columns)
             jumps = matrix / self.settings.shaping.spike_filter
             state[f"{arrivals.name}.jump"] = as_list(self.plain, arrivals, jumps)
-            state[f"{name}.filtered_rest"] = -matrix @ self.preparation.mean[columns]
+            state[f"{name}.filtered_rest"] = -matrix @ mean
         return state

@@ -10,6 +10,16 @@ LAG = 0.1
 """About the seconds that an output takes to follow its input."""
 
 
+def rows_behind(dwell: float) -> float:
+    """The rows of a signal by which an output lags."""
+    return max(LAG / dwell, 1.0)
+
+
+def rows_alike(correlation_time: float, dwell: float) -> float:
+    """The rows of a signal that count as one sample."""
+    return max(correlation_time / dwell, rows_behind(dwell))
+
+
 class Load(NamedTuple):
     """How far one sample moves the weights for η = 1: on average, and at most."""
 
@@ -24,8 +34,8 @@ class Load(NamedTuple):
         """
         alike = lag = 1.0
         if "correlation_time" in values:
-            lag = max(LAG / values["dwell"], 1.0)
-            alike = max(values["correlation_time"] / values["dwell"], lag)
+            lag = rows_behind(values["dwell"])
+            alike = rows_alike(values["correlation_time"], values["dwell"])
         typical = min(values["rate_gain"] / self.mean, values["tau"] / 20)
         return min(typical / alike, 0.5 / self.largest / lag)
 

@@ -6,8 +6,9 @@ from typing import Any
 import numpy as np
 
 from ..analysis.outcome import Outcome, Record
+from ..circuit.evaluation import evaluate
 from ..circuit.model import SPIKES
-from ..support.errors import InputError, require
+from ..support.errors import InputError, require, warn
 
 _NEO_UNITS = {
     "volt": (1e3, "mV"),
@@ -28,7 +29,7 @@ def to_neo(result: Outcome) -> Any:
     for key, values in voltages.items():
         signal = neo.AnalogSignal(1e3 * values, units="mV", sampling_period=dt, name=key)
         segment.analogsignals.append(signal)
-    duration, k = result.traced_seconds * units.s, result.summary["k"]
+    duration = result.traced_seconds * units.s
     for population, count in result.setup.spiking_cells.items():
         cells, times = result.traces[f"{population}.spikes"].T
         for cell in range(count):
@@ -39,7 +40,8 @@ def to_neo(result: Outcome) -> Any:
                 population=population,
             )
             if population.endswith("_somas"):
-                train.annotate(neuron=cell % k, polarity="ON" if cell < k else "OFF")
+                neurons = result.circuit.sizes[population.removesuffix("_somas")]
+                train.annotate(neuron=cell % neurons, polarity="ON" if cell < neurons else "OFF")
             segment.spiketrains.append(train)
     block = neo.Block(name=result.summary["model"])
     block.segments.append(segment)
@@ -61,7 +63,7 @@ def records_to_neo(summary: Mapping[str, Any], records: Mapping[str, Record]) ->
                     train = neo.SpikeTrain(times, stop, units="s", t_start=start, name=name)
                     segment.spiketrains.append(train)
             elif len(record.times):
-                factor, unit = _NEO_UNITS.get(record.unit, (1.0, "dimensionless"))
+                factor, unit = _NEO_UNITS.get(record.unit) or (1.0, _compound(record.unit))
                 signal = neo.AnalogSignal(
                     factor * np.asarray(record.values),
                     units=unit,
@@ -75,3 +77,14 @@ def records_to_neo(summary: Mapping[str, Any], records: Mapping[str, Record]) ->
                 segment.analogsignals.append(signal)
         block.segments.append(segment)
     return block
+
+
+def _compound(unit: str) -> Any:
+    """A unit in Brian2's words, such as "volt/second", as one of Neo's."""
+    units = require("quantities", "neo")
+    try:
+        return (evaluate(unit, lambda name: getattr(units, name)) * units.dimensionless).units
+    except AttributeError:
+        if unit not in ("boolean", "integer"):
+            warn(f"Neo has no unit '{unit}'. The values are in SI units, marked as dimensionless.")
+        return units.dimensionless

@@ -8,9 +8,9 @@ from pathlib import Path
 from typing import IO
 
 import numpy as np
-from numpy.lib.format import read_array_header_1_0, read_magic, write_array_header_1_0
+from numpy.lib.format import read_array_header_1_0, read_magic
 
-from ..support.arrays import Array
+from ..support.arrays import Array, write_npy_header
 from ..support.errors import InputError
 
 
@@ -26,7 +26,7 @@ class RecordFiles:
         if before > 0 and path.exists():
             rows = _rows_before(self.read(key)[:, 0], before)
         with self._writing(path, "r+b" if rows else "wb") as file:
-            _write_header(file, rows, 1 + width)
+            write_npy_header(file, rows, 1 + width)
             file.truncate(file.tell() + 8 * rows * (1 + width))
 
     def append(self, key: str, times: Array, values: Array) -> None:
@@ -36,7 +36,7 @@ class RecordFiles:
             file.seek(8 * rows * columns, os.SEEK_CUR)
             file.write(np.column_stack([times, values]).astype("<f8").tobytes())
             file.flush()
-            _write_header(file, rows + len(times), columns)  # Last, so that it never overstates.
+            write_npy_header(file, rows + len(times), columns)  # Last, so that it never overstates.
 
     def sync(self) -> None:
         """Bring all onto the disk, before a checkpoint that relies on it."""
@@ -60,9 +60,3 @@ class RecordFiles:
 
 def _rows_before(times: Array, limit: float) -> int:
     return bisect_left(times, limit)  # NumPy's search would copy the whole column.
-
-
-def _write_header(file: IO[bytes], rows: int, columns: int) -> None:
-    """NumPy pads a header so that its count of rows can grow."""
-    file.seek(0)
-    write_array_header_1_0(file, {"descr": "<f8", "fortran_order": False, "shape": (rows, columns)})

@@ -73,7 +73,6 @@ def evaluate(
     return key, {
         "status": "finished",
         **failed,
-        "converged": summary["converged"],
         **numbers,
         **words,
     }

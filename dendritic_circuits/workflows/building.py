@@ -4,18 +4,16 @@ from dataclasses import replace
 from pathlib import Path
 from typing import TYPE_CHECKING, Any, Unpack
 
-import numpy as np
-
 from ..circuit.handover import with_handover
 from ..circuit.model import Model
 from ..learning.agreement import has_reference_equations
 from ..learning.plan import Plan
 from ..learning.resuming import rewound
-from ..learning.settings import seconds, whole
+from ..learning.settings import whole
 from ..simulator.chunk import Chunk
 from ..simulator.simulation import IN_FLIGHT
 from ..support.limits import check_memory
-from .options import Options
+from .options import Options, length
 from .request import request
 
 if TYPE_CHECKING:
@@ -38,11 +36,12 @@ def build(
     stretch of a signal) or lasts for `duration`, and then repeats. With `resume`, the weights and
     the samples are those that follow a result.
     """
+    samples, duration = length(samples, duration)
     asked = request(model, x, y, {**options, "engine": "brian2"})
     plan, start = _with_all_switches(asked.plan), asked.progress.samples
     count = 1000 * plan.rows_per_dwell if samples is None else whole("samples", samples, 1)
     if duration is not None:
-        count = max(round(seconds("duration", duration) / plan.values["dwell"]), 1)
+        count = max(round(duration / plan.values["dwell"]), 1)
     check_memory(f"A stimulus of {count:,} samples", 24.0 * count * (plan.dataset.width + 2))
     circuit, stimulus = with_handover(plan.circuit), plan.stimulus(start, start + count)
     playing = {name: 1.0 for _, name in circuit.parameters() if name.endswith("_plays")}
@@ -60,11 +59,7 @@ def build(
         for variable in (statement.name for statement in population.before_sample):
             value = first[variable] if variable in first else stimulus.x[0, circuit.columns[name]]
             objects._assign({f"{name}.{variable}": value, f"{name}.{variable}_played": value})
-    matrix = plan.preparation.to_user(np.eye(circuit.width))
-    preparations = {
-        name: (plan.preparation.mean[columns], matrix[columns][:, columns])
-        for name, columns in circuit.columns.items()
-    }
+    preparations = {name: plan.preparation.of_view(own) for name, own in circuit.columns.items()}
     spike_filter = plan.settings.shaping.spike_filter
     handed = live.LiveCircuit(objects, plan.model, circuit, preparations, spike_filter)
     if not learning:

@@ -95,6 +95,7 @@ def _next(model: Any, step: Step, before: Request) -> Request:
     preparation = earlier.preparation
     if step.own.keys() & DATA:
         shaping = replace(settings.shaping, sampling_rate=0.0, rate=0.0, time_unit=0.0)
+        options.pop("spike_filter", None)  # It is in `shaping`, and this phase may have no spikes.
         options |= {"k": earlier.k, "seed": settings.seed, "start_from": None}
         new, dataset, demo, _ = resolve(earlier.model, *_views(step), options, shaping=shaping)
         settings = replace(settings, shaping=new.shaping, hold_out=new.hold_out, notes=new.notes)

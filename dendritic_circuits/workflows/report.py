@@ -6,7 +6,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from ..analysis.assessment import BIASED, UNTRAINED, Assessment, mean_rates
+from ..analysis.assessment import BIASED, LAG_ALLOWANCE, UNTRAINED, Assessment, mean_rates
 from ..analysis.components import readout_matrix
 from ..analysis.convergence import verdict
 from ..analysis.findings import Findings, origins
@@ -112,6 +112,12 @@ def _judged(findings: Findings, progress: Progress, finished: bool) -> Judgement
     converged = found.passed and finished
     if converged:
         remarks += _mixing(problem, found.scores) + _elsewhere(problem, found.scores)
+        if found.needs_allowance:
+            remarks.append(
+                f"It converged within {LAG_ALLOWANCE} times the tolerance of "
+                f"{problem.values['tolerance']:g}, not within the tolerance itself: the neurons "
+                "lag behind the signal, which leaves a bias."
+            )
     elif finished and problem.plan.settings.phase.name:  # A phase is not meant to converge.
         remarks += [fault for fault in found.faults if fault != UNTRAINED]
     elif finished:

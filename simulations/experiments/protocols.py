@@ -7,6 +7,7 @@ from pathlib import Path
 from typing import Any
 
 import numpy as np
+from matplotlib.figure import Figure
 
 import dendritic_circuits as dc
 from simulations.common import figure_path
@@ -37,6 +38,23 @@ def largest_correlation(experiment: Any, phase: int) -> float:
     return float(np.abs(np.triu(correlations, 1)).max())
 
 
+def lesion_figure(experiment: Any) -> Figure:
+    """The two outputs that the lesion correlates most, against each other in each phase."""
+    outputs = [during(experiment, "pyramidal.z", phase).values for phase in (1, 2, 3)]
+    correlations = np.abs(np.triu(np.corrcoef(outputs[1].T), 1))
+    first, second = np.unravel_index(correlations.argmax(), correlations.shape)
+    figure = Figure(figsize=(9, 3.2), layout="constrained")
+    panels = figure.subplots(1, 3, sharex=True, sharey=True)
+    for axes, z, phase in zip(panels, outputs, experiment.summary["phases"][1:]):
+        x, y = z[:, first], z[:, second]
+        axes.scatter(x[::4], y[::4], s=2, alpha=0.4)
+        axes.axline((0, 0), slope=np.polyfit(x, y, 1)[0], color="black", linewidth=1)
+        title = f"{phase['name']}: r = {np.corrcoef(x, y)[0, 1]:.2f}"
+        axes.set(title=title, xlabel=f"output {first + 1}")
+    panels[0].set_ylabel(f"output {second + 1}")
+    return figure
+
+
 def drift(experiment: Any, phase: int) -> tuple[float, float]:
     """The greatest relative change of the responses in a phase, and that of their similarities."""
     W, M = (during(experiment, f"{name}.w", phase) for name in ("feedforward", "lateral"))
@@ -61,4 +79,5 @@ if __name__ == "__main__":
         "drift of code and similarities:", np.round([drift(noisy, p) for p in (1, 2)], 2).tolist()
     )
     for name, experiment in zip(names, experiments):
-        experiment.plot().savefig(figure_path(f"experiment-{name}"))
+        figure = lesion_figure(lesion) if experiment is lesion else experiment.plot()
+        figure.savefig(figure_path(f"experiment-{name}"))

@@ -204,5 +204,6 @@ def test_a_signal_whose_lag_leaves_a_bias_still_stops(monkeypatch):
     options = {"k": 2, "sampling_rate": 50, "record": 0}
     summary = dc.run("cca", x, y, **options).summary
     assert summary["converged"] and summary["objective_error"] < 0.02
+    assert any("not within the tolerance itself" in note for note in summary["warnings"])
     monkeypatch.setattr("dendritic_circuits.analysis.assessment.LAG_ALLOWANCE", 1)
     assert not dc.run("cca", x, y, samples=summary["samples"], **options).converged

@@ -238,3 +238,19 @@ def test_spikes_that_share_a_step_all_arrive_and_the_result_says_so():
 def test_a_unit_of_time_applies_to_plain_arrays_too():
     found = read([1000 * times + 0.5 for times in TRAINS], time_unit=1e-3)
     assert_allclose(found["0"], TRAINS[0] + 5e-4)
+
+
+def test_units_that_a_circuit_has_no_synapses_from_are_named():
+    first = dc.run("pca", x_spikes=TRAINS[:2], k=1, engine="numpy", samples=100, record=0)
+    with pytest.warns(dc.CircuitWarning, match="no synapses from the units"):
+        first.transform(x_spikes=TRAINS)
+    again = dc.run("pca", x_spikes=TRAINS, start_from=first, engine="numpy", samples=100, record=0)
+    assert any("no synapses from the units" in note for note in again.summary["warnings"])
+
+
+def test_rows_can_follow_spikes_in_a_protocol_with_a_spike_filter():
+    rates = np.random.default_rng(0).normal(7, 5, size=(200, 3))
+    phases = [{"samples": 2, "x_spikes": TRAINS}, {"samples": 2, "x": rates}]
+    protocol = {"model": "pca", "k": 1, "spike_filter": "100 ms", "target": "numpy"}
+    first, second = dc.experiment({**protocol, "phases": phases}).phases
+    assert first.summary["signal"]["spike_trains"] == ["x"] and "signal" not in second.summary
