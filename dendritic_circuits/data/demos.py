@@ -2,6 +2,8 @@
 
 from collections.abc import Callable
 from dataclasses import dataclass
+from importlib.util import find_spec
+from pathlib import Path
 
 import numpy as np
 
@@ -30,6 +32,12 @@ class Demo:
 
 
 def _digits() -> tuple[Array, Array]:
+    """The images and their labels. Importing scikit-learn takes longer than learning from them."""
+    package = find_spec("sklearn")
+    file = Path(package.origin or "" if package else "").parent / "datasets/data/digits.csv.gz"
+    if file.is_file():
+        table = np.loadtxt(file, delimiter=",")
+        return table[:, :-1].reshape(-1, 8, 8), table[:, -1].astype(int)
     from sklearn.datasets import load_digits
 
     data = load_digits()

@@ -66,17 +66,28 @@ def learn(
         due = origin + next_check(start - origin) if check else limit
         stop = min(limit, due, start + rows_at_a_time(plan))
         state = engine(progress.state, plan.stimulus(start, stop), start, progress.time)
-        time = progress.time + (stop - start) * plan.values["dwell"]
-        try:
-            check_bounded(state)
-            progress = replace(progress, state=state, samples=stop, time=time)
-            if check and stop == due:
-                progress = check(progress)
-        except DivergedError as error:
-            raise DivergedError(
-                f"Diverged between samples {start:,} and {stop:,}. {error}"
-            ) from None
+        progress = advanced(plan, progress, state, stop, check)
         yield progress
+
+
+def advanced(
+    plan: Plan,
+    progress: Progress,
+    state: State,
+    stop: int,
+    check: Callable[[Progress], Progress] | None,
+) -> Progress:
+    """The progress after a chunk that ended in `state` at sample `stop`, checked if that is due."""
+    start, origin = progress.samples, plan.settings.phase.start
+    time = progress.time + (stop - start) * plan.values["dwell"]
+    try:
+        check_bounded(state)
+        progress = replace(progress, state=state, samples=stop, time=time)
+        return (
+            check(progress) if check and stop == origin + next_check(start - origin) else progress
+        )
+    except DivergedError as error:
+        raise DivergedError(f"Diverged between samples {start:,} and {stop:,}. {error}") from None
 
 
 def check_bounded(state: State) -> None:

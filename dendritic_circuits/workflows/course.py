@@ -11,6 +11,7 @@ from ..learning.loop import Progress
 from ..learning.plan import Plan
 from ..results.result import Result
 from ..support.errors import CircuitError, DivergedError
+from .reference_curve import ReferenceCurve
 from .report import Reporter
 from .request import Request
 
@@ -31,6 +32,7 @@ def learned(
     checkpoints: Checkpoints | None,
     shown: bool,
     keep: Keep = lambda *record: None,
+    reference: ReferenceCurve | None = None,
 ) -> Result:
     """Learn up to `samples`, or to convergence. An interrupt or a divergence is saved too."""
     plan, latest = asked.plan, asked.progress
@@ -46,6 +48,7 @@ def learned(
         with ExitStack() as stack:
             report = _progress_bar(stack, plan, samples) if shown else None
             engine = stack.enter_context(open_engine(plan, keep))
+            engine = reference.beside(engine) if reference else engine
             saved = time.monotonic()
             for latest in watched(plan, asked.problem, engine, asked.progress, samples):
                 if report:

@@ -1,29 +1,21 @@
 """What a result keeps for its figure: traces, the reference's curve and some outputs."""
 
-from contextlib import suppress
 from dataclasses import replace
 
 import numpy as np
 
 from ..analysis.problem import Problem
-from ..analysis.scoring import output_scores
-from ..learning.engines import Engine, noise_seed, reference_engine
-from ..learning.history import own
-from ..learning.loop import Progress, learn
-from ..learning.schedule import LAG
+from ..learning.engines import noise_seed
 from ..results.result import Result
-from ..simulator.chunk import State
-from ..simulator.samples import Samples
 from ..simulator.simulation import Simulation
 from ..support.arrays import Array
-from ..support.errors import DivergedError, InputError
+from .reference_curve import ReferenceCurve
 from .request import Request
 
-REFERENCE_SAMPLES = 200_000
-"""The reference's curve stops here: in plain NumPy it is slower than the compiled circuit."""
 
-
-def illustrated(result: Result, asked: Request, count: int) -> Result:
+def illustrated(
+    result: Result, asked: Request, count: int, reference: ReferenceCurve | None
+) -> Result:
     """The result with `count` presentations recorded, and all else that its figure shows."""
     plan, problem, progress = asked.plan, asked.problem, result.progress
     display, traces = _learned(result, asked, problem) if problem else {}, {}
@@ -40,9 +32,8 @@ def illustrated(result: Result, asked: Request, count: int) -> Result:
     if problem:
         response = problem.response(progress.state, progress.time)
         display["settled"] = response.outputs(stimulus.x * stimulus.delta[:, None])
-        from_the_start = len(own(progress.earlier)) == len(progress.earlier)
-        if plan.model.reference and from_the_start and not problem.measured_because:
-            display["reference_curve"] = _reference_curve(problem, progress.samples)
+    if reference:
+        display["reference_curve"] = reference.up_to(progress.samples)
     return replace(result, traces=traces, display=display)
 
 
@@ -64,32 +55,3 @@ def _learned(result: Result, asked: Request, problem: Problem) -> dict[str, Arra
     if demo and demo.scene:
         display["mixtures"] = demo.x
     return display
-
-
-def _reference_curve(problem: Problem, samples: int) -> Array:
-    plan, stride = problem.plan, 1
-    if plan.settings.signal and not plan.task.ordered:
-        stride = max(int(min(plan.values["correlation_time"], LAG) / plan.values["dwell"]), 1)
-    engine = _thinned(reference_engine(plan), stride) if stride > 1 else reference_engine(plan)
-    progress, limit = Progress(plan.initial_state()), min(samples, REFERENCE_SAMPLES * stride)
-
-    def scored(now: Progress) -> Progress:
-        scores = output_scores(problem, problem.response(now.state), problem.training)
-        return replace(
-            now, curve=(*now.curve, (now.samples, now.time, next(iter(scores.values()))))
-        )
-
-    with suppress(DivergedError, InputError):  # Then the curve ends where the reference did.
-        for step in learn(plan, engine, progress, limit, scored):
-            progress = step
-    return np.array(progress.curve).reshape(-1, 3)
-
-
-def _thinned(engine: Engine, stride: int) -> Engine:
-    """Learns from every `stride`th row of a signal, at a rate that makes up for the others."""
-
-    def advance(state: State, stimulus: Samples, samples: int, time: float) -> State:
-        kept = Samples(stimulus.table[-samples % stride :: stride])
-        return engine(state, Samples.of(kept.x, stride * kept.eta, kept.delta), samples, time)
-
-    return advance

@@ -17,6 +17,7 @@ from ..support.errors import CircuitWarning
 from .course import Checkpoints, learned
 from .illustration import illustrated
 from .options import Options, length
+from .reference_curve import reference_curve
 from .request import request
 
 
@@ -66,9 +67,10 @@ def run(
         foreseen = forecast(asked.problem)
         for note in foreseen:
             warnings.warn(note, CircuitWarning, stacklevel=2)
-        result = learned(asked, total, checkpoints, progress)
+        reference = reference_curve(asked) if record else None
+        result = learned(asked, total, checkpoints, progress, reference=reference)
         if record:
-            result = illustrated(result, asked, record)
+            result = illustrated(result, asked, record, reference)
         if folder:
             write(result, folder)
     said = {*foreseen, *plan.settings.notes}

@@ -1,0 +1,88 @@
+"""The learning curve of the NumPy reference, on the samples that a simulation gets."""
+
+from concurrent.futures import ThreadPoolExecutor
+from contextlib import suppress
+from dataclasses import replace
+
+import numpy as np
+
+from ..analysis.problem import Problem
+from ..analysis.scoring import output_scores
+from ..learning.engines import Engine, reference_engine
+from ..learning.history import own
+from ..learning.loop import Progress, advanced, learn
+from ..learning.schedule import rows_behind
+from ..simulator.chunk import State
+from ..simulator.samples import Samples
+from ..support.arrays import Array
+from ..support.errors import DivergedError, InputError
+from .request import Request
+
+MOST_SAMPLES = 200_000
+"""The curve stops here: in plain NumPy the reference is slower than the compiled circuit."""
+
+
+class ReferenceCurve:
+    """It ends early where the reference diverges, or lacks a parameter."""
+
+    def __init__(self, problem: Problem) -> None:
+        plan, stride = problem.plan, 1
+        if plan.settings.signal and not plan.task.ordered:
+            alike = plan.values["correlation_time"] / plan.values["dwell"]
+            stride = max(int(min(alike, rows_behind(plan.values["dwell"]))), 1)
+        engine = reference_engine(plan)
+        self._problem, self._engine = problem, _thinned(engine, stride) if stride > 1 else engine
+        self._progress, self._limit = Progress(plan.initial_state()), MOST_SAMPLES * stride
+
+    def beside(self, simulation: Engine) -> Engine:
+        """The same engine, with the reference at work while it waits for Brian2's process."""
+
+        def advance(state: State, stimulus: Samples, samples: int, time: float) -> State:
+            done, stop = self._progress, samples + len(stimulus)
+            if samples != done.samples or stop > self._limit:
+                return simulation(state, stimulus, samples, time)
+            with ThreadPoolExecutor(1) as thread:
+                reference = thread.submit(self._engine, done.state, stimulus, samples, time)
+                state = simulation(state, stimulus, samples, time)
+            with suppress(DivergedError, InputError):
+                done = done if done.curve else self._scored(done)
+                plan = self._problem.plan
+                self._progress = advanced(plan, done, reference.result(), stop, self._scored)
+            return state
+
+        return advance
+
+    def up_to(self, samples: int) -> Array:
+        """Rows of (samples, biological seconds, error)."""
+        plan, limit = self._problem.plan, min(samples, self._limit)
+        with suppress(DivergedError, InputError):
+            for progress in learn(plan, self._engine, self._progress, limit, self._scored):
+                self._progress = progress
+        return np.array(self._progress.curve).reshape(-1, 3)
+
+    def _scored(self, now: Progress) -> Progress:
+        problem = self._problem
+        scores = output_scores(problem, problem.response(now.state), problem.training)
+        point = now.samples, now.time, next(iter(scores.values()))
+        return replace(now, curve=(*now.curve, point))
+
+
+def reference_curve(asked: Request) -> ReferenceCurve | None:
+    """None unless a simulation and the reference start alike, and can be scored alike."""
+    plan, problem, earlier = asked.plan, asked.problem, asked.progress.earlier
+    comparable = (
+        plan.settings.simulated and plan.model.reference and len(own(earlier)) == len(earlier)
+    )
+    return (
+        ReferenceCurve(problem) if problem and comparable and not problem.measured_because else None
+    )
+
+
+def _thinned(engine: Engine, stride: int) -> Engine:
+    """Learns from every `stride`th row of a signal, at a rate that makes up for the others."""
+
+    def advance(state: State, stimulus: Samples, samples: int, time: float) -> State:
+        kept = Samples(stimulus.table[-samples % stride :: stride])
+        return engine(state, Samples.of(kept.x, stride * kept.eta, kept.delta), samples, time)
+
+    return advance
