@@ -11,6 +11,7 @@ from ..circuit.equations import Statement
 from ..circuit.model import SOMA, Circuit, Population, Projection
 from ..circuit.wiring import STEP
 from ..support.arrays import Array
+from .layout import Grid
 
 OPENING, CLOSING = "before_start", "after_end"
 """The slots of the schedule that hold the code for the start and the end of a sample."""
@@ -45,6 +46,7 @@ def build(
     dt: float,
     driven: bool = False,
     unique: bool = False,
+    layout: Mapping[str, Grid] | None = None,
 ) -> Brian2Objects:
     """Create the objects, on one clock, with every name and order fixed.
 
@@ -52,6 +54,7 @@ def build(
     read the same instant. If `driven`, the caller runs the OPENING and CLOSING slots once a
     sample. Otherwise they run in every step and the closing code tests the time itself.
     If `unique`, Brian2 numbers any name that another of its objects has already.
+    `layout` gives synapses another order than source by source.
     """
     mark = "*" * unique
     clock = brian2.Clock(dt * brian2.second, name=f"circuit_clock{mark}")
@@ -71,7 +74,8 @@ def build(
         objects.groups[population.name] = group
     for index, projection in enumerate(circuit.projections.values()):
         own = {"order": 500 + index, "name": projection.name + mark}
-        synapses = _synapses(projection, circuit, objects, common | own)
+        grid = (layout or {}).get(projection.name)
+        synapses = _synapses(projection, circuit, objects, common | own, grid)
         for name, equation in projection.sums.items():
             updater = synapses.summed_updaters[equation.name]
             updater.order = index
@@ -128,6 +132,7 @@ def _synapses(
     circuit: Circuit,
     objects: Brian2Objects,
     common: dict[str, Any],
+    grid: Grid | None,
 ) -> Any:
     parts = objects.groups | objects.synapses
     equations = (
@@ -146,7 +151,7 @@ def _synapses(
         sources, targets = map(np.array, projection.pairs)
     else:
         shape = circuit.sizes[projection.source], circuit.sizes[projection.target]
-        sources, targets = np.indices(shape).reshape(2, -1)
+        sources, targets = (grid or Grid(*shape, by_target=False)).pairs()
     synapses.connect(i=sources, j=targets)
     if any(projection.delays):
         synapses.pre.delay = np.array(projection.delays) * brian2.second

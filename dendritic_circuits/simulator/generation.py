@@ -17,6 +17,7 @@ from ..circuit.model import SIGNALS, Circuit
 from .builder import CLOSING, OPENING, Brian2Objects, build, monitors
 from .chunk import MAX_SPIKES, STARTED
 from .factoring import factored
+from .layout import Grid, grids, one_to_one
 
 _LOOP = """
 std::ifstream control("control.txt");
@@ -49,6 +50,23 @@ while (left && when == past) {{ {spikes}[count++] = cell; if (--left) control >>
 {push}
 }}
 }}"""
+_BRIAN2_LOOP = re.compile(r"for\s*\(int _idx=0; _idx<[^;]+; _idx\+\+\)\s*{(?P<body>[^{}]*)}")
+_CONSTANT = re.compile(r"const \w+ (?P<name>\w+) = (?P<value>.*);")
+_SUM = re.compile(r"(?P<total>\w+\[_target\]) \+= _synaptic_var;")
+_PLAIN_LOOP = """
+#pragma GCC ivdep
+for (int _idx = 0; _idx < {count}; _idx++) {{
+{body}
+}}"""
+_GRID_LOOP = """
+for (int {outer} = 0; {outer} < {rows}; {outer}++) {{
+{before}
+#pragma GCC ivdep
+for (int {inner} = 0, _idx = {outer}*{columns}; {inner} < {columns}; {inner}++, _idx++) {{
+{body}
+}}
+{after}
+}}"""
 _RESEED = "_random_generators[0].seed((unsigned long)((seed + sample) & 0xffffffffULL));"
 
 
@@ -59,7 +77,7 @@ def generate(circuit: Circuit, rows: int, factor: bool, folder: Path) -> None:
     device = brian2.get_device()
     stimulus = np.zeros((rows, circuit.width + len(SIGNALS)))
     form = factored(circuit) if factor else circuit
-    objects = build(form, stimulus, np.zeros(MAX_SPIKES), 1e-3, driven=True)
+    objects = build(form, stimulus, np.zeros(MAX_SPIKES), 1e-3, driven=True, layout=grids(form))
     recorders = monitors(objects, circuit)
     distinct = list(dict.fromkeys(recorders.values()))
     objects.network.run(0 * brian2.second, namespace={})
@@ -67,6 +85,7 @@ def generate(circuit: Circuit, rows: int, factor: bool, folder: Path) -> None:
     device.insert_code("main", _loop(objects, circuit, distinct))
     device.insert_code("before_start", f'std::cout << "{STARTED}" << std::endl;')
     device.build(directory=str(folder), compile=False, run=False)
+    _straighten_loops(objects, form, folder)
 
     def output(variable: Any) -> list[str]:
         return [Path(device.get_array_filename(variable)).name, np.dtype(variable.dtype).name]
@@ -91,12 +110,15 @@ def generate(circuit: Circuit, rows: int, factor: bool, folder: Path) -> None:
 
 def _loop(objects: Brian2Objects, circuit: Circuit, recorders: list[Any]) -> str:
     calls: dict[str, list[str]] = {"opening": [], "stepping": [], "closing": []}
+    switches = _learning_switches(objects, circuit)
     for item in objects.network.sorted_objects:
         phase = {OPENING: "opening", CLOSING: "closing"}.get(item.when, "stepping")
         guard = ""
         if item in recorders:
             every = f"every[{recorders.index(item)}]"
             guard = f"if ({every} && (step - origin) % {every} == 0) "
+        elif item in switches:
+            guard = f"if ({switches[item]}[0]) "
         calls[phase] += [f"{guard}_run_{code.name}();" for code in item.code_objects]
     device, clock = brian2.get_device(), objects.clock.variables
     return _LOOP.format(
@@ -108,6 +130,21 @@ def _loop(objects: Brian2Objects, circuit: Circuit, recorders: list[Any]) -> str
     )
 
 
+def _learning_switches(objects: Brian2Objects, circuit: Circuit) -> dict[Any, str]:
+    """The updates that do nothing while a projection is frozen, with the array of that switch."""
+    found = {}
+    for name, projection in circuit.projections.items():
+        stepped = {e.name for e in projection.equations if e.kind == "differential"}
+        switch = (
+            objects.groups[projection.target].variables.get(f"{name}_learns")
+            if stepped and projection.target in objects.groups
+            else None
+        )
+        if switch and stepped <= {*projection.plastic} and not circuit.noisy:
+            found[objects.synapses[name].state_updater] = brian2.get_device().get_array_name(switch)
+    return found
+
+
 def _resend(objects: Brian2Objects, circuit: Circuit, source: str) -> str:
     delayed = [p for p in circuit.projections.values() if p.source == source and any(p.delays)]
     pushes = [objects.synapses[p.name].pre._pushspikes_codeobj.name for p in delayed]
@@ -117,6 +154,52 @@ def _resend(objects: Brian2Objects, circuit: Circuit, source: str) -> str:
         spikes=brian2.get_device().get_array_name(objects.groups[source].variables["_spikespace"]),
         size=circuit.sizes[source],
     )
+
+
+def _straighten_loops(objects: Brian2Objects, circuit: Circuit, folder: Path) -> None:
+    """Put the loops of `layout` around Brian2's code for one synapse or one cell."""
+    layout = grids(circuit)
+    for name, owner in (objects.groups | objects.synapses).items():
+        grid = layout.get(name)
+        if name in circuit.projections and not grid and not one_to_one(circuit.projections[name]):
+            continue
+        for path in _stepping_code(owner, folder):
+            text = path.read_text()
+            if not (loop := _BRIAN2_LOOP.search(text)):
+                continue  # Brian2's own loop stays, which is right but slower.
+            body = loop["body"]
+            for end, cell in (("pre", "_source"), ("post", "_target")):
+                index = f"_ptr_array_{owner.name}__synaptic_{end}[_idx]"
+                body = body.replace(index, cell if grid else "_idx")
+            plain = _PLAIN_LOOP.format(count=circuit.count(name), body=body)
+            path.write_text(text.replace(loop[0], _grid_loop(grid, body) if grid else plain))
+
+
+def _stepping_code(owner: Any, folder: Path) -> list[Path]:
+    """The files of a group's equations, sums and regular statements. Not those of its spikes."""
+    codes = [code for item in owner.contained_objects for code in item.code_objects]
+    plain = (c for c in codes if c.template_name in ("stateupdate", "summed_variable"))
+    return [folder / "code_objects" / f"{code.name}.cpp" for code in plain]
+
+
+def _grid_loop(grid: Grid, body: str) -> str:
+    """Two loops. What is the same for all synapses of the outer cell is computed once."""
+    sides = [("_source", grid.sources), ("_target", grid.targets)]
+    (outer, rows), (inner, columns) = sides[::-1] if grid.by_target else sides
+    before, within, after, varying = [], [], "", {inner, "_idx"}
+    for line in map(str.strip, body.splitlines()):
+        constant, adding = _CONSTANT.fullmatch(line), _SUM.fullmatch(line)
+        if constant and not varying.intersection(re.findall(r"\w+", constant["value"])):
+            before.append(line)
+        elif adding and grid.by_target:  # A sum in a register, not in memory.
+            before.append("double _sum = 0;")
+            within.append("_sum += _synaptic_var;")
+            after = f"{adding['total']} = _sum;"
+        else:
+            within.append(line)
+            varying.update(re.findall(r"\w+", line.partition("=")[0]))
+    lines = {"before": "\n".join(before), "body": "\n".join(within), "after": after}
+    return _GRID_LOOP.format(outer=outer, rows=rows, inner=inner, columns=columns, **lines)
 
 
 def _single_unit(folder: Path) -> str:

@@ -6,6 +6,7 @@ import os
 import platform
 import shlex
 import shutil
+from contextlib import suppress
 from importlib.metadata import version
 from pathlib import Path
 
@@ -18,9 +19,21 @@ from ..support.processes import execute
 from . import cache
 from .chunk import STARTED, Chunk, Recording, State
 from .client import worker
+from .layout import grids
 
-# Not -march=native: a cache in a shared home folder must run on every node of a cluster.
 FLAGS = ("-std=c++17", "-O3", "-ffast-math", "-fno-finite-math-only", "-w", "-I.")
+
+
+def vector_flags() -> list[str]:
+    """Wider instructions, where this processor has them.
+
+    They are part of a build's key, so one shared cache serves all nodes of a cluster.
+    """
+    with suppress(OSError), open("/proc/cpuinfo") as lines:
+        features = next((line.split() for line in lines if line.startswith("flags")), [])
+        if "avx2" in features and "fma" in features:
+            return ["-mavx2", "-mfma"]
+    return []
 
 
 def compiler() -> list[str] | None:
@@ -41,7 +54,8 @@ class Standalone:
 
     def __init__(self, circuit: Circuit, rows: int, scratch: Path, factor: bool = True) -> None:
         self.circuit, self.folder = circuit, scratch / "run"
-        command = compiler()
+        self._grids = grids(circuit)
+        command, flags = compiler(), [*FLAGS, *vector_flags()]
         if not command:
             tried = os.environ.get("CXX", "").strip() or "g++, clang++, c++"
             raise InputError(
@@ -54,7 +68,7 @@ class Standalone:
             source = scratch / "source"
             with worker(scratch) as brian2:
                 brian2.call("generate", circuit, rows, factor, source)
-            status, output = execute([*command, *FLAGS, "all.cpp", "-o", "main"], source)
+            status, output = execute([*command, *flags, "all.cpp", "-o", "main"], source)
             if status:
                 lines = [line for line in output.splitlines() if "error" in line.lower()]
                 raise CircuitError(
@@ -67,7 +81,7 @@ class Standalone:
             shutil.rmtree(source)
 
         sources = [path.read_bytes() for path in sorted(Path(__file__).parent.glob("*.py"))]
-        tools = command, os.stat(command[0]).st_mtime, version("brian2"), platform.platform()
+        tools = command, flags, os.stat(command[0]).st_mtime, version("brian2"), platform.platform()
         key = hashlib.sha256(repr((circuit, rows, factor, tools, sources)).encode()).hexdigest()
         cache.fetch(key[:32], self.folder, make)
         self.manifest = json.loads((self.folder / "manifest.json").read_text())
@@ -92,6 +106,8 @@ class Standalone:
         arguments = []
         for key, value in {**chunk.constants(self.circuit), **state}.items():
             values = np.asarray(value, dtype=self.manifest["state"].get(key, ["", float])[1])
+            if grid := self._grids.get(key.split(".")[0]):
+                values = grid.stored(values)
             if np.isfinite(values).all() and np.all(values == values.flat[0]):
                 arguments.append(f"{key}={values.flat[0].item() * 1!r}")
             else:
@@ -111,7 +127,12 @@ class Standalone:
         )
         if not whole or self._read(*self.manifest["timestep"]).tolist() != [chunk.last_step]:
             raise CircuitError(f"The simulation left incomplete results. Is {self.folder} full?")
-        return after, {key: self._recorded(key) for key in chunk.record}
+        return self._usual(after), self._usual({key: self._recorded(key) for key in chunk.record})
+
+    def _usual(self, arrays: dict[str, Array]) -> dict[str, Array]:
+        """With synapses in the order that all else knows."""
+        found = ((key, self._grids.get(key.split(".")[0]), value) for key, value in arrays.items())
+        return {key: grid.usual(value) if grid else value for key, grid, value in found}
 
     def _recorded(self, key: str) -> Array:
         part, name = key.split(".")
