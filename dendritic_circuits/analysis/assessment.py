@@ -91,8 +91,7 @@ def assess(
     found.awaits_rest = problem.stops_when_steady or error > NEAR or problem.model.activity != SOMA
     if earlier and found.awaits_rest:
         if isinstance(response, Measured):  # Measuring the earlier response would cost as much.
-            most = 2 * tolerance if problem.stops_when_steady else DRIFT
-            found.at_rest = _weight_change(earlier, state) <= most
+            found.at_rest = _weights_rest(problem, earlier, state, tolerance)
         elif problem.stops_when_steady:
             change = outputs - problem.response(earlier).outputs(problem.plan.excerpt.x)
             found.at_rest = bool(np.linalg.norm(change) <= tolerance * np.linalg.norm(outputs))
@@ -110,6 +109,17 @@ def _weight_change(before: State, after: State) -> float:
     """The largest relative change of a projection's weights."""
     sizes = [(np.linalg.norm(after[key] - w), np.linalg.norm(w)) for key, w in before.items()]
     return float(max((change / (size or 1e-300) for change, size in sizes), default=0.0))
+
+
+def _weights_rest(problem: Problem, before: State, after: State, tolerance: float) -> bool:
+    """Within a subspace that is solved they are free to turn, so only their sizes must hold."""
+    if problem.stops_when_steady:
+        return _weight_change(before, after) <= 2 * tolerance
+    if problem.task.answer == "subspace" and not problem.spans_everything:
+        before, after = (
+            {key: np.array([np.linalg.norm(w[key])]) for key in before} for w in (before, after)
+        )
+    return _weight_change(before, after) <= DRIFT
 
 
 def _has_stopped_changing(problem: Problem, error: float, earlier: State) -> bool:

@@ -10,6 +10,7 @@ from ..learning.loop import Progress, learn
 from ..learning.plan import Plan
 from ..support.errors import DivergedError
 from .assessment import Assessment, assess
+from .cautions import cautions
 from .forecasts import predicted_faults
 from .measuring import MOST_SAMPLES
 from .problem import Problem
@@ -29,21 +30,22 @@ def watched(
 def verdict(problem: Problem, progress: Progress) -> Assessment:
     """The assessment of the present state, at a check or between two."""
     response = problem.response(progress.state, progress.time)
-    found = assess(problem, progress.state, response, lagging=_lagging(problem, progress))
-    if found.awaits_rest:
-        found.at_rest = progress.settled
+    # A check measures only briefly, so its noise can fail what the full measurement passes.
+    since_check = progress.curve and progress.samples > 1.05 * progress.curve[-1][0]
+    compares = problem.measured_because and since_check and _mature(problem, progress)
+    earlier = progress.checked if compares else None
+    found = assess(problem, progress.state, response, earlier, _lagging(problem, progress))
+    found.at_rest = found.at_rest or progress.settled
     return found
 
 
 def checked(problem: Problem, progress: Progress) -> Progress:
-    plan, values = problem.plan, problem.values
+    plan = problem.plan
     samples = progress.samples - plan.settings.phase.start
-    # Early on the weights move little between checks because the checks are close together.
-    mature = samples * values["learning_rate"] >= min(values["decay_time"], 20)
     # A measurement takes about as long as the learning since the last check.
     most = min(samples // plan.rows_per_dwell // 8, MOST_SAMPLES)
     response = problem.response(progress.state, progress.time, most)
-    earlier = progress.checked if mature else None
+    earlier = progress.checked if _mature(problem, progress) else None
     found = assess(problem, progress.state, response, earlier, _lagging(problem, progress))
     return replace(
         progress,
@@ -56,6 +58,12 @@ def checked(problem: Problem, progress: Progress) -> Progress:
     )
 
 
+def _mature(problem: Problem, progress: Progress) -> bool:
+    """Early on the weights move little between checks because the checks are close together."""
+    samples, values = progress.samples - problem.plan.settings.phase.start, problem.values
+    return samples * values["learning_rate"] >= min(values["decay_time"], 20)
+
+
 def _lagging(problem: Problem, progress: Progress) -> bool:
     """Whether a simulated signal has been learned for so long that what is left is its bias."""
     settings, values = problem.plan.settings, problem.values
@@ -64,6 +72,8 @@ def _lagging(problem: Problem, progress: Progress) -> bool:
 
 
 def _cause(plan: Plan, problem: Problem | None) -> str:
+    if problem and (foreseen := cautions(problem)):
+        return foreseen[0]
     with suppress(DivergedError):
         for note in predicted_faults(problem) if problem else ():
             if "not settle" not in note or "ringing" in note:

@@ -29,8 +29,6 @@ CRAWL = 200_000
 """Learning that is predicted to need more samples than this is a crawl."""
 COUNTS = ("max_samples", "averaging", "patience")
 """Parameters that count samples."""
-MOST_SECONDS = 250_000.0
-"""The default limit on the biological time of a signal: that of a million held samples."""
 
 
 def planned(
@@ -75,9 +73,14 @@ def _with_timing(settings: Settings, dataset: Dataset) -> dict[str, Quantity]:
         seconds = float(f"{dwell * correlation_rows(dataset):.3g}")
         parameters["correlation_time"] = Quantity(seconds, "second")
     alike = rows_alike(parameters["correlation_time"].value, dwell)
+    held = settings.model.parameters  # A signal may last as long as the most held samples would.
     for name in {*COUNTS} & parameters.keys() - {*settings.changes, *settings.inherited}:
         count = parameters[name].value * alike
-        most = MOST_SECONDS / dwell if name == "max_samples" else np.inf
+        most = (
+            held["max_samples"].value * held["dwell"].value / dwell
+            if name == "max_samples"
+            else np.inf
+        )
         parameters[name] = Quantity(float(f"{min(count, most):.3g}"))
     return parameters
 
@@ -96,7 +99,8 @@ def _prepared(settings: Settings, dataset: Dataset, preparation: Preparation) ->
 
 def chosen(settings: Settings, dataset: Dataset) -> Prepared:
     """The data in the preparation that suits them."""
-    task, k, mode = settings.model.task, settings.k, settings.prepare
+    task, k = settings.model.task, settings.k
+    mode = settings.model.prepare if settings.prepare == "auto" else settings.prepare
     ridge = settings.parameters().get("ridge", Quantity(0.0)).value
     rows = _prepared(settings, dataset, prepare(dataset, task, mode, k, ridge))
     if task.invariance == "scale" and mode != "none":
@@ -156,6 +160,7 @@ def _time_step(apparatus: Apparatus, rows: Prepared) -> Quantity:
     state = apparatus.at_rest(to_synapses(circuit, weights))
     plain = not uncovered(circuit, apparatus.model.activity) and rows.task.declared
     response = Response(circuit, values, state, everything=not plain)
+    response.shared["eta"] = values["learning_rate"]  # Homeostasis may keep pace with learning.
     for (name, variable), place in response.places.items():
         response.origin[0, place] = state.get(f"{name}.{variable}", 0.0)
     fastest = max(np.abs(response.modes).max(initial=1e-9), _fastest_synapse(response))

@@ -5,6 +5,7 @@ from typing import Any
 
 import numpy as np
 
+from ..circuit.model import SPIKES
 from ..data.demos import Demo
 from ..simulator.chunk import State
 from ..support.arrays import Array
@@ -57,6 +58,8 @@ class Findings:
         if isinstance(response, Measured):
             found["linearity"] = response.linearity
             found["measured"] = {"because": problem.measured_because, "samples": len(response.x)}
+            if problem.model.activity == SPIKES:
+                found["mean_rate_hz"] = float(response.z.mean())
         M = lateral_matrix(problem, state)
         if M is not None and problem.task.answer == "subspace" and not response.rectified.any():
             found["circuit_eigenvalues"] = in_user_units(problem, np.linalg.eigvalsh(M)[::-1])

@@ -7,6 +7,7 @@ import numpy as np
 from ..circuit.weights import to_synapses
 from ..support.errors import DivergedError
 from .assessment import dynamics_faults
+from .cautions import cautions
 from .problem import Problem, predicted_weights
 
 OVERSHOOT = 1.3
@@ -16,7 +17,7 @@ OVERSHOOT = 1.3
 def forecast(problem: Problem | None) -> list[str]:
     if not problem:
         return []
-    notes, plan = [], problem.plan
+    notes, plan = cautions(problem), problem.plan
     with suppress(DivergedError):  # A model with no resting state says so at its first check.
         notes += predicted_faults(problem)
     slowest = max(plan.time_constants, default=0.0)

@@ -90,21 +90,21 @@ def _activity(plan: Plan, simulation: Simulation, samples: Samples, seed: int) -
     """The output in each row: in Hz for spikes, and in `v_unit` for a voltage.
 
     Of a held sample the second half counts, when the response to the one before has faded.
+    Spikes are too few for that, and all count.
     """
     name, variable = plan.model.output, plan.model.activity
     variable = "v_trace" if plan.settings.soma and variable == SOMA else variable
     dt, key = plan.values["dt"], f"{name}.{variable}"
     steps = round(plan.values["dwell"] / dt)
-    skipped = 0 if plan.settings.signal else steps // 2
     every = 1 if variable == SPIKES else max(steps // 10, 1)
     recorded = simulation.present(samples, seed, {key: every})[key]
     totals = np.zeros((len(samples), plan.k))
     if variable == SPIKES:
-        rows, within = np.divmod(np.round(recorded[:, 1] / dt).astype(int), steps)
-        np.add.at(totals, (rows, recorded[:, 0].astype(int)), within >= skipped)
-        return totals / ((steps - skipped) * dt)
+        rows = np.round(recorded[:, 1] / dt).astype(int) // steps
+        np.add.at(totals, (rows, recorded[:, 0].astype(int)), 1)
+        return totals / (steps * dt)
     rows, within = np.divmod(every * np.arange(len(recorded)), steps)
-    counted = within >= skipped
+    counted = within >= (0 if plan.settings.signal else steps // 2)
     np.add.at(totals, rows[counted], recorded[counted])
     volts = plan.circuit.populations[name].variables[variable].unit == "volt"
     unit = plan.values["v_unit"] if volts else 1.0

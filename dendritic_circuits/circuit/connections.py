@@ -48,7 +48,9 @@ def connected(
                 f"'{name}' has no synapses: its condition or probability leaves none of the "
                 f"{size[0] * size[1]:,} pairs."
             )
-        projection = replace(projection, pairs=(tuple(sources.tolist()), tuple(targets.tolist())))
+        if len(sources) < size[0] * size[1]:
+            pairs = tuple(sources.tolist()), tuple(targets.tolist())
+            projection = replace(projection, pairs=pairs)
     added = values.get(f"{name}_delay", 0.0)
     if projection.on_spike and (projection.delay or added):
         own = snapshot.synapse(projection, projection.delay or "0")

@@ -19,7 +19,7 @@ CONSTANTS: dict[str, Any] = {
     **{name: getattr(np, name) for name in (*_FUNCTIONS, "clip", "pi", "inf")},
     "int": lambda value: np.trunc(value * 1.0),
 }
-_QUIET = {"t": 0.0, "rand": lambda: 0.5, "randn": lambda: 0.0}
+_QUIET = {"t": 0.0, "rand": lambda: 0.5, "randn": lambda: 0.0, "not_refractory": 1.0}
 
 Key = tuple[str, str]
 """(population or projection, variable)"""

@@ -11,18 +11,19 @@ from ..theory.tasks import NO_TASK, TASKS, Task, block_task
 from .equations import Equation, Statement, inline, names, parse, parse_equations, parse_statements
 from .files import Table, context
 from .locality import check_model
-from .model import SOMA, SPIKES, Broadcast, Model, Population, Projection
+from .model import FITTABLE, SOMA, SPIKES, Broadcast, Caution, Model, Population, Projection
 from .parameters import defaults, updated
 from .units import Quantity, quantity
 
 _KEYS = (
     *("format", "summary", "task", "reference", "demo", "output", "stops", "neurons", "cutoff"),
     *("parameters", "inputs", "populations", "projections", "broadcasts", "sources", "activity"),
+    *("prepare", "cautions", "fitted"),
 )
 CELL_KEYS = ("equations", "initial", "threshold", "reset", "refractory")
 _SYNAPSE_KEYS = (
     *("source", "target", "matrix", "receptor", "equations", "initial", "bounds"),
-    *("condition", "probability", "on_pre", "on_post", "delay"),
+    *("condition", "probability", "on_pre", "on_post", "delay", "compartment"),
 )
 MATRICES = ("W", "V", "M", "P", "P.T")
 RECEPTORS = ("AMPA", "NMDA", "GABA-A")
@@ -74,9 +75,22 @@ def parse_model(name: str, text: str) -> Model:
             cutoff=cutoff and choose("parameter", cutoff, parameters),
             sources={choose("parameter", k, parameters): str(v) for k, v in top.items("sources")},
             activity=top.get("activity", str, SPIKES if _fires(output) else SOMA),
+            prepare=choose("preparation", top.get("prepare", str, "auto"), ("auto", "scale")),
+            cautions=tuple(_caution(key, values) for key, values in top.items("cautions")),
+            fitted=tuple(
+                (choose("fitted quantity", k, FITTABLE), str(v)) for k, v in top.items("fitted")
+            ),
         )
         check_model(model)
         return model
+
+
+def _caution(name: str, values: Any) -> Caution:
+    with context(f"[cautions.{name}]"):
+        table = Table(values, ("when", "say"))
+        when, say = (" ".join(table.get(key, str).split()) for key in ("when", "say"))
+        parse(when)
+        return Caution(when, say)
 
 
 def _fires(cell: Population) -> bool:
@@ -172,6 +186,7 @@ def _projection(name: str, values: Any, populations: dict[str, Population]) -> P
         condition=texts["condition"],
         probability=texts["probability"],
         delay=texts["delay"],
+        compartment=table.get("compartment", str, ""),
     )
     return replace(projection, bounds=_bounds(table, projection), plastic=_plastic(projection))
 

@@ -23,7 +23,7 @@ def check_model(model: Model) -> None:
     for population in model.populations.values():
         with context(f"population '{population.name}'"):
             check_population(population, shared, model)
-            _check_reads(names(population.size), {"k", *model.parameters}, None)
+            _check_reads(names(population.size), {"k", *model.parameters, *model.inputs}, None)
             if population.name == model.output and model.task.declared:
                 _check_output(population, model)
             if population.rectified and not _has_soma(population):
@@ -35,6 +35,12 @@ def check_model(model: Model) -> None:
         with context(f"broadcast '{signal.name}'"):
             known = {*model.populations[signal.source].variables, *model.parameters}
             _check_reads(names(signal.expression), known, model)
+    for caution in model.cautions:
+        with context(f"the caution '{caution.when}'"):
+            constants = _constants(model.populations[model.output])
+            _check_reads(
+                names(caution.when), {*model.parameters, *model.statistics, *constants}, None
+            )
     sums = Counter((p.target, name) for p in model.projections.values() for name in p.sums)
     for (target, name), count in sums.items():
         if count > 1:
@@ -83,6 +89,8 @@ def _check_projection(projection: Projection, shared: set[str], model: Model) ->
     for text in projection.bounds:
         _check_reads(names(text), set(model.parameters), None)
     _check_weight(projection, source)
+    if projection.compartment:
+        _check_compartment(projection, target)
     _check_spike_code(projection, source, target)
     for name, equation in projection.sums.items():
         declared = target.variables.get(name)
@@ -91,6 +99,26 @@ def _check_projection(projection: Projection, shared: set[str], model: Model) ->
                 f"to sum into '{equation.name}', end it with _post and declare "
                 f"'{name} : {equation.unit}' in '{target.name}'."
             )
+
+
+def _constants(population: Population) -> set[str]:
+    return {equation.name for equation in population.equations if "constant" in equation.flags}
+
+
+def _check_compartment(projection: Projection, target: Population) -> None:
+    """Of what changes in its target, a synapse may use only what is named for its site."""
+    sites = [name.removeprefix("v_") for name in target.variables if name.startswith("v_")]
+    site = choose("compartment", projection.compartment, sites)
+    used = {*projection.reads, *projection.sums, *projection.assigns_in_target()}
+    for name in sorted({name.removesuffix("_post") for name in used} & target.variables.keys()):
+        underlying = names(inline(name, target.equations)) & target.variables.keys()
+        for other in sorted(underlying - _constants(target)):
+            if not other.endswith(f"_{site}"):
+                through = f" through '{name}'" * (other != name)
+                raise InputError(
+                    f"it is in the {site} compartment, but uses '{other}'{through}. It knows only "
+                    f"variables that end in _{site}, and constants."
+                )
 
 
 def _check_weight(projection: Projection, source: Population) -> None:

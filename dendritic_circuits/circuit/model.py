@@ -17,6 +17,12 @@ SPIKES = "spikes"
 PLAYER = ("next_spike", "spikes_played", "first_interval", "interval_count")
 """The variables with which an input plays spike trains. The simulator sets them for each chunk."""
 
+FITTABLE = (
+    *("time_constant", "input_resistance", "attenuation", "f_i", "burst", "burst_window"),
+    *("calcium_width", "critical_frequency"),
+)
+"""What `timescales` measures in a cell whose compartments are coupled."""
+
 SIGNALS = ("eta", "delta")
 """What arrives with each sample besides the inputs: the learning rate and the paper's δ."""
 
@@ -36,7 +42,7 @@ class Population:
     reset: tuple[Statement, ...] = ()
     refractory: str = ""
     size: str = "k"
-    """An expression in k and parameters. An input has a cell for each column instead."""
+    """An expression in k, parameters and inputs, whose names stand for their counts of columns."""
 
     @property
     def variables(self) -> dict[str, Equation]:
@@ -80,6 +86,8 @@ class Projection:
     """These three are expressions, from which `wiring.sized` draws `pairs` and `delays`."""
     delays: tuple[float, ...] = ()
     """In seconds, from a spike to `on_spike`: one for each synapse."""
+    compartment: str = ""
+    """If given, the synapses read only those variables of their target that end in this name."""
 
     @property
     def variables(self) -> dict[str, Equation]:
@@ -114,6 +122,15 @@ class Broadcast:
     expression: str
 
 
+@dataclass(frozen=True)
+class Caution:
+    """A failure that the model's author can foresee."""
+
+    when: str
+    """A condition on parameters, constants of the output's cells, and `Model.statistics`."""
+    say: str
+
+
 @dataclass(frozen=True, repr=False)
 class Model:
     """A circuit's description. Get one from `load_model`; only `name` and `text` are public."""
@@ -138,6 +155,11 @@ class Model:
     """For a parameter with a measured value, its key in physiology/timescales.csv."""
     activity: str = SOMA
     """What counts as the output population's output: one of its variables, or SPIKES."""
+    prepare: str = "auto"
+    """The preparation that it gets unless the user names one."""
+    cautions: tuple[Caution, ...] = ()
+    fitted: tuple[tuple[str, str], ...] = ()
+    """Pairs of a quantity in `FITTABLE` and the parameters that were chosen to give it."""
 
     def __repr__(self) -> str:
         return f"<Model {self.name}: {self.summary}>"
@@ -145,6 +167,11 @@ class Model:
     @property
     def inputs(self) -> list[str]:
         return [name for name, population in self.populations.items() if population.is_input]
+
+    @property
+    def statistics(self) -> list[str]:
+        """What a caution can know of the data: see `analysis.cautions`."""
+        return ["weakest_eigenvalue", *(f"{name}_traffic" for name in self.inputs)]
 
 
 @dataclass(frozen=True)

@@ -24,6 +24,7 @@ DERIVED = {"dt": "second", "learning_rate": "1", "decay_samples": "1", "correlat
 _POSITIVE = (
     *("dwell", "dt", "v_unit", "rate_gain", "decay_time", "decay_samples", "max_samples"),
     *("firing_rate", "averaging", "spread", "leak_floor", "spike_margin", "correlation_time"),
+    *("rate_limit", "outlier_gain"),
 )
 _NONNEGATIVE = ("learning_rate", "tolerance", "ridge", "alpha", "patience")
 _UNBOUNDED = ("decay_samples", "decay_time", "patience")

@@ -20,7 +20,8 @@ def sized(
     model: Model, widths: Sequence[int], k: int, values: Mapping[str, float], seed: int
 ) -> Circuit:
     """The model with its cells counted, its synapses drawn and its broadcasts wired in."""
-    circuit = laid_out(model, widths, lambda population: size_of(population, k, values))
+    known = {**values, **dict(zip(model.inputs, widths))}
+    circuit = laid_out(model, widths, lambda population: size_of(population, k, known))
     matrix_shapes(circuit)
     drawn = {n: connected(circuit, p, values, seed) for n, p in circuit.projections.items()}
     return replace(circuit, projections=drawn)

@@ -79,6 +79,18 @@ def shared_factors(rng: np.random.Generator) -> Demo:
     return Demo(x @ first, y=y @ second, k=3)
 
 
+def spike_counts(rng: np.random.Generator) -> Demo:
+    """Poisson counts of two groups of cells. Three factors drive both, and each has two more."""
+    shared = rng.normal(size=(5000, 3)) * [0.5, 0.35, 0.25]
+
+    def counts(cells: int) -> Array:
+        factors = np.hstack([shared, 0.5 * rng.normal(size=(len(shared), 2))])
+        gains = np.exp(factors @ rng.normal(size=(5, cells)) / 2)
+        return rng.poisson(rng.uniform(1, 5, cells) * gains).astype(float)
+
+    return Demo(counts(40), y=counts(30), k=3)
+
+
 def digit_labels(rng: np.random.Generator) -> Demo:
     images, labels = _digits()
     return Demo(np.eye(10)[labels], y=images.reshape(-1, 64), k=3, labels=labels, picture=(8, 8))
@@ -168,7 +180,7 @@ DEMOS: dict[str, Callable[..., Demo]] = {
     for maker in (
         *(digits, digit_halves, digit_labels, photo_patches, digits_on_photos, logistic_map),
         *(slow_mixture, waveforms, clusters, ring, sparse_sources, mixed_images),
-        shared_factors,
+        *(shared_factors, spike_counts),
     )
 }
 

@@ -38,11 +38,11 @@ class Progress:
         return self.passes >= 2
 
 
-def next_check(samples: int) -> int:
-    """Checks come at fixed counts, 12% apart, so a resumed run stops where a whole one does."""
+def next_check(samples: int, spacing: float) -> int:
+    """Checks come at fixed counts, so a resumed run stops where a whole one does."""
     due = 100
     while due <= samples:
-        due = math.ceil(due * 1.12 / 50) * 50
+        due = math.ceil(due * spacing / 50) * 50
     return due
 
 
@@ -63,7 +63,7 @@ def learn(
         progress = check(progress)
     while progress.samples < limit and not (samples is None and progress.settled):
         start = progress.samples
-        due = origin + next_check(start - origin) if check else limit
+        due = origin + next_check(start - origin, plan.check_spacing) if check else limit
         stop = min(limit, due, start + rows_at_a_time(plan))
         state = engine(progress.state, plan.stimulus(start, stop), start, progress.time)
         progress = advanced(plan, progress, state, stop, check)
@@ -84,7 +84,9 @@ def advanced(
         check_bounded(state)
         progress = replace(progress, state=state, samples=stop, time=time)
         return (
-            check(progress) if check and stop == origin + next_check(start - origin) else progress
+            check(progress)
+            if check and stop == origin + next_check(start - origin, plan.check_spacing)
+            else progress
         )
     except DivergedError as error:
         raise DivergedError(f"Diverged between samples {start:,} and {stop:,}. {error}") from None

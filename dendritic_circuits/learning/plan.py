@@ -5,6 +5,7 @@ from functools import cached_property
 import numpy as np
 
 from ..circuit.initial import initial_values
+from ..circuit.model import SPIKES
 from ..circuit.units import Quantity
 from ..circuit.weights import as_list, blank, to_synapses
 from ..data.dataset import Dataset
@@ -33,6 +34,11 @@ class Plan(Apparatus):
         super().__init__(settings, dataset.widths, parameters)
         self.dataset, self.preparation, self.load = dataset, preparation, load
         self.mixes_inputs = preparation.matrix.ndim == 2
+
+    @property
+    def check_spacing(self) -> float:
+        """The ratio of two checks' counts. Spikes take long to measure, and are checked less."""
+        return 1.3 if self.model.activity == SPIKES else 1.12
 
     @cached_property
     def excerpt(self) -> Batch:
@@ -72,7 +78,17 @@ class Plan(Apparatus):
                 left, _, right = np.linalg.svd(rng.normal(size=matrix.shape), full_matrices=False)
                 weights[name] = left @ right
         state = initial_values(self.plain, self.values, seed, to_synapses(self.bare, weights))
-        return self.at_rest(state) | self._arrivals()
+        return self.at_rest(state) | self._arrivals() | self._floors()
+
+    def _floors(self) -> State:
+        """`NAME_floor` of each input that declares it: the least value that a column takes."""
+        inputs = self.bare.columns
+        wanted = [name for name in inputs if f"{name}_floor" in self.bare.part(name).variables]
+        if not wanted:
+            return {}
+        batches = (self.preparation.apply(raw.x, raw.delta) for raw in self.dataset.batches())
+        least = np.min([x.min(axis=0) for x in batches], axis=0)
+        return {f"{name}.{name}_floor": least[inputs[name]] for name in wanted}
 
     def _arrivals(self) -> State:
         """What makes the filtered spikes of an input its prepared view: see `circuit.trains`."""

@@ -37,7 +37,8 @@ class Load(NamedTuple):
             lag = rows_behind(values["dwell"])
             alike = rows_alike(values["correlation_time"], values["dwell"])
         typical = min(values["rate_gain"] / self.mean, values["tau"] / 20)
-        return min(typical / alike, 0.5 / self.largest / lag)
+        typical = min(typical, values.get("rate_limit", math.inf))
+        return min(typical / alike, values.get("outlier_gain", 0.5) / self.largest / lag)
 
 
 def with_schedule(parameters: Mapping[str, Quantity], load: Load | None) -> dict[str, Quantity]:

@@ -5,7 +5,7 @@ from collections.abc import Iterable, Mapping
 from dataclasses import dataclass, field, replace
 from numbers import Integral, Real
 
-from ..circuit.model import Model
+from ..circuit.model import SOMA, SPIKES, Model
 from ..circuit.parameters import updated
 from ..circuit.somas import Soma
 from ..circuit.units import Quantity, quantity
@@ -78,6 +78,11 @@ class Settings:
         choose("preparation", self.prepare, MODES)
         if self.model.neurons not in (None, self.k):
             raise InputError(f"{self.model.name} has k = {self.model.neurons}, but got {self.k}.")
+        if self.soma and self.model.activity not in (SOMA, SPIKES):
+            raise InputError(
+                f"A spiking soma takes the place of {SOMA}, but the output of {self.model.name} is "
+                f"{self.model.activity}. Give the cell a threshold of its own, as cca-cortical has."
+            )
         poisson = self.parameters()["poisson_rate"].value
         if not self.simulated and (self.soma or poisson):
             raise InputError(f"The {self.engine} engine has no spikes. Use --engine brian2.")

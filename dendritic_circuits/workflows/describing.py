@@ -44,7 +44,10 @@ def _part(part: Population | Projection) -> dict[str, Any]:
         kind = f"Synapses from {part.source} to {part.target}"
         code["on a spike"], code["on the target's spike"] = part.on_spike, part.on_post
         code["bounds of w"] = [" to ".join(part.bounds)]
-        code |= {key: [getattr(part, key)] for key in ("condition", "probability", "delay")}
+        code |= {
+            key: [getattr(part, key)]
+            for key in ("compartment", "condition", "probability", "delay")
+        }
     else:
         kind = "NeuronGroup, set to each sample in turn" if part.is_input else "NeuronGroup"
         code["size"] = [part.size] * (part.size != "k")

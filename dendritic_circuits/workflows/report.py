@@ -210,6 +210,7 @@ def _advice(problem: Problem, progress: Progress, found: Assessment) -> str:
     text = f"Continue with --resume and {more}"
     held = settings.simulated and not settings.signal
     could_whiten = problem.plan.preparation.mode != "whiten" and problem.task.invariance == "mixing"
+    could_whiten = could_whiten and problem.model.prepare == "auto"
     if could_whiten and (problem.stops_when_steady or not found.solved):
         return f"{text}, or use --prepare whiten: local rules crawl on correlated columns."
     if found.solved and not found.weights_fit:

@@ -5,7 +5,7 @@ from dataclasses import replace
 from pathlib import Path
 from typing import Any, NamedTuple
 
-from ..circuit.model import Model
+from ..circuit.model import SOMA, SPIKES, Model
 from ..circuit.parameters import COMMON, DERIVED
 from ..circuit.somas import parse_soma
 from ..data.dataset import Dataset, check_shape
@@ -177,6 +177,12 @@ def _with_true_engine(settings: Settings, dataset: Dataset) -> Settings:
     """A settled engine runs the reference, so it must not stand in for another rule."""
     model, engine = settings.model, settings.engine
     if not has_reference_equations(model):
+        if model.activity not in (SOMA, SPIKES):
+            warn(
+                f"The {engine} engine would run the reference '{model.reference}', which has no "
+                f"{model.name} cell to measure, so Brian2 simulates it. `check` compares the two."
+            )
+            return replace(settings, engine="brian2")
         if not follows_reference(settings, dataset.widths):
             warn(
                 f"The equations in {model.name} are not the reference '{model.reference}' that "
