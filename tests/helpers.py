@@ -12,6 +12,8 @@ import dendritic_circuits as dc
 ROOT = Path(__file__).parent.parent
 COMMAND = [sys.executable, "-m", "dendritic_circuits"]
 WITH_REFERENCE = [name for name in dc.list_models() if dc.load_model(name).reference]
+OF_THE_PAPER = [name for name in dc.list_models() if dc.load_model(name).activity == "v_soma"]
+"""Their output is a settled soma, which spiking somas and fast engines can stand in for."""
 
 
 def two_views(rows=600, seed=0):

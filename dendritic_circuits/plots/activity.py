@@ -1,17 +1,33 @@
 """The panels that show a circuit at work: voltages and spikes."""
 
 from itertools import cycle
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
 from ..analysis.outcome import Outcome
-from ..circuit.model import SOMA
+from ..circuit.model import SOMA, SPIKES
 from .style import COLOURS, EXACT, OTHER, literal
 
 
 def _timing(result: Outcome) -> tuple[float, float]:
     return result.setup.values["dt"], result.setup.values["dwell"]
+
+
+class _Window(NamedTuple):
+    neuron: int
+    start: float
+    stop: float
+
+
+def _window(result: Outcome) -> _Window | None:
+    """Of a long recording of spiking cells with dendrites, two seconds around the highest peak."""
+    distal = result.traces.get(f"{result.model.output}.v_distal")
+    if distal is None or result.model.activity != SPIKES or result.traced_seconds <= 5:
+        return None
+    step, neuron = np.unravel_index(distal.argmax(), distal.shape)
+    middle = float(np.clip(step * _timing(result)[0], 1, result.traced_seconds - 1))
+    return _Window(int(neuron), middle - 1, middle + 1)
 
 
 def draw_traces(panel: Any, result: Outcome) -> None:
@@ -32,15 +48,21 @@ def draw_traces(panel: Any, result: Outcome) -> None:
     neuron = int(
         np.argmax(traces.get("soma", traces[order[0]])[:, : result.summary["k"]].std(axis=0))
     )
+    window = _window(result)
+    if window:
+        neuron = window.neuron
     held = result.setup.widths and not result.setup.shaping.rate
     pace = f"; a new sample every {1e3 * dwell:g} ms" if held else ""
-    panel.suptitle(f"Neuron {neuron + 1} after learning{pace}")
+    chosen = f"\nAround the largest distal event in {result.traced_seconds:.3g} s"
+    panel.suptitle(f"Neuron {neuron + 1} after learning{pace}" + chosen * bool(window))
     rows = panel.subplots(len(order), sharex=True, squeeze=False)[:, 0]
     for axes, name in zip(rows, order):
         values, colour = traces[name][:, neuron], COLOURS.get(name, OTHER)
         axes.plot(dt * np.arange(len(values)), 1e3 * values, color=colour, linewidth=0.9)
         axes.set_ylabel(literal(f"{name}\n(mV)"), color=colour)
         axes.margins(x=0)
+        if window:
+            axes.set_xlim(window.start, window.stop)
     rows[-1].set_xlabel("time (s)")
 
 
@@ -66,7 +88,8 @@ def draw_raster(panel: Any, result: Outcome) -> None:
         axes.scatter(times, first + cells, marker="|", s=25, linewidths=0.7, color=colour)
         ticks[first + (count - 1) / 2], first = literal(name), first + count + 1
     axes.set_yticks(list(ticks), list(ticks.values()))
-    axes.set(xlabel="time (s)", xlim=(0, result.traced_seconds), ylim=(-1, first - 1))
+    window = _window(result) or _Window(0, 0.0, result.traced_seconds)
+    axes.set(xlabel="time (s)", xlim=(window.start, window.stop), ylim=(-1, first - 1))
     panel.suptitle("Spikes, a row for each cell")
 
 

@@ -19,23 +19,33 @@ def draw_circuit(axes: Any, model: Model) -> None:
     twins: dict[str, Point] = {}
     x, top = 2.3, 0.0
     for name, population in model.populations.items():
-        if population.is_input:
+        if population.is_input or _relays(model, name):
             continue
-        stack = _compartments(model, population)
+        stack = _stack(model, population)
         recurrent = any(p.source == p.target == name for p in model.projections.values())
         for copy in range(1 + recurrent):
             _cell(axes, x + 1.9 * copy, stack, side=1 if copy else 0 if recurrent else -1)
-        sites |= {(name, site): (x, _SPACING * level) for level, site in enumerate(stack)}
-        twins[name], top = (x + 1.9, 0.0), max(top, _SPACING * (len(stack) - 1))
+        sites |= {(name, site): (x + across, up) for site, (across, up) in stack.items()}
+        twins[name], top = (x + 1.9 * recurrent, 0.0), max(top, _SPACING * (len(stack) - 1))
         axes.text(x + 0.95 * recurrent, -1.25, literal(name), ha="center", fontsize=10)
         x += 2.4 + 1.9 * recurrent
     for projection in model.projections.values():
-        site = _site(model.populations[projection.target], _reached(projection))
+        if _relays(model, projection.target):
+            continue
+        site = _landing(model, projection)
         end = sites.get((projection.target, site), sites[projection.target, "soma"])
         label = projection.matrix.replace(".T", "ᵀ") or literal(projection.name, 12)
-        colour = INHIBITION if projection.receptor == "GABA-A" else COLOURS.get(site, OTHER)
+        inhibits = projection.receptor == "GABA-A" or any(
+            name.startswith("gi_") for name in projection.sums
+        )
+        colour = INHIBITION if inhibits else COLOURS.get(site, OTHER)
         top = max(top, 1.3 * (projection.matrix == "V"))
-        if projection.source in model.inputs:
+        if _relays(model, projection.source):
+            relay = 0.7, end[1] - 0.45
+            axes.plot([0.2, relay[0]], [end[1], relay[1]], color=COLOURS.get(site, OTHER), zorder=1)
+            axes.add_patch(Circle(relay, 0.11, color=INHIBITION))
+            _arrow(axes, (0.35, relay[1] - 0.1), end, INHIBITION, "", 0.0)
+        elif projection.source in model.inputs:
             axes.text(
                 0.1,
                 end[1],
@@ -51,6 +61,9 @@ def draw_circuit(axes: Any, model: Model) -> None:
             _arrow(axes, end, twins[projection.source], colour, "", -0.4)
         else:
             start = sites[projection.source, "soma"]
+            if not projection.matrix and site == "soma":  # A name needs room: join the nearest two.
+                left = twins[projection.source if start < end else projection.target]
+                start, end = (left, end) if start < end else (start, left)
             _arrow(axes, start, end, colour, label, -0.55 if abs(start[0] - end[0]) > 3 else 0.3)
     signals = [signal.name for signal in model.broadcasts]
     signals += ["neuromodulator δ"] * any("delta" in p.reads for p in model.projections.values())
@@ -66,8 +79,28 @@ def draw_circuit(axes: Any, model: Model) -> None:
 def _compartments(model: Model, population: Population) -> list[str]:
     """The soma, then each dendrite that receives a projection."""
     incoming = (p for p in model.projections.values() if p.target == population.name)
-    dendrites = [_site(population, _reached(p)) for p in incoming if p.source in model.inputs]
+    dendrites = [_landing(model, p) for p in incoming if p.source in model.inputs]
     return list(dict.fromkeys(["soma", *reversed(dendrites)]))
+
+
+def _stack(model: Model, population: Population) -> dict[str, Point]:
+    """Each compartment's place beside the soma. Declared ones are branches of their own."""
+    sites = _compartments(model, population)
+    branched = any(p.compartment for p in model.projections.values() if p.target == population.name)
+    return {
+        site: (-0.6 * (branched and 0 < level < len(sites) - 1), _SPACING * level)
+        for level, site in enumerate(sites)
+    }
+
+
+def _relays(model: Model, name: str) -> bool:
+    """Whether a population has a cell for each column of an input: feedforward inhibition."""
+    return model.populations[name].size in model.inputs
+
+
+def _landing(model: Model, projection: Projection) -> str:
+    target = model.populations[projection.target]
+    return projection.compartment or _site(target, _reached(projection))
 
 
 def _reached(projection: Projection) -> set[str]:
@@ -82,10 +115,11 @@ def _site(population: Population, summed: set[str]) -> str:
     return "distal" if first == "v_plateau" else first[2:]
 
 
-def _cell(axes: Any, x: float, stack: list[str], side: int) -> None:
-    axes.plot([x, x], [0, _SPACING * (len(stack) - 1)], color="#555555", linewidth=3, zorder=1)
-    for level, site in enumerate(stack):
-        centre = x, _SPACING * level
+def _cell(axes: Any, x: float, stack: dict[str, Point], side: int) -> None:
+    branched = any(across for across, _ in stack.values())
+    for site, (across, up) in stack.items():
+        centre = x + across, up
+        axes.plot([x, centre[0]], [0, up], color="#555555", linewidth=3, zorder=1)
         style: dict[str, Any] = {"color": COLOURS.get(site, OTHER), "zorder": 2}
         pyramidal = site == "soma" and len(stack) > 1
         axes.add_patch(
@@ -93,8 +127,11 @@ def _cell(axes: Any, x: float, stack: list[str], side: int) -> None:
             if pyramidal
             else Circle(centre, 0.27, **style)
         )
-        if side and len(stack) > 1:
-            place, align = (x + 0.25 * side, centre[1] + 0.33), "left" if side > 0 else "right"
+        if side and len(stack) > 1 and (up or not branched):
+            place, align = (
+                (x + 0.25 * side, centre[1] + 0.33),
+                "left" if side > 0 else "right",
+            )
             axes.text(*place, literal(site), color=style["color"], fontsize=10, ha=align)
 
 

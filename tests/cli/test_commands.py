@@ -4,7 +4,7 @@ from pathlib import Path
 
 import numpy as np
 import pytest
-from helpers import spiked
+from helpers import OF_THE_PAPER, spiked
 from numpy.testing import assert_allclose
 
 import dendritic_circuits as dc
@@ -85,6 +85,8 @@ def test_models_lists_every_file(cli):
 def test_show_prints_the_plain_form_and_every_model_draws(cli, model):
     output = cli("show", model)[1]
     assert "dw/dt = " in output and "_at_onset" not in output and "assumed" in output
+    if model not in OF_THE_PAPER:
+        return
     assert "v_trace_post" in cli("show", model, "--soma", "spiking")[1]
     if dc.load_model(model).reference:
         assert cli("run", model, "--engine", "numpy", "--samples", 150)[0] == 0

@@ -7,7 +7,7 @@ from pathlib import Path
 
 import numpy as np
 import pytest
-from helpers import WITH_REFERENCE, edited, spiked
+from helpers import OF_THE_PAPER, WITH_REFERENCE, edited, spiked
 from numpy.testing import assert_array_equal
 
 import dendritic_circuits as dc
@@ -64,7 +64,7 @@ def test_an_edited_rule_never_gets_the_references_result(engine):
     assert "not the reference 'pca'" in result.summary["warnings"][0]
 
 
-@pytest.mark.parametrize("model", WITH_REFERENCE)
+@pytest.mark.parametrize("model", [name for name in WITH_REFERENCE if name in OF_THE_PAPER])
 def test_each_built_in_model_is_seen_to_follow_its_reference_and_an_edit_is_not(model):
     settings, dataset, *_ = resolve(model, None, None, {"engine": "numpy"})
     assert follows_reference(settings, dataset.widths)
