@@ -16,6 +16,7 @@ from ..simulator.chunk import Recording, State
 from ..simulator.samples import Samples
 from ..simulator.simulation import Simulation, Step, simulator
 from ..support.arrays import Array
+from .electrodes import sites
 from .exponential import decay_time, fit_exponential
 
 STEP_CURRENT = 50e-12
@@ -61,12 +62,8 @@ class Bench:
 
     def compartments(self) -> list[tuple[str, str]]:
         """(population, compartment) for each that has a voltage v_NAME and an electrode I_NAME."""
-        return [
-            (name, variable[2:])
-            for name, population in self.circuit.populations.items()
-            for variable in population.variables
-            if variable.startswith("v_") and f"I_{variable[2:]}" in population.variables
-        ]
+        populations = self.circuit.populations.items()
+        return [(name, site) for name, population in populations for site in sites(population)]
 
     def time_constant(self, population: str, compartment: str) -> float | None:
         """A current step with the synapses blocked. None if the voltage never levels off."""

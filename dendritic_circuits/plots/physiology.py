@@ -7,6 +7,7 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 from matplotlib.figure import Figure
 
+from .cell import draw_cell
 from .style import COLOURS, INHIBITION, literal, new_figure, tidy
 
 if TYPE_CHECKING:
@@ -27,8 +28,14 @@ def timescales_figure(report: dict[str, Any]) -> Figure:
     }
     panels = {label: rows for label, rows in panels.items() if rows}
     heights = [len(rows) + 0.5 for rows in panels.values()] + [5] * ("pairing" in report)
-    figure = new_figure(12, 1.2 + 0.33 * sum(heights) + 0.5 * len(heights))
-    grid: Any = figure.subplots(len(heights), height_ratios=heights)
+    inches, cell_inches = 1.2 + 0.33 * sum(heights) + 0.5 * len(heights), 5 * ("cell" in report)
+    figure = new_figure(12, inches + cell_inches)
+    upper: Any = figure
+    if cell_inches:
+        parts: Any = figure.subfigures(2, height_ratios=[inches, cell_inches])
+        upper = parts[0]
+        draw_cell(parts[1], report["cell"])
+    grid: Any = upper.subplots(len(heights), height_ratios=heights)
     for axes, (label, rows) in zip(grid, panels.items()):
         _ranges(axes, rows, label)
     grid[0].plot([], [], color="#CCCCCC", linewidth=9, label="measured range")

@@ -12,17 +12,20 @@ from ..analysis.convergence import verdict, watched
 from ..analysis.forecasts import forecast
 from ..analysis.problem import Problem
 from ..circuit.equations import names
-from ..circuit.model import Model
+from ..circuit.model import SOMA, SPIKES, Model
+from ..circuit.weights import blank
 from ..learning.engines import open_engine
 from ..learning.history import labelled
 from ..learning.loop import Progress
 from ..learning.plan import Plan
+from ..physiology.electrodes import is_coupled
 from ..physiology.measured import measurements
 from ..physiology.presets import PRESETS
 from ..physiology.protocols import Bench, Pairing, bench
 from ..physiology.verdicts import Row, row
 from ..support.atomic import refuse_existing
-from ..support.errors import DivergedError, InputError, noting, warn
+from ..support.errors import DivergedError, InputError, noting, require, warn
+from .cell_report import cell_report
 from .options import Options
 from .request import request
 
@@ -44,7 +47,8 @@ def timescales(
     """Learn until convergence, then run the virtual experiments.
 
     `rows` has each quantity with its measured range, source and verdict. `pairing` has the weight
-    change against the delay, for circuits with a distal dendrite.
+    change against the delay, for circuits with a distal dendrite. `cell` has the f–I curve and
+    the calcium spike's protocols, for a cell that fires and whose compartments are coupled.
     """
     if figure:
         refuse_existing(Path(figure), overwrite)
@@ -53,14 +57,22 @@ def timescales(
         plan, problem = asked.plan, asked.judged("timescales")
         if plan.settings.signal:
             raise InputError("timescales holds each sample, so it takes no signal.")
+        cell, curves = plan.bare.populations[plan.model.output], dict[str, Any]()
+        coupled = is_coupled(cell) and plan.model.activity != SOMA  # The bench is for v_soma.
+        if coupled and cell.threshold:
+            require("efel", "spikes")  # Before the minutes of learning.
         for note in forecast(problem):
             warn(note)
         progress, converged = _learned(problem, asked.progress)
-    with bench(plan) as rig:
-        distal = (rig.output, "distal") in rig.compartments() and len(plan.widths) > 1
-        pairing = rig.pairing() if distal else None
-        rows = [*_cells(plan, rig, pairing), *_settling(plan, rig, progress)]
-    rows += [*_learning(problem, progress, converged), *_firing(plan, progress)]
+    if coupled:
+        (rows, curves), pairing = cell_report(plan), None
+        rows.append(_dwell(plan))
+    else:
+        with bench(plan) as rig:
+            distal = (rig.output, "distal") in rig.compartments() and len(plan.widths) > 1
+            pairing = rig.pairing() if distal and "W" in blank(plan.bare) else None
+            rows = [*_cells(plan, rig, pairing), *_settling(plan, rig, progress), _dwell(plan)]
+    rows += [*_learning(problem, progress, converged), *_firing(problem, progress)]
     report: dict[str, Any] = {
         "model": plan.model.name,
         "converged": converged,
@@ -69,6 +81,8 @@ def timescales(
     }
     if pairing:
         report["pairing"] = {"delay_s": pairing.delays.tolist(), "change": pairing.changes.tolist()}
+    if curves:
+        report["cell"] = curves
     if figure:
         from ..plots.physiology import timescales_figure
         from ..plots.style import save_figure
@@ -175,7 +189,11 @@ def _settling(plan: Plan, rig: Bench, progress: Progress) -> Iterator[Row]:
         side = "shorter" if response and 1e3 * response <= cycle else "longer"
         remark = f"{side} than a theta cycle of {cycle:g} ms" if response else ""
         yield row(f"response within 5%, {when} learning", response, absent=never, remark=remark)
-    yield row("dwell (set, not simulated)", plan.values["dwell"], known["fixation"], set_by="dwell")
+
+
+def _dwell(plan: Plan) -> Row:
+    fixation = measurements()["fixation"]
+    return row("dwell (set, not simulated)", plan.values["dwell"], fixation, set_by="dwell")
 
 
 def _learning(problem: Problem, progress: Progress, converged: bool) -> Iterator[Row]:
@@ -199,9 +217,14 @@ def _learning(problem: Problem, progress: Progress, converged: bool) -> Iterator
     )
 
 
-def _firing(plan: Plan, progress: Progress) -> Iterator[Row]:
-    known, target = measurements(), plan.values.get("firing_rate", 0.0)
-    for name, rates in mean_rates(plan, progress.state).items():
+def _firing(problem: Problem, progress: Progress) -> Iterator[Row]:
+    plan, known = problem.plan, measurements()
+    found, parameter = mean_rates(plan, progress.state), "firing_rate"
+    if plan.model.activity == SPIKES:
+        response = problem.response(progress.state, progress.time, most=1000)
+        found, parameter = {plan.model.output: problem.examples(response)[1]}, "baseline"
+    target = plan.values.get(parameter, 0.0)
+    for name, rates in found.items():
         # The source's own text gives 10 Hz as a rate that only a quarter of driven cells exceed.
         measured = replace(known["rate_regular"], high=10.0)
         if "tau_interneuron" in plan.model.populations[name].reads:
@@ -209,5 +232,5 @@ def _firing(plan: Plan, progress: Progress) -> Iterator[Row]:
             measured = replace(fastest, low=0.0, high=fastest.typical, typical=None)
         rate = float(np.mean(rates))
         # Homeostasis pulls the rate to its target, though only loosely in a short run.
-        set_by = "firing_rate" if target / 2 <= rate <= 2 * target else ""
+        set_by = parameter if target / 2 <= rate <= 2 * target else ""
         yield row(f"{name}: firing rate", rate, measured, unit="Hz", set_by=set_by)

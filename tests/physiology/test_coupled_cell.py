@@ -1,0 +1,58 @@
+"""Cells with axial currents on the rig, against the closed form and against blocked mechanisms."""
+
+import numpy as np
+import pytest
+
+from dendritic_circuits.plots.physiology import timescales_figure
+from dendritic_circuits.workflows.cell_report import cell_report
+from dendritic_circuits.workflows.request import request
+
+SITES = ("soma", "distal", "proximal")
+
+
+def on_the_rig(model, views, **parameters):
+    plan = request(model, *views, {"k": 2, "parameters": parameters}).plan
+    rows, curves = cell_report(plan)
+    return plan.values, {row["quantity"]: row for row in rows}, curves
+
+
+@pytest.mark.parametrize(
+    "changes", [{}, {"axial_distal": "3 nS", "axial_between": "20 nS", "C_distal": "300 pF"}]
+)
+def test_attenuation_and_time_constant_match_the_closed_form(views, changes):
+    values, rows, curves = on_the_rig("cca-coupled", views, **changes)
+    G = np.diag([values[f"g_{site}"] for site in SITES])
+    for name, ends in {"distal": [1, -1, 0], "proximal": [1, 0, -1], "between": [0, 1, -1]}.items():
+        G += values[f"axial_{name}"] * np.outer(ends, ends)
+    R, capacitances = np.linalg.inv(G), np.array([values[f"C_{site}"] for site in SITES])
+    expected = {
+        "input resistance": R[0, 0] / 1e6,
+        "slowest time constant": 1e3 / np.linalg.eigvals(G / capacitances[:, None]).real.min(),
+    }
+    for index, site in enumerate(SITES[1:], 1):
+        expected[f"attenuation, soma to {site}"] = R[0, index] / R[0, 0]
+        expected[f"attenuation, {site} to soma"] = R[0, index] / R[index, index]
+    assert {name: row["value"] for name, row in rows.items()} == pytest.approx(expected, rel=0.01)
+    assert curves == {}
+
+
+def test_the_cell_that_learns_bursts_and_only_with_its_calcium_current(views):
+    pytest.importorskip("efel")
+    _, rows, curves = on_the_rig("cca-cortical", views)
+    burst, width, critical = (
+        rows[name] for name in ("burst from pairing", "calcium spike's width", "critical frequency")
+    )
+    assert 2 <= burst["value"] <= 4
+    assert "1 from the pulse alone, 0 from the input alone" in burst["remark"]
+    assert 37 / 1.5 < width["value"] < 37 * 1.5 and 60 <= critical["value"] <= 200
+    assert {row["verdict"] for row in (burst, width, critical)} == {"set"}
+    assert curves["window"]["spikes"][0] == curves["window"]["spikes"][-1] == 1
+    assert curves["f_i"]["rate"][0] == 0 and curves["f_i"]["rate"][-1] > 30
+    report = {"model": "cca-cortical", "rows": list(rows.values()), "cell": curves}
+    assert len(timescales_figure(report).get_axes()) == 8
+
+    _, blocked, _ = on_the_rig("cca-cortical", views, g_calcium="0 nS")
+    # The input is scaled to its own threshold, which is now higher, so it can add a spike.
+    assert blocked["burst from pairing"]["value"] < burst["value"]
+    assert blocked["calcium spike's width"]["value"] is None
+    assert blocked["critical frequency"]["value"] is None
