@@ -74,13 +74,10 @@ def _with_timing(settings: Settings, dataset: Dataset) -> dict[str, Quantity]:
         parameters["correlation_time"] = Quantity(seconds, "second")
     alike = rows_alike(parameters["correlation_time"].value, dwell)
     held = settings.model.parameters  # A signal may last as long as the most held samples would.
+    longest = held["max_samples"].value * held["dwell"].value
     for name in {*COUNTS} & parameters.keys() - {*settings.changes, *settings.inherited}:
         count = parameters[name].value * alike
-        most = (
-            held["max_samples"].value * held["dwell"].value / dwell
-            if name == "max_samples"
-            else np.inf
-        )
+        most = longest / dwell if name == "max_samples" else np.inf
         parameters[name] = Quantity(float(f"{min(count, most):.3g}"))
     return parameters
 

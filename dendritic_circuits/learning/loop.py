@@ -80,14 +80,11 @@ def advanced(
     """The progress after a chunk that ended in `state` at sample `stop`, checked if that is due."""
     start, origin = progress.samples, plan.settings.phase.start
     time = progress.time + (stop - start) * plan.values["dwell"]
+    due = origin + next_check(start - origin, plan.check_spacing)
     try:
         check_bounded(state)
         progress = replace(progress, state=state, samples=stop, time=time)
-        return (
-            check(progress)
-            if check and stop == origin + next_check(start - origin, plan.check_spacing)
-            else progress
-        )
+        return check(progress) if check and stop == due else progress
     except DivergedError as error:
         raise DivergedError(f"Diverged between samples {start:,} and {stop:,}. {error}") from None
 

@@ -81,9 +81,12 @@ class Plan(Apparatus):
         return self.at_rest(state) | self._arrivals() | self._floors()
 
     def _floors(self) -> State:
-        """`NAME_floor` of each input that declares it: the least value that a column takes."""
-        inputs = self.bare.columns
-        wanted = [name for name in inputs if f"{name}_floor" in self.bare.part(name).variables]
+        """`NAME_floor` of each input that declares it but gives it no value: a column's least."""
+        inputs, wanted = self.bare.columns, []
+        for name in inputs:
+            own, floor = self.bare.populations[name], f"{name}_floor"
+            if floor in own.variables and all(s.name != floor for s in own.statements):
+                wanted.append(name)
         if not wanted:
             return {}
         batches = (self.preparation.apply(raw.x, raw.delta) for raw in self.dataset.batches())
