@@ -135,12 +135,9 @@ def _learning_switches(objects: Brian2Objects, circuit: Circuit) -> dict[Any, st
     found = {}
     for name, projection in circuit.projections.items():
         stepped = {e.name for e in projection.equations if e.kind == "differential"}
-        switch = (
-            objects.groups[projection.target].variables.get(f"{name}_learns")
-            if stepped and projection.target in objects.groups
-            else None
-        )
-        if switch and stepped <= {*projection.plastic} and not circuit.noisy:
+        if not stepped or not stepped <= {*projection.plastic} or circuit.noisy:
+            continue
+        if switch := objects.groups[projection.target].variables.get(f"{name}_learns"):
             found[objects.synapses[name].state_updater] = brian2.get_device().get_array_name(switch)
     return found
 
