@@ -51,9 +51,8 @@ class Preparation:
     def of_view(self, columns: range) -> tuple[Array, Array]:
         """The mean and the matrix that prepare one view."""
         own = slice(columns.start, columns.stop)
-        return self.mean[own], self.matrix[own, own] if self.matrix.ndim == 2 else np.diag(
-            self.matrix[own]
-        )
+        mixes = self.matrix.ndim == 2
+        return self.mean[own], self.matrix[own, own] if mixes else np.diag(self.matrix[own])
 
     def power(self, covariance: Array) -> float:
         """The total variance of the prepared inputs."""
