@@ -11,7 +11,6 @@ from ..learning.plan import Plan
 from ..simulator.chunk import State
 from ..support.arrays import Array
 from ..theory import scores
-from ..theory.exact import within
 from .measuring import Measured
 from .problem import Behaviour, Problem
 from .scoring import active_filters, output_scores, weight_error
@@ -136,7 +135,7 @@ def _solved(
         return False
     if not problem.rank:
         return True
-    learned = within(active_filters(problem, response.filters), problem.exact).eigenvalues
+    learned = scores.captured(active_filters(problem, response.filters), problem.exact)
     return len(learned) == problem.rank and scores.miss(learned, problem.exact, tolerance) <= 1
 
 

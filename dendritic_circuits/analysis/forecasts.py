@@ -18,6 +18,10 @@ def forecast(problem: Problem | None) -> list[str]:
     if not problem:
         return []
     notes, plan = cautions(problem), problem.plan
+    if problem.outlook.unstable:
+        notes.append(f"The problem has no stable answer. {problem.outlook.unstable}")
+    if problem.outlook.slow:
+        notes.append(problem.outlook.slow)
     with suppress(DivergedError):  # A model with no resting state says so at its first check.
         notes += predicted_faults(problem)
     slowest = max(plan.time_constants, default=0.0)

@@ -30,7 +30,7 @@ class Prepared:
 
     @cached_property
     def exact(self) -> Solution:
-        return solve(*self.task.matrices(self.observations))
+        return solve(*self.task.matrices(self.observations), self.task.symmetric)
 
     @property
     def rank(self) -> int:

@@ -16,6 +16,7 @@ from ..simulator.chunk import State
 from ..support.arrays import Array
 from ..support.errors import InputError
 from ..theory.exact import Solution
+from ..theory.turning import Outlook, outlook
 from .measuring import MOST_SAMPLES, Measured, measure
 from .prepared import Prepared
 
@@ -47,6 +48,11 @@ class Problem:
     def stops_when_steady(self) -> bool:
         """Whether there is no exact solution to stop at."""
         return self.model.stops == "steady" or self.task.answer == "nonnegative"
+
+    @cached_property
+    def outlook(self) -> Outlook:
+        """What keeps a rule that follows no gradient from the exact solution."""
+        return Outlook() if self.task.symmetric else outlook(self.exact, self.k, self.values["tau"])
 
     @cached_property
     def measured_because(self) -> str:

@@ -72,6 +72,7 @@ class Snapshot:
         rng: np.random.Generator | None = None,
     ) -> None:
         self.circuit, self.shared, self.values, self._rng = circuit, shared, dict(values), rng
+        self._tables = {table.name: table for table in circuit.tables}
 
     def neuron(self, population: str, expression: str) -> Array:
         """An expression in a population's names."""
@@ -93,7 +94,8 @@ class Snapshot:
         if equation and equation.kind == "subexpression":
             self.values[population, name] = self.neuron(population, equation.expression)
             return self.values[population, name]
-        for known in (self.shared, {"i": np.arange(size), "N": size}, self._chance(size), _QUIET):
+        counts = {"i": np.arange(size), "N": size}
+        for known in (self.shared, self._tables, counts, self._chance(size), _QUIET):
             if name in known:
                 return known[name]
         return np.zeros((1, size)) if equation else CONSTANTS.get(name, 0.0)

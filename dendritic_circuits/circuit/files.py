@@ -14,7 +14,7 @@ _PACKAGE = Path(__file__).resolve().parent.parent
 # A wheel holds the models inside the package; a checkout has them beside it.
 MODELS = _PACKAGE / "models" if (_PACKAGE / "models").is_dir() else _PACKAGE.parent / "models"
 SOMAS = MODELS / "somas"
-MAX_BYTES = 1_000_000
+MAX_BYTES = 10_000_000
 
 
 def built_in(folder: Path) -> list[str]:

@@ -7,18 +7,19 @@ import numpy as np
 
 from ..support.errors import InputError, choose
 from ..theory.rules import RULES
-from ..theory.tasks import NO_TASK, TASKS, Task, block_task
 from .equations import Equation, Statement, inline, names, parse, parse_equations, parse_statements
 from .files import Table, context
 from .locality import check_model
 from .model import FITTABLE, SOMA, SPIKES, Broadcast, Caution, Model, Population, Projection
 from .parameters import defaults, updated
+from .tables import read_lookup
+from .tasks import read_task
 from .units import Quantity, quantity
 
 _KEYS = (
     *("format", "summary", "task", "reference", "demo", "output", "stops", "neurons", "cutoff"),
     *("parameters", "inputs", "populations", "projections", "broadcasts", "sources", "activity"),
-    *("prepare", "cautions", "fitted"),
+    *("prepare", "cautions", "fitted", "tables"),
 )
 CELL_KEYS = ("equations", "initial", "threshold", "reset", "refractory")
 _SYNAPSE_KEYS = (
@@ -58,11 +59,12 @@ def parse_model(name: str, text: str) -> Model:
             raise InputError("it needs at least one [populations.NAME].")
         output = populations[choose("population", top.get("output", str, cells[0]), cells)]
         fixed_size = int(output.size) if output.size.isdecimal() else 0
+        tables = tuple(read_lookup(key, values) for key, values in top.items("tables"))
         model = Model(
             name=name,
             text=text,
             summary=top.get("summary", str, ""),
-            task=_task(top),
+            task=read_task(top, tables),
             reference=reference and choose("reference", reference, RULES),
             demo=top.get("demo", str, ""),
             output=output.name,
@@ -80,6 +82,7 @@ def parse_model(name: str, text: str) -> Model:
             fitted=tuple(
                 (choose("fitted quantity", k, FITTABLE), str(v)) for k, v in top.items("fitted")
             ),
+            tables=tables,
         )
         check_model(model)
         return model
@@ -136,7 +139,7 @@ def _statements(table: Table, key: str) -> tuple[Statement, ...]:
 
 def _population(name: str, values: Any, is_input: bool) -> Population:
     table = Table(
-        values, (*CELL_KEYS, "after_sample", *(() if is_input else ("rectified", "size")))
+        values, (*CELL_KEYS, "after_sample", *(("columns",) if is_input else ("rectified", "size")))
     )
     cell = read_cell(name, table)
     return replace(
@@ -146,6 +149,7 @@ def _population(name: str, values: Any, is_input: bool) -> Population:
         rectified=table.get("rectified", bool, False),
         after_sample=_statements(table, "after_sample"),
         size=_expression("size", table.values.get("size", "k")),
+        columns=table.get("columns", int, 0),
     )
 
 
@@ -207,23 +211,3 @@ def _plastic(projection: Projection) -> tuple[str, ...]:
         if change.name == "w" or "eta" in names(inline(change.expression, projection.equations))
     }
     return tuple(name for name in projection.variables if name in learning)
-
-
-def _task(top: Table) -> Task:
-    if "task" not in top.values:
-        return NO_TASK
-    if not isinstance(top.values.get("task"), dict):
-        return TASKS[choose("task", top.get("task", str), TASKS)]
-    keys = ("gains", "coupling", "decay")
-    table = Table(top.values["task"], keys)
-    lists = [table.get(key, list) for key in keys]
-    try:
-        gains, coupling, decay = (np.array(values, dtype=float) for values in lists)
-        valid = gains.ndim == 1 and gains.shape == decay.shape and coupling.shape == gains.shape * 2
-    except (ValueError, TypeError):
-        valid = False
-    if not valid or not np.allclose(coupling, coupling.T) or not np.isfinite(gains + decay).all():
-        raise InputError(
-            "[task] needs one number a view in 'gains' and 'decay', and a symmetric 'coupling'."
-        )
-    return block_task("custom", gains, coupling, decay)

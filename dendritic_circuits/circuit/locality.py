@@ -2,6 +2,7 @@
 
 from collections import Counter
 from collections.abc import Iterable
+from dataclasses import replace
 
 from ..support.errors import InputError, choose, unknown
 from .equations import inline, names
@@ -20,6 +21,9 @@ def check_model(model: Model) -> None:
             f"the task takes {model.task.views} input(s), but [inputs] has {len(model.inputs)}."
         )
     shared = {*model.parameters, *SIGNALS, *(signal.name for signal in model.broadcasts)}
+    tables = {table.name for table in model.tables}
+    _check_tables(model, tables, shared)
+    shared |= tables
     for population in model.populations.values():
         with context(f"population '{population.name}'"):
             check_population(population, shared, model)
@@ -50,6 +54,21 @@ def check_model(model: Model) -> None:
     for name in model.inputs:
         if not any(p.source == name for p in model.projections.values()):
             raise InputError(f"no projection leaves the input '{name}'.")
+
+
+def _check_tables(model: Model, tables: set[str], shared: set[str]) -> None:
+    if taken := tables & {*shared, *_BRIAN2, *_PAIR}:
+        raise InputError(f"the name '{min(taken)}' is used twice.")
+    parts: list[Population | Projection] = [
+        *model.populations.values(),
+        *model.projections.values(),
+    ]
+    for part in parts:
+        if running := tables & replace(part, initial=()).reads:
+            raise InputError(
+                f"'{part.name}' reads the table '{min(running)}' while it runs. Copy the table "
+                "into a constant, in 'initial'."
+            )
 
 
 def _has_soma(population: Population) -> bool:
@@ -84,8 +103,9 @@ def _check_projection(projection: Projection, shared: set[str], model: Model) ->
     known |= {f"{name}_pre" for name in source.variables}
     known |= {name + suffix for name in target.variables for suffix in ("", "_post")}
     _check_reads(projection.reads, known, model)
+    tables = {table.name for table in model.tables}
     for text in (projection.condition, projection.probability, projection.delay):
-        _check_reads(names(text), {*model.parameters, *_PAIR}, None)
+        _check_reads(names(text), {*model.parameters, *_PAIR, *tables}, None)
     for text in projection.bounds:
         _check_reads(names(text), set(model.parameters), None)
     _check_weight(projection, source)

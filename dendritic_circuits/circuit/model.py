@@ -6,6 +6,7 @@ from functools import cached_property
 
 from ..theory.tasks import Task
 from .equations import Equation, Statement, names
+from .tables import Lookup
 from .units import Quantity
 
 SOMA = "v_soma"
@@ -43,6 +44,8 @@ class Population:
     refractory: str = ""
     size: str = "k"
     """An expression in k, parameters and inputs, whose names stand for their counts of columns."""
+    columns: int = 0
+    """The only number of columns that an input allows, if it has one."""
 
     @property
     def variables(self) -> dict[str, Equation]:
@@ -160,6 +163,7 @@ class Model:
     cautions: tuple[Caution, ...] = ()
     fitted: tuple[tuple[str, str], ...] = ()
     """Pairs of a quantity in `FITTABLE` and the parameters that were chosen to give it."""
+    tables: tuple[Lookup, ...] = field(default=(), compare=False)
 
     def __repr__(self) -> str:
         return f"<Model {self.name}: {self.summary}>"
@@ -186,6 +190,8 @@ class Circuit:
     output: str
     recorded: tuple[str, ...] = ()
     """Each "part.variable" that can be recorded at an interval of its own."""
+    tables: tuple[Lookup, ...] = field(default=(), compare=False, repr=False)
+    """They give initial values and connections, so a compiled circuit does not depend on them."""
 
     def parts(self) -> Iterator[Population | Projection]:
         yield from self.populations.values()

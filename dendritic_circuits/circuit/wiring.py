@@ -49,7 +49,7 @@ def laid_out(model: Model, widths: Sequence[int], size: Callable[[Population], i
     for name, columns_held in columns.items():
         load = Statement(name, _column(f"i + {columns_held.start}"))
         populations[name] = replace(populations[name], before_sample=(load,))
-    return Circuit(populations, projections, sizes, columns, model.output)
+    return Circuit(populations, projections, sizes, columns, model.output, tables=model.tables)
 
 
 def gated(circuit: Circuit) -> Circuit:

@@ -93,7 +93,7 @@ def prepare(dataset: Dataset, task: Task, mode: str, k: int, ridge: float = 0.0)
     if task.contrastive and not ridge:
         _check_background(covariance, reference)
     for view, source in zip(views, dataset.segments[0].views):
-        if task.invariance == "mixing" and (rank := _rank(covariance[view, view])) < k:
+        if task.invariance in ("mixing", "columns") and (rank := _rank(covariance[view, view])) < k:
             raise InputError(
                 f"k = {k}, but {source.name} has rank {rank} ({source.width} columns, "
                 f"{dataset.rows} rows). Lower k."

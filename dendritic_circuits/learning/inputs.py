@@ -107,4 +107,8 @@ def gather(
     deltas = [1.0] * len(series) + [0.0] * len(found.get("background", []))
     series += [{model.inputs[0]: view} for view in found.get("background", [])]
     views, _, shaping = shaped([_upright(together) for together in series], shaping, model.task)
-    return Dataset([Segment(*pair) for pair in zip(views, deltas)]), shaping
+    dataset = Dataset([Segment(*pair) for pair in zip(views, deltas)])
+    for name, width in zip(model.inputs, dataset.widths):
+        if (wanted := model.populations[name].columns) not in (0, width):
+            raise InputError(f"{model.name} is for {wanted} columns of {name}, but got {width}.")
+    return dataset, shaping

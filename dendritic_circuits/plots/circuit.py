@@ -1,6 +1,7 @@
 """A wiring diagram, drawn from a model's description."""
 
 import math
+from collections import Counter
 from typing import Any
 
 from matplotlib.patches import Circle, FancyArrowPatch, RegularPolygon
@@ -18,7 +19,8 @@ def draw_circuit(axes: Any, model: Model) -> None:
     sites: dict[tuple[str, str], Point] = {}
     twins: dict[str, Point] = {}
     x, top = 2.3, 0.0
-    for name, population in model.populations.items():
+    fed = {p.target for p in model.projections.values() if p.source in model.inputs}
+    for name, population in sorted(model.populations.items(), key=lambda item: item[0] not in fed):
         if population.is_input or _relays(model, name):
             continue
         stack = _stack(model, population)
@@ -29,6 +31,7 @@ def draw_circuit(axes: Any, model: Model) -> None:
         twins[name], top = (x + 1.9 * recurrent, 0.0), max(top, _SPACING * (len(stack) - 1))
         axes.text(x + 0.95 * recurrent, -1.25, literal(name), ha="center", fontsize=10)
         x += 2.4 + 1.9 * recurrent
+    arrived: Counter[Point] = Counter()
     for projection in model.projections.values():
         if _relays(model, projection.target):
             continue
@@ -46,16 +49,12 @@ def draw_circuit(axes: Any, model: Model) -> None:
             axes.add_patch(Circle(relay, 0.11, color=INHIBITION))
             _arrow(axes, (0.35, relay[1] - 0.1), end, INHIBITION, "", 0.0)
         elif projection.source in model.inputs:
-            axes.text(
-                0.1,
-                end[1],
-                literal(projection.source),
-                fontsize=14,
-                style="italic",
-                va="center",
-                ha="right",
-            )
-            _arrow(axes, (-0.2, end[1]), end, colour, label, 0.0)
+            height = end[1] + 0.9 * arrived[end]  # Inputs to one place start above each other.
+            arrived[end] += 1
+            top = max(top, height)
+            name = literal(projection.source)
+            axes.text(0.1, height, name, fontsize=14, style="italic", va="center", ha="right")
+            _arrow(axes, (-0.2, height), end, colour, label, 0.0)
         elif projection.source == projection.target:
             _arrow(axes, twins[projection.source], end, colour, label, -0.4)
             _arrow(axes, end, twins[projection.source], colour, "", -0.4)

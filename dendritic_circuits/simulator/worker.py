@@ -41,19 +41,27 @@ def check(circuit: Circuit) -> list[str]:
     """Have Brian2 check all units and syntax. Returns the faults in cells' initial values."""
     objects = build(circuit, np.zeros((1, circuit.width + len(SIGNALS))), np.zeros(1), 1e-3)
     objects.network.run(0 * brian2.second, namespace={})
+    tables = {
+        table.name: brian2.Function(table, arg_units=[1] * table.values.ndim, return_unit=1)
+        for table in circuit.tables
+    }
     for name, projection in circuit.projections.items():
         delay = [Statement("delay", projection.delay)] * bool(projection.delay)
-        if faults := _unit_faults(objects.synapses[name], [*projection.initial, *delay]):
+        if faults := _unit_faults(objects.synapses[name], [*projection.initial, *delay], tables):
             raise ValueError(faults[0])
     cells = circuit.populations.items()
-    return [fault for name, p in cells for fault in _unit_faults(objects.groups[name], p.initial)]
+    return [
+        fault
+        for name, p in cells
+        for fault in _unit_faults(objects.groups[name], p.initial, tables)
+    ]
 
 
-def _unit_faults(owner: Any, statements: Sequence[Statement]) -> list[str]:
+def _unit_faults(owner: Any, statements: Sequence[Statement], tables: dict[str, Any]) -> list[str]:
     """We evaluate these statements ourselves, so a run would not show Brian2 their units."""
     faults = []
     for statement in statements:
-        known = owner.resolve_all(names(statement.expression), {})
+        known = owner.resolve_all(names(statement.expression), tables)
         known[statement.name] = (owner.pre if statement.name == "delay" else owner).variables[
             statement.name
         ]

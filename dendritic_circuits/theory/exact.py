@@ -42,16 +42,32 @@ class Solution:
     eigenvalues: Array
     filters: Array
     """One eigenvector a row, with filters · B · filtersᵀ = I."""
+    symmetric: bool = True
+    """If B is not, only the diagonal of that holds, and eigenvalues are their real parts."""
 
 
-def solve(A: Array, B: Array) -> Solution:
+def solve(A: Array, B: Array, symmetric: bool = True) -> Solution:
     """Solve A v = λ B v. A singular B is inverted on its range, as the paper's B† is."""
+    if not symmetric:
+        return _solve_asymmetric(A, B)
     T = balanced_whitener(B)
     values, vectors = np.linalg.eigh(T @ A @ T.T)
     filters = vectors.T[::-1] @ T
     return Solution(A, B, values[::-1], filters * signs(filters)[:, None])
 
 
+def _solve_asymmetric(A: Array, B: Array) -> Solution:
+    """A complex pair is given as two real filters that span its plane."""
+    left, sizes, right = np.linalg.svd(B)
+    seen = sizes > RANK_TOLERANCE * sizes[0]
+    values, vectors = np.linalg.eig((left[:, seen] / sizes[seen]).T @ A @ right[seen].T)
+    order = np.argsort(-values.real, kind="stable")
+    filters = np.where(values.imag < 0, vectors.imag, vectors.real).T[order] @ right[seen]
+    filters /= np.sqrt(np.abs(np.sum(filters @ B * filters, axis=1, keepdims=True)) + 1e-300)
+    return Solution(A, B, values.real[order], filters * signs(filters)[:, None], symmetric=False)
+
+
 def within(filters: Array, problem: Solution) -> Solution:
     """The same eigenproblem inside the span of `filters`, in the coordinates of that span."""
-    return solve(filters @ problem.A @ filters.T, filters @ problem.B @ filters.T)
+    A, B = (filters @ matrix @ filters.T for matrix in (problem.A, problem.B))
+    return solve(A, B, problem.symmetric)

@@ -6,17 +6,30 @@ from ..support.arrays import Array
 from .exact import Solution, balanced_whitener, within
 
 
+def captured(filters: Array, exact: Solution) -> Array:
+    """The eigenvalues within the span of `filters`, which never exceed the exact ones.
+
+    With an asymmetric B they could, so an excess counts as a shortfall of the same size.
+    """
+    found = within(filters, exact).eigenvalues
+    top = exact.eigenvalues[: len(found)]
+    return found if exact.symmetric else top - np.abs(top - found)
+
+
 def objective_error(filters: Array, exact: Solution) -> float:
     """1 − tr((F B Fᵀ)⁻¹ F A Fᵀ) / (λ₁ + … + λₖ). A lost dimension captures nothing."""
-    captured = within(filters, exact).eigenvalues.sum()
-    return float(np.clip(1 - captured / exact.eigenvalues[: len(filters)].sum(), 0, 1))
+    total = captured(filters, exact).sum()
+    return float(np.clip(1 - total / exact.eigenvalues[: len(filters)].sum(), 0, 1))
 
 
 def subspace_error(filters: Array, exact: Solution) -> float:
-    """Mean squared sine of the principal angles to the exact subspace, in the metric B."""
-    k = len(filters)
-    basis = balanced_whitener(filters @ exact.B @ filters.T) @ filters
-    cosines = basis @ exact.B @ exact.filters[:k].T
+    """Mean squared sine of the principal angles to the exact subspace, in the metric B.
+
+    An asymmetric B is no metric, and A takes its place.
+    """
+    k, metric = len(filters), exact.B if exact.symmetric else exact.A
+    ours, theirs = (balanced_whitener(F @ metric @ F.T) @ F for F in (filters, exact.filters[:k]))
+    cosines = ours @ metric @ theirs.T
     return float(np.clip(1 - np.sum(cosines**2) / k, 0, 1))
 
 
@@ -75,8 +88,8 @@ def purity(outputs: Array, labels: Array) -> float:
 
 
 def distance_from_identity(matrix: Array) -> float:
-    """The largest distance of a symmetric matrix's eigenvalues from 1."""
-    return float(np.abs(np.linalg.eigvalsh(matrix) - 1).max())
+    """The largest distance from 1 of the eigenvalues of a matrix's symmetric part."""
+    return float(np.abs(np.linalg.eigvalsh((matrix + matrix.T) / 2) - 1).max())
 
 
 def spectrum_error(found: Array, expected: Array) -> float:

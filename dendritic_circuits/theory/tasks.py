@@ -47,8 +47,8 @@ class Task:
     name: str
     matrices: Callable[[Observations], tuple[Array, Array]]
     views: int = 1
-    invariance: Literal["mixing", "scale", "none"] = "mixing"
-    """Any invertible mixing within a view, one common factor, or nothing."""
+    invariance: Literal["mixing", "columns", "scale", "none"] = "mixing"
+    """Any invertible mixing within a view, a factor for each column, one for all, or nothing."""
     answer: Literal["subspace", "sources", "nonnegative", "none"] = "subspace"
     centred: bool = True
     ordered: bool = False
@@ -57,6 +57,8 @@ class Task:
     """There is a background set, marked by δ = 0."""
     correlates: bool = False
     """The answer is the canonical correlations of the views."""
+    symmetric: bool = True
+    """Whether B is. If not, the rule follows no gradient: see `theory.turning`."""
 
     @property
     def declared(self) -> bool:
@@ -90,6 +92,17 @@ def _blocks(g: Array, H: Array, d: Array, data: Observations) -> tuple[Array, Ar
     C = data.moment(lambda batch: batch.x)
     view = np.repeat(np.arange(len(g)), data.widths)
     return np.outer(g[view], g[view]) * C, H[np.ix_(view, view)] * C + np.diag(d[view])
+
+
+def column_task(name: str, coupling: Callable[[int], Array], views: int) -> Task:
+    """The task with ξ = x and Bₜ[i, j] = Hᵢⱼ xᵢxⱼ. `coupling` gives H for a number of columns."""
+    matrices = partial(_columns, coupling)
+    return Task(name, matrices, views, "columns", correlates=views == 2, symmetric=False)
+
+
+def _columns(coupling: Callable[[int], Array], data: Observations) -> tuple[Array, Array]:
+    C = data.moment(lambda batch: batch.x)
+    return C, coupling(len(C)) * C
 
 
 def _supervised(data: Observations) -> tuple[Array, Array]:
