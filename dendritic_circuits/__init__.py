@@ -24,6 +24,7 @@ if TYPE_CHECKING:
     from .workflows.fitting import fit_recording
     from .workflows.objectives import Objective
     from .workflows.probing import infer_objective
+    from .workflows.reducing import reduce
     from .workflows.running import run
 
 # Tracebacks of version 0.1 name this module, so programs and warning filters do too.
@@ -39,6 +40,7 @@ _HOMES = {
     "workflows.fitting": ("fit_recording",),
     "workflows.probing": ("infer_objective",),
     "results.result": ("Result", "load_result"),
+    "workflows.reducing": ("reduce",),
     "workflows.running": ("run",),
     "workflows.building": ("build",),
     "workflows.experimenting": ("experiment",),
@@ -62,6 +64,7 @@ __all__ = [
     "load_experiment",
     "load_model",
     "load_result",
+    "reduce",
     "run",
     "sweep",
     "timescales",

@@ -26,7 +26,7 @@ def commands() -> None:
 for _command in (
     *(inspecting.models, inspecting.show, inspecting.check, inspecting.objective),
     *(learning.run, learning.experiment, learning.transform, learning.sweep),
-    *(physiology.timescales, physiology.fit_recording),
+    *(physiology.timescales, physiology.fit_recording, physiology.reduce),
 ):
     commands.add_command(_command)
 

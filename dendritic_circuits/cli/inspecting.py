@@ -1,10 +1,21 @@
 """The commands that look at a model: models, show, check and objective."""
 
+from pathlib import Path
 from typing import Any
 
 import click
 
-from .common import DATA, SIGNALS, arguments, assignments, cell, options, print_json, print_table
+from .common import (
+    DATA,
+    SIGNALS,
+    arguments,
+    assignments,
+    cell,
+    options,
+    output_folder,
+    print_json,
+    print_table,
+)
 
 
 @click.command()
@@ -79,14 +90,27 @@ def check(model: str, as_json: bool, **given: Any) -> int:
 
 @click.command()
 @click.argument("model")
-@options(f"{DATA} {SIGNALS} set json")
+@click.option(
+    "--morphology", metavar="FILE|demo", help="Place the synapses of cca-coupled on this cell."
+)
+@click.option("--distal", metavar="PLACE", help="Of x: 620um, point:1234, tuft, trunk:500-700um.")
+@click.option("--proximal", metavar="PLACE", help="Of y: 60um, basal, basal:40-80um.")
+@options(f"{DATA} {SIGNALS} preset set out overwrite json")
 def objective(model: str, as_json: bool, **given: Any) -> None:
-    """Recover the eigenproblem that a model's rule solves. --json includes A and B."""
+    """Recover the eigenproblem that a model's rule solves. --json includes A and B.
+
+    With --morphology it predicts what that cell would learn, and writes the circuit to run.
+    """
     from ..workflows.probing import infer_objective
 
+    if given["morphology"]:
+        given["out"] = output_folder(given["out"], f"objective-{Path(given['morphology']).stem}")
     report = infer_objective(model, **arguments(given))
+    report.pop("circuit", None)
     if as_json:
         print_json(report)
+    elif given["morphology"]:
+        _print_placement(report, given)
     elif not report["in_family"]:
         click.echo(f"{report['model']} is outside the family. {report['reason']}")
     else:
@@ -99,3 +123,24 @@ def objective(model: str, as_json: bool, **given: Any) -> None:
             f"{same} the subspace of its declared task, {report['task']} (subspace error "
             f"{report['task_error']:.2g})."
         )
+
+
+def _print_placement(report: dict[str, Any], given: dict[str, Any]) -> None:
+    facts = [("cell", report["morphology"]), ("preparation", report["preparation"])]
+    for view, own in zip("xy", report["placement"].values()):
+        distances = own["distances_um"]
+        span = " to ".join(dict.fromkeys(f"{end(distances):.0f}" for end in (min, max)))
+        facts.append(
+            (view, f"{len(distances)} synapses at {own['place']}, {span} µm from the soma")
+        )
+    print_table(("", ""), facts)
+    if report["stable"]:
+        columns = (report[key] for key in ("eigenvalues", "correlations", "cca_correlations"))
+        print_table(("predicted eigenvalue", "its correlation", "that of CCA"), zip(*columns))
+        click.echo(
+            f"As CCA, the predicted filters have an objective error of {report['cca_error']:.3f}."
+        )
+    else:
+        click.echo(f"The problem has NO STABLE ANSWER. {report['reason']}")
+    data = " with the same data options" * any(given[n] for n in ("x", "x_spikes"))
+    click.echo(f"To simulate it{data}: dendritic-circuits run {given['out'] / 'sites.toml'}")

@@ -1,4 +1,4 @@
-"""The commands that compare with electrophysiology: timescales and fit-recording."""
+"""The commands that compare with electrophysiology: timescales, fit-recording and reduce."""
 
 import json
 from pathlib import Path
@@ -87,3 +87,44 @@ def fit_recording(file: str, out: Path | None, as_json: bool, **given: Any) -> N
         "to use it": f"dendritic-circuits run MODEL --preset {folder / 'preset.json'}",
     }
     print_table(("", ""), facts.items())
+
+
+@click.command()
+@click.argument("file", default="demo")
+@click.option(
+    "--distal", metavar="SITE", help="620um on the apical trunk, or point:1234. [half way along]"
+)
+@click.option("--proximal", metavar="SITE", help="60um on a basal branch, apical:150um or a point.")
+@click.option(
+    "--set",
+    "parameters",
+    multiple=True,
+    metavar="NAME=VALUE",
+    help="[Rm=20kohm*cm2, Ra=100ohm*cm, Cm=1uF/cm2]",
+)
+@click.option("--preset", metavar="FILE", help="From fit-recording: fits Rm and Cm.")
+@options("out overwrite json")
+def reduce(file: str, out: Path | None, as_json: bool, **given: Any) -> None:
+    """Reduce a reconstructed neuron to three compartments, as a preset.
+
+    FILE is SWC; or, through MorphIO, Neurolucida's ASC or H5. Without it, a small generated tree.
+    """
+    from ..workflows import reducing
+
+    folder = output_folder(out, f"reduce-{Path(file).stem}")
+    report = reducing.reduce(file, out=folder, **arguments(given))
+    if as_json:
+        print_json(report)
+        return
+    facts = {
+        "membrane": ", ".join(f"{name} = {text}" for name, text in report["membrane"].items()),
+        "input resistance": f"{report['input_resistance_mohm']:.1f} MΩ",
+        "time constant": f"{report['tau_ms']:.1f} ms",
+        **{
+            f"{name} site": f"{site['where']}; it gets {site['attenuation']:.0%} of its voltage"
+            for name, site in report["sites"].items()
+        },
+        "to use it": f"dendritic-circuits run cca-coupled --preset {folder / 'preset.json'}",
+    }
+    print_table(("", ""), facts.items())
+    print_table(("parameter", "value"), report["parameters"].items())

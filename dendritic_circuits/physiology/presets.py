@@ -6,6 +6,7 @@ from pathlib import Path
 from typing import Any, NamedTuple
 
 from ..circuit.model import Model
+from ..circuit.units import quantity
 from ..support.errors import InputError, unknown
 from ..support.text import read_text
 from .measured import measurements
@@ -36,7 +37,7 @@ def _measured(key: str) -> Sourced:
 
 
 def preset_values(model: Model, preset: str | Path | None) -> dict[str, Sourced]:
-    """What a named preset, or a file from `fit-recording`, sets in this model."""
+    """What a named preset, or a file from `fit-recording` or `reduce`, sets in this model."""
     if preset is None:
         return {}
     if preset not in PRESETS:
@@ -50,6 +51,13 @@ def preset_values(model: Model, preset: str | Path | None) -> dict[str, Sourced]
             elif projection.receptor == "GABA-A" or (projection.receptor and "tau_soma" in keys):
                 keys[f"{name}_kinetics"] = RECEPTORS[projection.receptor]
         values = {name: _measured(key) for name, key in keys.items()}
+    if "axial_between" in values and "axial_between" not in model.parameters:
+        joined = quantity("axial_between", values["axial_between"].value).value
+        if joined and "axial_distal" in model.parameters:
+            raise InputError(
+                f"In the preset {preset} the two sites share a path to the soma, which "
+                f"{model.name} cannot model. Reduce the cell with sites on separate dendrites."
+            )
     values = {name: value for name, value in values.items() if name in model.parameters}
     if not values:
         raise InputError(f"The preset {preset} sets nothing that {model.name} has.")
@@ -91,4 +99,4 @@ def _from_file(path: Path) -> dict[str, Sourced]:
         source = f"fitted to {fit.get('file', path.name)}"
         return {name: Sourced(str(value), source) for name, value in fit["parameters"].items()}
     except (ValueError, KeyError, AttributeError):
-        raise InputError(f"{path}: not a preset. Make one with fit-recording.") from None
+        raise InputError(f"{path}: not a preset. Make one with fit-recording or reduce.") from None

@@ -1,6 +1,5 @@
 """`fit_recording`: the membrane time constant and input resistance from current steps."""
 
-import json
 from collections.abc import Sequence
 from dataclasses import replace
 from pathlib import Path
@@ -14,8 +13,8 @@ from ..physiology.recordings.sweeps import VOLTAGE_CLAMP, Request, Sweep, withou
 from ..physiology.responses import SweepFit, fit_sweep, has_spikes, is_clamped
 from ..physiology.steps import Step
 from ..physiology.stimulus import steps_of
-from ..support.atomic import exclusive, refuse_existing, replacing
 from ..support.errors import InputError, choose, noting, warn
+from .reports import write_report
 
 
 def fit_recording(
@@ -86,7 +85,10 @@ def fit_recording(
         "parameters": parameters,
     }
     if out is not None:
-        _write(Path(out), overwrite, report, fits, every)
+        from ..plots.physiology import recording_figure
+
+        figure = recording_figure(report, fits, every)
+        write_report(Path(out), overwrite, "preset.json", report, figure)
     return report
 
 
@@ -119,21 +121,3 @@ def _fit_sweeps(
             left_out["depolarising"] = others
         fits = [fit for fit in fits if fit.step.amps < 0]
     return fits, left_out
-
-
-def _write(
-    folder: Path,
-    overwrite: bool,
-    report: dict[str, Any],
-    fits: list[SweepFit],
-    every: list[SweepFit],
-) -> None:
-    from ..plots.physiology import recording_figure
-    from ..plots.style import save_figure
-
-    with exclusive(folder):
-        for name in ("preset.json", "figure.png"):
-            refuse_existing(folder / name, overwrite)
-        with replacing(folder / "preset.json") as file:
-            file.write(json.dumps(report, indent=2).encode() + b"\n")
-        save_figure(recording_figure(report, fits, every), folder / "figure.png")

@@ -16,7 +16,7 @@ from ..circuit.model import Circuit, Model
 from ..circuit.response import Response
 from ..circuit.weights import Weights, blank, block, to_synapses, weighted
 from ..support.arrays import Array
-from ..support.errors import DivergedError
+from ..support.errors import DivergedError, InputError
 from ..theory import scores
 from ..theory.exact import balanced_whitener, solve, whitener
 from ..theory.tasks import Batch
@@ -43,14 +43,34 @@ class _Probe(NamedTuple):
 
 
 def infer_objective(
-    model: str | Path | Model, x: Any = None, y: Any = None, **options: Unpack[Options]
+    model: str | Path | Model,
+    x: Any = None,
+    y: Any = None,
+    *,
+    morphology: str | Path | None = None,
+    distal: str | int | None = None,
+    proximal: str | int | None = None,
+    out: str | Path | None = None,
+    overwrite: bool = False,
+    **options: Unpack[Options],
 ) -> dict[str, Any]:
     """The eigenproblem that a model's rules solve on these data, or why there is none.
 
     If `in_family`, there are `A` and `B` on the prepared inputs, and the predicted `eigenvalues`
     and `filters` (on the user's columns). `task_error` is the subspace error of that prediction
     against the task that the file declares.
+
+    With a `morphology`, x is placed at `distal` and y at `proximal`: each a site or a region. There
+    is a prediction if `stable`, and `circuit` is that cell as a model for `run`. `out` gets it as
+    sites.toml, with objective.json and figure.png.
     """
+    places = {"distal": distal, "proximal": proximal}
+    if morphology is not None:
+        from .placing import placed_objective
+
+        return placed_objective(model, x, y, morphology, places, out, overwrite, options)
+    if given := [name for name, value in {**places, "out": out}.items() if value is not None]:
+        raise InputError(f"{given[0]} goes with a morphology: --morphology FILE.")
     problem = request(model, x, y, {**options, "engine": "brian2"}).judged("objective")
     report: dict[str, Any] = {
         "model": problem.model.name,

@@ -1,0 +1,1 @@
+"""Reconstructed neurons: reading them, their passive cable, and smaller cells that match."""
