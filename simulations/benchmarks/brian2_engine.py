@@ -1,10 +1,11 @@
 """The Brian2 engine against a hand-written script, and against its own plain form.
 
-    python -m simulations.benchmarks.brian2_engine [baseline] [cython] [models] [growth]
+    python -m simulations.benchmarks.brian2_engine [baseline] [cython] [cortical] [models] [growth]
 
 Our times include starting the binary and moving data in and out. Nobody's include compiling.
 """
 
+import pickle
 import subprocess
 import sys
 import tempfile
@@ -20,8 +21,8 @@ from dendritic_circuits.workflows.request import request
 from simulations.benchmarks.timing import best_of, synthetic_plan
 
 
-def ours(plan: Plan, samples: int, factor: bool = True) -> tuple[float, np.ndarray]:
-    """Microseconds a sample, and the learned W."""
+def ours(plan: Plan, samples: int, factor: bool = True) -> tuple[float, dict[str, np.ndarray]]:
+    """Microseconds a sample, and the final state."""
     stimulus, start, ends = plan.stimulus(0, samples), plan.initial_state(), []
     with simulator(plan.circuit, "standalone", factor) as step:
 
@@ -30,7 +31,7 @@ def ours(plan: Plan, samples: int, factor: bool = True) -> tuple[float, np.ndarr
             simulation.present(stimulus)
             ends.append(simulation.state)
 
-        return 1e6 * best_of(3, simulate) / samples, from_synapses(plan.rates, ends[0])["W"]
+        return 1e6 * best_of(3, simulate) / samples, ends[0]
 
 
 def by_hand(plan: Plan, samples: int, device: str) -> tuple[float, np.ndarray]:
@@ -48,7 +49,8 @@ def baseline(device: str = "cpp_standalone", shrink: int = 1) -> None:
     for model in ("cca", "pca"):
         for inputs, neurons, samples in ((64, 3, 16_000), (1024, 16, 1000)):
             plan = synthetic_plan(model, inputs, neurons, parameters={"dt": "1 ms"})
-            fast, W = ours(plan, samples)[0], ours(plan, samples // shrink)[1]
+            fast = ours(plan, samples)[0]
+            W = from_synapses(plan.rates, ours(plan, samples // shrink)[1])["W"]
             slow, expected = by_hand(plan, samples // shrink, device)
             gap = np.abs(W - expected).max() / np.abs(expected).max()
             size = f"{inputs:,} × {neurons}"
@@ -58,6 +60,23 @@ def baseline(device: str = "cpp_standalone", shrink: int = 1) -> None:
 
 def cython() -> None:
     baseline("cython", shrink=10)
+
+
+def cortical() -> None:
+    print("| Size | Ours (µs a sample) | Ordinary standalone | Ratio | Weights differ by |")
+    for inputs, neurons, samples in ((110, 3, 2000), (1024, 16, 200)):
+        plan = synthetic_plan("cca-cortical", inputs, neurons)
+        fast, state = ours(plan, samples)
+        problem = plan.circuit, dict(plan.values), plan.initial_state(), plan.stimulus(0, samples)
+        with tempfile.TemporaryDirectory() as folder:
+            path, script = Path(folder) / "problem", "simulations.benchmarks.ordinary_standalone"
+            path.write_bytes(pickle.dumps(problem))
+            subprocess.run([sys.executable, "-m", script, path], check=True)
+            seconds, weights = pickle.loads(path.read_bytes())
+        gap = max(np.abs(state[key] - w).max() / np.abs(w).max() for key, w in weights.items())
+        slow = 1e6 * seconds / samples
+        times = f"{fast:,.0f} | {slow:,.0f} | {slow / fast:.1f}"
+        print(f"| {inputs:,} × {neurons} | {times} | {gap:.0e} |", flush=True)
 
 
 def models() -> None:
@@ -82,6 +101,6 @@ def growth() -> None:
 
 
 if __name__ == "__main__":
-    parts = {part.__name__: part for part in (baseline, cython, models, growth)}
+    parts = {part.__name__: part for part in (baseline, cython, cortical, models, growth)}
     for name in sys.argv[1:] or parts:
         parts[name]()

@@ -28,5 +28,5 @@ def data(rows: int, inputs: int, neurons: int) -> np.ndarray:
 
 def synthetic_plan(model: str, inputs: int, neurons: int, **options: Any) -> Plan:
     x = data(4000, inputs, neurons)
-    x, y = np.split(x, 2, axis=1) if model == "cca" else (x, None)
+    x, y = np.split(x, 2, axis=1) if model.startswith("cca") else (x, None)
     return request(model, x, y, {"k": neurons, **options}).plan
