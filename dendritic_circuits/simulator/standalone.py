@@ -16,7 +16,7 @@ from ..circuit.model import SPIKES, Circuit
 from ..support.arrays import Array
 from ..support.errors import CircuitError, InputError
 from ..support.processes import execute
-from . import cache
+from . import cache, generated
 from .chunk import STARTED, Chunk, Recording, State
 from .client import worker
 from .layout import grids
@@ -76,7 +76,7 @@ class Standalone:
                     "--target numpy needs no compiler."
                 )
             destination.mkdir()
-            for name in ("main", "manifest.json", "static_arrays"):
+            for name in ("main", "manifest.json", generated.TABLES):
                 (source / name).rename(destination / name)
             shutil.rmtree(source)
 
@@ -90,7 +90,7 @@ class Standalone:
 
     def __call__(self, state: State, chunk: Chunk) -> tuple[State, Recording]:
         stimulus = np.ascontiguousarray(chunk.stimulus.table, dtype=float)
-        self._write("static_arrays/stimulus_values", stimulus.tobytes())
+        self._write(generated.table_file("stimulus"), stimulus.tobytes())
         control = chunk.first_step, len(stimulus), chunk.steps, chunk.dt, chunk.seed
         intervals = [
             min((chunk.record[key] for key in keys if key in chunk.record), default=0)
@@ -102,7 +102,7 @@ class Standalone:
         self._write("control.txt", " ".join(map(str, numbers)).encode())
         if self.circuit.players:
             trains = chunk.trains(self.circuit.width)
-            self._write("static_arrays/intervals_values", trains.intervals.tobytes())
+            self._write(generated.table_file("intervals"), trains.intervals.tobytes())
         arguments = []
         for key, value in {**chunk.constants(self.circuit), **state}.items():
             values = np.asarray(value, dtype=self.manifest["state"].get(key, ["", float])[1])
@@ -115,7 +115,7 @@ class Standalone:
                 arguments.append(f"{key}=in/{key}")
         for old in (self.folder / "out").iterdir():
             old.unlink()
-        command = [str(self.folder / "main"), "--results_dir", "out/", *arguments]
+        command = [str(self.folder / "main"), generated.RESULTS_OPTION, "out/", *arguments]
         status, output = execute(command, self.folder)
         # The binary reports bad arguments only by printing. Before it starts, the loader may warn.
         output = output.rpartition(STARTED)[2].strip()

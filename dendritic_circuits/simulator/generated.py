@@ -1,0 +1,77 @@
+"""All that we rely on in the C++ that Brian2 generates: its names, its files and its layout.
+
+None of it is Brian2's public interface. The tests of this module name each assumption, so they are
+the place to start when a new Brian2 breaks one. It does not import Brian2.
+"""
+
+import re
+from pathlib import Path
+from typing import Any
+
+INDEX = "_idx"
+"""The cell or synapse that a loop's body is about."""
+LOOP = re.compile(r"for\s*\(int _idx=0; _idx<[^;]+; _idx\+\+\)\s*{(?P<body>[^{}]*)}")
+CONSTANT = re.compile(r"const (?P<type>\w+) (?P<name>\w+) = (?P<value>.*);")
+SUM = re.compile(r"(?P<total>\w+\[_target\]) \+= (?P<term>_synaptic_var);")
+"""Once `with_cells` has put `_target` in place of the index array."""
+RESEED = "_random_generators[0].seed((unsigned long)(({seed}) & 0xffffffffULL));"
+RESULTS_OPTION = "--results_dir"
+"""The binary's other arguments are `part.variable=value` or `part.variable=file`."""
+TABLES = "static_arrays"
+
+
+def table_file(name: str) -> str:
+    """Where the binary reads the TimedArray `name` from, each time that it starts."""
+    return f"{TABLES}/{name}_values"
+
+
+def call(code: Any) -> str:
+    return f"_run_{code.name}();"
+
+
+def queue_calls(synapses: Any) -> tuple[str, str]:
+    """Those that lay out the queue of delayed spikes, and that push a step's spikes into it."""
+    code = synapses.pre._pushspikes_codeobj
+    return f"_before_run_{code.name}();", call(code)
+
+
+def spike_space(group: Any) -> Any:
+    """The variable that lists the cells that have just fired, and ends in their count."""
+    return group.variables["_spikespace"]
+
+
+def source_file(code: Any) -> str:
+    return f"code_objects/{code.name}.cpp"
+
+
+def stepping_code(owner: Any) -> list[Any]:
+    """The code of a group's equations, sums and regular statements. Not that of its spikes."""
+    codes = [code for item in owner.contained_objects for code in item.code_objects]
+    return [code for code in codes if code.template_name in ("stateupdate", "summed_variable")]
+
+
+def with_cells(body: str, owner: Any, source: str, target: str) -> str:
+    """A synapse's code with these in place of its look-ups in the arrays of cells."""
+    for end, cell in (("pre", source), ("post", target)):
+        body = body.replace(f"_ptr_array_{owner.name}__synaptic_{end}[_idx]", cell)
+    return body
+
+
+def single_unit(folder: Path) -> str:
+    """All sources as one translation unit, which compiles several times faster and inlines.
+
+    Each code object repeats Brian2's helper functions, so each gets a namespace of its own.
+    """
+    objects = sorted((folder / "code_objects").glob("*.cpp"))
+    texts = [path.read_text() for path in objects]
+    headers = (line for text in texts for line in re.findall(r"^\s*#include.*", text, re.M))
+    lines = list(dict.fromkeys(line.strip() for line in headers))
+    for index, (path, text) in enumerate(zip(objects, texts)):
+        lines += [f"namespace unit{index} {{", f'#include "code_objects/{path.name}"', "}"]
+        for function in re.findall(r"^void (_\w*run_\w+)\(\)", text, re.M):
+            lines.append(f"void {function}() {{ unit{index}::{function}(); }}")
+    # Setting up and writing results is most of the source and none of the run time.
+    lines += ['#include "main.cpp"', '#pragma GCC optimize ("O0")']
+    rest = sorted([*folder.glob("*.cpp"), *folder.glob("brianlib/*.cpp")])
+    lines += [f'#include "{p.relative_to(folder).as_posix()}"' for p in rest if p.stem != "main"]
+    return "\n".join(lines) + "\n"
