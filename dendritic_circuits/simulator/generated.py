@@ -14,10 +14,11 @@ LOOP = re.compile(r"for\s*\(int _idx=0; _idx<[^;]+; _idx\+\+\)\s*{(?P<body>[^{}]
 CONSTANT = re.compile(r"const (?P<type>\w+) (?P<name>\w+) = (?P<value>.*);")
 SUM = re.compile(r"(?P<total>\w+\[_target\]) \+= (?P<term>_synaptic_var);")
 """Once `with_cells` has put `_target` in place of the index array."""
+STORES_WEIGHT = re.compile(r"\w+\[_idx\] = w;")
 RESEED = "_random_generators[0].seed((unsigned long)(({seed}) & 0xffffffffULL));"
 RESULTS_OPTION = "--results_dir"
 """The binary's other arguments are `part.variable=value` or `part.variable=file`."""
-TABLES = "static_arrays"
+TABLES, MAIN = "static_arrays", "main.cpp"
 
 
 def table_file(name: str) -> str:

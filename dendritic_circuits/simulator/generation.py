@@ -18,8 +18,9 @@ from .builder import CLOSING, OPENING, Brian2Objects, build, monitors
 from .chunk import MAX_SPIKES, STARTED
 from .factoring import factored
 from .layout import grids
-from .loops import straighten
+from .loops import ALIGNED, bounded_already, straighten
 
+_PLACE_OF_LOOP = "/* Our loop. */"
 _LOOP = """
 std::ifstream control("control.txt");
 long long step, samples, steps, origin, every[{monitors} + 1]; unsigned long long seed; double dt;
@@ -65,10 +66,13 @@ def generate(circuit: Circuit, rows: int, factor: bool, folder: Path) -> None:
     distinct = list(dict.fromkeys(recorders.values()))
     objects.network.run(0 * brian2.second, namespace={})
     # A run of no length still executes no code object, but it prepares the spike queues.
-    device.insert_code("main", _loop(objects, circuit, distinct))
+    device.insert_code("main", _PLACE_OF_LOOP)
     device.insert_code("before_start", f'std::cout << "{STARTED}" << std::endl;')
     device.build(directory=str(folder), compile=False, run=False)
     straighten(objects.groups | objects.synapses, form, folder)
+    main = folder / generated.MAIN
+    loop = _loop(objects, circuit, distinct, folder)
+    main.write_text(main.read_text().replace(_PLACE_OF_LOOP, loop))
 
     def output(variable: Any) -> list[str]:
         return [Path(device.get_array_filename(variable)).name, np.dtype(variable.dtype).name]
@@ -88,12 +92,13 @@ def generate(circuit: Circuit, rows: int, factor: bool, folder: Path) -> None:
     (folder / "manifest.json").write_text(json.dumps(manifest))
     for name in ("stimulus", "intervals"):  # Each chunk writes its own.
         (folder / generated.table_file(name)).unlink(missing_ok=True)
-    (folder / "all.cpp").write_text(generated.single_unit(folder))
+    (folder / "all.cpp").write_text(ALIGNED + generated.single_unit(folder))
 
 
-def _loop(objects: Brian2Objects, circuit: Circuit, recorders: list[Any]) -> str:
+def _loop(objects: Brian2Objects, circuit: Circuit, recorders: list[Any], folder: Path) -> str:
     calls: dict[str, list[str]] = {"opening": [], "stepping": [], "closing": []}
     switches = _learning_switches(objects, circuit)
+    bounded = [f"{s.name}_bounds" for s in objects.synapses.values() if bounded_already(s, folder)]
     for item in objects.network.sorted_objects:
         phase = {OPENING: "opening", CLOSING: "closing"}.get(item.when, "stepping")
         guard = ""
@@ -102,6 +107,8 @@ def _loop(objects: Brian2Objects, circuit: Circuit, recorders: list[Any]) -> str
             guard = f"if ({every} && (step - origin) % {every} == 0) "
         elif item in switches:
             guard = f"if ({switches[item]}[0]) "
+        elif item.name in bounded:  # Needed only for frozen weights that began out of bounds.
+            guard = "if (!sample && !count) "
         calls[phase] += [guard + generated.call(code) for code in item.code_objects]
     device, clock = brian2.get_device(), objects.clock.variables
     return _LOOP.format(

@@ -21,7 +21,7 @@ from .chunk import STARTED, Chunk, Recording, State
 from .client import worker
 from .layout import grids
 
-FLAGS = ("-std=c++17", "-O3", "-ffast-math", "-fno-finite-math-only", "-w", "-I.")
+FLAGS = ("-std=c++17", "-O3", "-ffast-math", "-fno-finite-math-only", "-fopenmp-simd", "-w", "-I.")
 
 
 def vector_flags() -> list[str]:
@@ -31,6 +31,8 @@ def vector_flags() -> list[str]:
     """
     with suppress(OSError), open("/proc/cpuinfo") as lines:
         features = next((line.split() for line in lines if line.startswith("flags")), [])
+        if all(f"avx512{part}" in features for part in ("f", "dq", "vl")):
+            return ["-mavx2", "-mfma", "-mavx512f", "-mavx512dq", "-mavx512vl"]
         if "avx2" in features and "fma" in features:
             return ["-mavx2", "-mfma"]
     return []

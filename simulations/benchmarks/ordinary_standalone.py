@@ -2,8 +2,8 @@
 
     python -m simulations.benchmarks.ordinary_standalone PROBLEM.pickle
 
-The file holds the circuit, its parameters, its state and the stimulus. The seconds of the simulation
-loop alone and the final weights are written back into it.
+The file holds the circuit, its parameters, its state and the stimulus. The seconds of the
+simulation loop alone and the final weights are written back into it.
 """
 
 import pickle
