@@ -13,7 +13,7 @@ from .learning.settings import whole
 from .physiology.presets import with_preset
 from .support.arrays import Array
 from .support.errors import InputError
-from .theory.exact import solve, within
+from .theory.exact import balanced_whitener, solve, within
 from .theory.tasks import Batch, Observations
 from .workflows import learners
 from .workflows.options import Options
@@ -225,6 +225,9 @@ class _Subspace(_Circuit):
         rows, delta, widths = self._rows(X, y, reset=False, least=2)
         for group in (delta == value for value in np.unique(delta)):
             rows = np.where(group[:, None], rows - rows[group].mean(axis=0), rows)
+        if learner.apparatus.task.principal:  # No matrix of all pairs of columns is needed.
+            basis = balanced_whitener(learner.filters @ learner.filters.T) @ learner.filters
+            return float(np.sum((rows @ basis.T) ** 2) / len(rows))
         batch = Batch(rows, delta, np.arange(len(rows)) > 0, np.roll(rows, 1, axis=0))
         problem = solve(*learner.apparatus.task.matrices(Observations(lambda: [batch], widths, {})))
         return float(within(learner.filters, problem).eigenvalues.sum())

@@ -18,9 +18,9 @@ from ..learning.plan import Plan
 from ..learning.schedule import Load, rows_alike, with_schedule
 from ..learning.settings import Settings
 from ..support.errors import InputError
-from ..support.limits import MAX_STEPS_PER_DWELL, check_memory
+from ..support.limits import MAX_STEPS_PER_DWELL, check_square
 from ..theory.pace import predicted_miss
-from .prepared import Prepared
+from .prepared import Prepared, is_wide
 from .problem import Problem, predicted_weights
 
 WIDEST_SPECTRUM = 50.0
@@ -35,7 +35,9 @@ def planned(
     settings: Settings, dataset: Dataset, preparation: Preparation | None = None
 ) -> tuple[Plan, Problem | None]:
     """The plan to simulate, and the problem to judge it by if the model has a task."""
-    check_memory(f"Solving for {dataset.width:,} columns", 100.0 * dataset.width**2)
+    task = settings.model.task
+    if task.declared and not (task.principal and is_wide(dataset.rows, dataset.width)):
+        check_square(settings.model.name, dataset.width)
     rows = _prepared(settings, dataset, preparation) if preparation else chosen(settings, dataset)
     load = _load(rows, settings.k)
     parameters = with_schedule(_with_timing(settings, dataset), load)
@@ -85,7 +87,7 @@ def _with_timing(settings: Settings, dataset: Dataset) -> dict[str, Quantity]:
 def _prepared(settings: Settings, dataset: Dataset, preparation: Preparation) -> Prepared:
     task, k = settings.model.task, settings.k
     values = {name: quantity.value for name, quantity in settings.parameters().items()}
-    rows = Prepared(dataset, preparation, task, values)
+    rows = Prepared(dataset, preparation, task, values, k)
     if task.declared and rows.rank < (1 if task.answer == "nonnegative" else k):
         raise InputError(
             f"k = {k}, but the data have rank {rows.rank} "
@@ -102,7 +104,7 @@ def chosen(settings: Settings, dataset: Dataset) -> Prepared:
     rows = _prepared(settings, dataset, prepare(dataset, task, mode, k, ridge))
     if task.invariance == "scale" and mode != "none":
         unit = max(_weakest_variance(rows, k), rows.exact.eigenvalues[0] / WIDEST_SPECTRUM)
-        return _prepared(settings, dataset, rows.preparation.scaled(unit**-0.5))
+        return rows.scaled(unit**-0.5)
     if mode == "auto" and task.relates_views and not ridge and _would_crawl(settings, rows):
         whitened = prepare(dataset, task, "whiten", k)
         description = (

@@ -9,7 +9,7 @@ from ..circuit.dependence import uncovered
 from ..circuit.response import Response
 from ..circuit.weights import Weights, blank
 from ..data.dataset import Dataset
-from ..data.preparation import moments
+from ..data.preparation import column_means
 from ..learning.apparatus import Apparatus
 from ..learning.plan import Plan
 from ..simulator.chunk import State
@@ -90,10 +90,10 @@ class Problem:
         """Prepared as in learning, but about their own mean: a shift would pass for correlation."""
         preparation = self.plan.preparation
         if self.task.centred and preparation.mode != "none":
-            mean = moments(rows, 1.0)[0]
-            background = moments(rows, 0.0)[0] if self.task.contrastive else mean
+            mean = column_means(rows, 1.0)
+            background = column_means(rows, 0.0) if self.task.contrastive else mean
             preparation = replace(preparation, mean=mean, background_mean=background)
-        held = Prepared(rows, preparation, self.task, self.values)
+        held = Prepared(rows, preparation, self.task, self.values, self.k)
         if held.rank < (1 if self.task.answer == "nonnegative" else self.k):
             raise InputError(
                 f"k = {self.k}, but the {rows.rows:,} rows held out have rank {held.rank}. Hold "

@@ -47,8 +47,9 @@ def active_filters(problem: Problem, filters: Array) -> Array:
 
 def _similarity_error(rows: Prepared, x: Array, z: Array) -> float:
     """The paper's objective, ⟨(ξᵀB†ξ′ − zᵀz′)²⟩, over its value for a silent network."""
-    h = x @ balanced_whitener(rows.exact.B).T
-    inputs, cross, outputs = (np.sum((a.T @ b) ** 2) for a, b in ((h, h), (h, z), (z, z)))
+    h = x if rows.task.principal else x @ balanced_whitener(rows.exact.B).T
+    inputs = np.sum((h.T @ h if len(h) > h.shape[1] else h @ h.T) ** 2)
+    cross, outputs = np.sum((h.T @ z) ** 2), np.sum((z.T @ z) ** 2)
     return float(max(1 - (2 * cross - outputs) / inputs, 0.0))
 
 

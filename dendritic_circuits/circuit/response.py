@@ -14,7 +14,10 @@ from ..support.errors import DivergedError
 from .dependence import held_still, upstream
 from .evaluation import Key, Snapshot
 from .model import SOMA, Circuit
-from .weights import as_matrix
+from .weights import as_list, as_matrix
+
+STEP = 2.0**-20
+"""Of the finite differences."""
 
 
 class Response:
@@ -70,8 +73,10 @@ class Response:
 
     def rates(self, state: Array, x: Array) -> Array:
         """ds/dt, one row for each row of `state` or `x`."""
-        snapshot = self.snapshot(state, x)
-        rates = np.empty((max(len(state), len(x)), self.size))
+        return self._rates(self.snapshot(state, x), max(len(state), len(x)))
+
+    def _rates(self, snapshot: Snapshot, rows: int) -> Array:
+        rates = np.empty((rows, self.size))
         for (name, variable), place in self.places.items():
             expression = self.circuit.populations[name].variables[variable].expression
             rates[:, place] = snapshot.neuron(name, expression)
@@ -80,12 +85,37 @@ class Response:
     @cached_property
     def linearised(self) -> tuple[Array, Array, Array]:
         """(J, K, c) with ds/dt ≈ J s + K x + c near rest, when no neuron is rectified."""
-        width, step = self.circuit.width, 2.0**-20
-        rest, dark = self.origin, np.zeros((1, width))
+        rest, dark = self.origin, np.zeros((1, self.circuit.width))
         c = self.rates(rest, dark)
-        J = (self.rates(rest + step * np.eye(self.size), dark) - c).T / step
-        K = (self.rates(rest, step * np.eye(max(width, 1), width)) - c).T / step
-        return J, K[:, :width], c[0] - J @ rest[0]
+        J = (self.rates(rest + STEP * np.eye(self.size), dark) - c).T / STEP
+        return J, self._input_slopes(c), c[0] - J @ rest[0]
+
+    def _input_slopes(self, at_rest: Array) -> Array:
+        """K. A synapse reads one input, so all inputs can be stepped at once."""
+        circuit, width = self.circuit, self.circuit.width
+        if any(name in circuit.columns for name, _ in self.places):  # Inputs with dynamics.
+            return (self.rates(self.origin, STEP * np.eye(width)) - at_rest).T / STEP
+        fed = [
+            (p, n)
+            for p in circuit.projections.values()
+            if p.source in circuit.columns
+            for n in p.sums
+        ]
+        dark = self.snapshot(self.origin, np.zeros((1, width)))
+        stepped = self.snapshot(self.origin, np.full((1, width), STEP))
+        sums = {(p.target, name): dark.neuron(p.target, name) for p, name in fed}
+        stepped.values |= sums
+        K = np.zeros((self.size, width))
+        for projection, name in fed:
+            term, key = projection.sums[name].expression, (projection.target, name)
+            change = stepped.synapse(projection, term) - dark.synapse(projection, term)
+            change = as_matrix(circuit, projection, as_list(circuit, projection, change))
+            size = np.abs(change).max() or 1.0
+            nudged = self.snapshot(self.origin, np.zeros((1, width)))
+            nudged.values |= sums | {key: sums[key] + size * np.eye(len(change))}
+            slopes = (self._rates(nudged, len(change)) - at_rest).T / size
+            K[:, circuit.columns[projection.source]] += slopes @ change / STEP
+        return K
 
     @cached_property
     def affine(self) -> bool:

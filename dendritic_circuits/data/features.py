@@ -8,7 +8,7 @@ import numpy as np
 
 from ..support.arrays import Array
 from ..support.errors import InputError
-from ..support.limits import MAX_COLUMNS
+from ..support.limits import MAX_SQUARE
 from .source import Source
 
 BUMP_WIDTH = 0.4
@@ -26,8 +26,8 @@ def expanded(source: Source, delays: int, quadratic: bool) -> Source:
     The first `delays` − 1 rows of each series have no full history and are dropped.
     """
     total = expanded_width(source.width, delays, quadratic)
-    if total > MAX_COLUMNS and total > source.width:
-        raise InputError(f"The expansion makes {total:,} columns; the limit is {MAX_COLUMNS:,}.")
+    if total > MAX_SQUARE and total > source.width:
+        raise InputError(f"The expansion makes {total:,} columns; the limit is {MAX_SQUARE:,}.")
     source = _embedded(source, delays) if delays > 1 else source
     return _squared(source) if quadratic else source
 
@@ -52,9 +52,9 @@ def with_basis(source: Source, count: int, ranges: Sequence[Sequence[float]]) ->
     """A position as Gaussian bumps on a grid, with `count` centres along each axis."""
     if source.width != len(ranges):
         raise InputError(f"{source.name} has {source.width} columns, but had {len(ranges)} before.")
-    if count**source.width > MAX_COLUMNS:
+    if count**source.width > MAX_SQUARE:
         raise InputError(
-            f"--basis makes {count**source.width:,} columns; the limit is {MAX_COLUMNS:,}."
+            f"--basis makes {count**source.width:,} columns; the limit is {MAX_SQUARE:,}."
         )
     centres = np.array(list(product(*(np.linspace(low, high, count) for low, high in ranges))))
     widths = BUMP_WIDTH * np.ptp(ranges, axis=1) / (count - 1)

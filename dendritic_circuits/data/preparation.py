@@ -9,6 +9,7 @@ from scipy.linalg import block_diag
 
 from ..support.arrays import Array
 from ..support.errors import InputError, warn
+from ..support.limits import MAX_SQUARE, check_square
 from ..theory.exact import whitener
 from ..theory.tasks import Batch, Task
 from .dataset import Dataset
@@ -42,7 +43,9 @@ class Preparation:
 
     def excerpt(self, dataset: Dataset, ordered: bool) -> Batch:
         """A few thousand prepared rows from all over the data."""
-        return self.batch(dataset.excerpt(int(np.clip(2**20 // dataset.width, 500, 5000))), ordered)
+        fewest = 500 if dataset.width <= MAX_SQUARE else 100
+        rows = int(np.clip(2**20 // dataset.width, fewest, 5000))
+        return self.batch(dataset.excerpt(rows), ordered)
 
     def to_user(self, filters: Array) -> Array:
         """Filters on prepared inputs, as filters on the user's own columns and units."""
@@ -55,29 +58,48 @@ class Preparation:
         return self.mean[own], self.matrix[own, own] if mixes else np.diag(self.matrix[own])
 
     def power(self, covariance: Array) -> float:
-        """The total variance of the prepared inputs."""
-        matrix = self.to_user(np.eye(len(covariance)))
-        return float(np.sum(matrix @ covariance * matrix))
+        """The total variance of the prepared inputs. Without mixing, the variances are enough."""
+        if self.matrix.ndim == 1:
+            return float(self.matrix**2 @ _variances(covariance))
+        return float(np.sum(self.matrix @ covariance * self.matrix))
 
     def scaled(self, factor: float) -> "Preparation":
         return replace(self, matrix=self.matrix * factor)
 
 
-def moments(dataset: Dataset, delta: float) -> tuple[Array, Array]:
-    """The mean and covariance of the samples with this δ. Constant columns get exactly zero."""
+def _blocks(dataset: Dataset, delta: float) -> Iterator[Array]:
+    return filter(len, (batch.x[batch.delta == delta] for batch in dataset.batches()))
 
-    def blocks() -> Iterator[Array]:
-        return filter(len, (batch.x[batch.delta == delta] for batch in dataset.batches()))
 
-    count = sum(segment.rows for segment in dataset.segments if segment.delta == delta)
-    origin = next(blocks())[0].copy()
-    mean = origin + sum((x - origin).sum(axis=0) for x in blocks()) / count
-    covariance = np.zeros((dataset.width, dataset.width))
-    for x in blocks():
+def _count(dataset: Dataset, delta: float) -> int:
+    return sum(segment.rows for segment in dataset.segments if segment.delta == delta)
+
+
+def column_means(dataset: Dataset, delta: float) -> Array:
+    """Of the samples with this δ."""
+    origin = next(_blocks(dataset, delta))[0].copy()
+    total = sum((x - origin).sum(axis=0) for x in _blocks(dataset, delta))
+    return origin + total / _count(dataset, delta)
+
+
+def moments(dataset: Dataset, delta: float, pairs: bool = True) -> tuple[Array, Array]:
+    """The mean and covariance of the samples with this δ. Constant columns get exactly zero.
+
+    Without `pairs`, only the covariance's diagonal.
+    """
+    mean, count = column_means(dataset, delta), _count(dataset, delta)
+    if pairs:
+        check_square("this preparation", dataset.width)
+    covariance = np.zeros((dataset.width,) * (1 + pairs))
+    for x in _blocks(dataset, delta):
         x -= mean
-        covariance += x.T @ x / count
-    varies = np.sqrt(np.diag(covariance)) > CONSTANT * np.abs(mean)
-    return mean, covariance * np.outer(varies, varies)
+        covariance += (x.T @ x if pairs else np.einsum("ij,ij->j", x, x)) / count
+    varies = np.sqrt(_variances(covariance)) > CONSTANT * np.abs(mean)
+    return mean, covariance * (np.outer(varies, varies) if pairs else varies)
+
+
+def _variances(covariance: Array) -> Array:
+    return np.diag(covariance) if covariance.ndim == 2 else covariance
 
 
 def prepare(dataset: Dataset, task: Task, mode: str, k: int, ridge: float = 0.0) -> Preparation:
@@ -85,7 +107,8 @@ def prepare(dataset: Dataset, task: Task, mode: str, k: int, ridge: float = 0.0)
     if not dataset.views:
         return Preparation("none", "none", *np.zeros((3, 0)))
     k = k if task.declared else 0
-    mean, covariance = moments(dataset, 1.0)
+    pairs = not task.principal and (task.declared or mode == "whiten")
+    mean, covariance = moments(dataset, 1.0, pairs)
     background_mean, reference = moments(dataset, 0.0) if task.contrastive else (mean, covariance)
     ends = list(accumulate(dataset.widths))
     views = [slice(end - width, end) for width, end in zip(dataset.widths, ends)]
@@ -93,7 +116,11 @@ def prepare(dataset: Dataset, task: Task, mode: str, k: int, ridge: float = 0.0)
     if task.contrastive and not ridge:
         _check_background(covariance, reference)
     for view, source in zip(views, dataset.segments[0].views):
-        if task.invariance in ("mixing", "columns") and (rank := _rank(covariance[view, view])) < k:
+        if (
+            k
+            and task.invariance in ("mixing", "columns")
+            and (rank := _rank(covariance[view, view])) < k
+        ):
             raise InputError(
                 f"k = {k}, but {source.name} has rank {rank} ({source.width} columns, "
                 f"{dataset.rows} rows). Lower k."
@@ -111,7 +138,7 @@ def prepare(dataset: Dataset, task: Task, mode: str, k: int, ridge: float = 0.0)
     if invariance == "none":
         action, matrix = "not scaled", ones
     elif invariance == "scale":
-        power = np.mean(np.diag(reference) + (0 if task.centred else mean**2))
+        power = np.mean(_variances(reference) + (0 if task.centred else mean**2))
         action, matrix = "scaled by one factor", ones / np.sqrt(power or 1.0)
     elif mode == "scale":
         action, matrix = "each column scaled to unit variance", _inverse_spread(reference)
@@ -131,13 +158,13 @@ def adapted(earlier: Preparation, own: Preparation, dataset: Dataset) -> Prepara
 
     The scale stays, so that a weight means what it did, but the mean is that of the new data.
     """
-    covariance = moments(dataset, 1.0)[1]
+    covariance = moments(dataset, 1.0, pairs=2 in (earlier.matrix.ndim, own.matrix.ndim))[1]
     matrix = earlier.matrix
     if matrix.ndim == 1 and own.matrix.ndim == 1:  # A column that was constant has no scale yet.
         matrix = np.where(matrix != 0, matrix, own.matrix)
     kept = replace(earlier, mean=own.mean, background_mean=own.background_mean, matrix=matrix)
     ratio = np.sqrt(kept.power(covariance) / own.power(covariance))
-    unseen = kept.to_user(np.eye(dataset.width)).any(axis=0) < (np.diag(covariance) > 0)
+    unseen = np.atleast_2d(matrix).any(axis=0) < (_variances(covariance) > 0)
     if 1 / LARGEST_CHANGE <= ratio <= LARGEST_CHANGE and not unseen.any():
         suffix = ", as fitted to earlier data"
         return replace(kept, description=earlier.description.removesuffix(suffix) + suffix)
@@ -150,7 +177,7 @@ def adapted(earlier: Preparation, own: Preparation, dataset: Dataset) -> Prepara
 
 
 def _inverse_spread(covariance: Array) -> Array:
-    spread = np.sqrt(np.diag(covariance))
+    spread = np.sqrt(_variances(covariance))
     return np.divide(1.0, spread, out=np.zeros_like(spread), where=spread > 0)
 
 

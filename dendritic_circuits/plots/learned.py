@@ -19,6 +19,8 @@ def draw_learned(panel: Any, result: Outcome) -> None:
         _scenes(panel, known)
     elif "angles" in known:
         _tuning(panel, known)
+    elif "places" in known:
+        _fields(panel, known)
     elif "labels" in known and task.answer == "nonnegative":
         _clusters(panel, known)
     elif "sources" in known:
@@ -54,9 +56,12 @@ def _filters(panel: Any, result: Outcome) -> None:
         return
     rows = panel.subplots(len(learned), sharex=True, squeeze=False)[:, 0]
     for index, axes in enumerate(rows):
-        if "exact" in sets:
+        if "exact" in sets and learned.shape[1] > 300:  # So many bars take long to draw.
+            axes.plot(sets["exact"][index], color="#CCCCCC", linewidth=0.5, label="exact")
+        elif "exact" in sets:
             axes.bar(range(learned.shape[1]), sets["exact"][index], color="#CCCCCC", label="exact")
-        axes.plot(learned[index], "o", markersize=3, color=_BLUE, label="learned")
+        size = 3 if learned.shape[1] <= 300 else 0.5
+        axes.plot(learned[index], "o", markersize=size, color=_BLUE, label="learned")
         axes.set_ylabel(str(index + 1))
     labels = result.setup.labels
     ticks = range(0, len(labels), 1 + len(labels) // 33)
@@ -115,6 +120,18 @@ def _tuning(panel: Any, known: dict[str, Array]) -> None:
     axes.plot(np.degrees(known["angles"][order]), known["outputs"][order])
     axes.set(xlabel="position on the ring (degrees)", ylabel="output z")
     panel.suptitle("Tuning curves, one for each neuron")
+
+
+def _fields(panel: Any, known: dict[str, Array]) -> None:
+    tiles, example = panel.subplots(1, 2, sharey=True)
+    places, outputs = known["places"], known["outputs"]
+    for output in outputs.T[outputs.max(axis=0) > 0]:
+        tiles.tricontour(*places.T, output, [output.max() / 2], colors=_BLUE, linewidths=0.6)
+    middle = outputs[np.linalg.norm(places - places.mean(axis=0), axis=1).argmin()].argmax()
+    panel.colorbar(example.tripcolor(*places.T, outputs[:, middle], cmap="Blues"), shrink=0.6)
+    tiles.set(aspect="equal", title="each neuron at half its peak")
+    example.set(aspect="equal", title="the output of one")
+    panel.suptitle("Fields in the arena")
 
 
 def _clusters(panel: Any, known: dict[str, Array]) -> None:

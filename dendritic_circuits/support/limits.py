@@ -4,8 +4,10 @@ import psutil
 
 from .errors import InputError
 
-MAX_COLUMNS = 10_000
-"""Inputs in all. The exact solution takes time as their cube."""
+MAX_COLUMNS = 200_000
+"""Inputs in all."""
+MAX_SQUARE = 10_000
+"""Inputs, where a matrix of all their pairs is needed. Solving it takes time as their cube."""
 MAX_NEURONS = 500
 MAX_CELLS = 10_000
 """In a population that has a size of its own."""
@@ -22,3 +24,14 @@ def check_memory(what: str, size: float) -> None:
             f"{what} needs about {size / 1e9:,.1f} GB of memory; the limit is half of this "
             f"machine's {total / 1e9:,.1f} GB."
         )
+
+
+def check_square(what: str, width: int) -> None:
+    """Refuse too many columns for something that needs n × n matrices."""
+    if width > MAX_SQUARE:
+        raise InputError(
+            f"The data have {width:,} columns; the limit for {what} is {MAX_SQUARE:,}, as it needs "
+            "a matrix of all their pairs. pca and nsm take more. If the samples are in columns, "
+            "use --transpose."
+        )
+    check_memory(f"Solving for {width:,} columns", 100.0 * width**2)

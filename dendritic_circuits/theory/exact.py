@@ -44,6 +44,8 @@ class Solution:
     """One eigenvector a row, with filters · B · filtersᵀ = I."""
     symmetric: bool = True
     """If B is not, only the diagonal of that holds, and eigenvalues are their real parts."""
+    mean: float | None = None
+    """That of all the eigenvalues, where only the top ones are listed."""
 
 
 def solve(A: Array, B: Array, symmetric: bool = True) -> Solution:

@@ -47,7 +47,8 @@ def miss(learned: Array, exact: Solution, tolerance: float) -> float:
 
 def chance_error(exact: Solution, k: int) -> float:
     """The objective error of a random subspace, on average."""
-    return float(1 - exact.eigenvalues.mean() / exact.eigenvalues[:k].mean())
+    mean = exact.eigenvalues.mean() if exact.mean is None else exact.mean
+    return float(1 - mean / exact.eigenvalues[:k].mean())
 
 
 def paired_correlations(first: Array, second: Array, covariance: Array) -> Array:

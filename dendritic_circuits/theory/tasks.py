@@ -59,6 +59,8 @@ class Task:
     """The answer is the canonical correlations of the views."""
     symmetric: bool = True
     """Whether B is. If not, the rule follows no gradient: see `theory.turning`."""
+    principal: bool = False
+    """Whether A = ⟨xxᵀ⟩ and B = I, which `theory.wide` solves for any number of columns."""
 
     @property
     def declared(self) -> bool:
@@ -85,6 +87,7 @@ def block_task(
         views=len(g),
         invariance="mixing" if not d.any() else "scale" if not H.any() else "none",
         correlates=bool(np.array_equal(H, np.eye(2)) and g.all() and not d.any()),
+        principal=bool(np.all(g == 1) and np.all(d == 1) and not H.any()),
     )
 
 
@@ -155,7 +158,7 @@ TASKS = {
         Task("sfa", _sfa, ordered=True),
         Task("ica", _fobi, answer="sources"),
         Task("cpca", _cpca, contrastive=True),
-        Task("nsm", _nsm, invariance="scale", answer="nonnegative", centred=False),
+        Task("nsm", _nsm, 1, "scale", answer="nonnegative", centred=False, principal=True),
         Task("nica", _nica, answer="nonnegative", centred=False),
     )
 }

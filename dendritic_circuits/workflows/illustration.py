@@ -40,16 +40,16 @@ def illustrated(
 def _learned(result: Result, asked: Request, problem: Problem) -> dict[str, Array]:
     plan, demo = asked.plan, asked.demo
     response = problem.response(result.progress.state, result.progress.time)
-    first = min(plan.dataset.segments[0].rows, 2000)
+    shown = int(np.clip(2**23 // plan.dataset.width, 100, 2000))
+    first = min(plan.dataset.segments[0].rows, shown)
     raw = plan.dataset.first_series() if demo else plan.dataset.read(0, first).x
     x, rows = plan.preparation.apply(raw), len(raw)
     display = {"outputs": response.outputs(x) @ result.readout.T}
     if plan.task.answer != "nonnegative":
         exact = problem.exact.filters[: plan.k]
         display |= {"exact_filters": plan.preparation.to_user(exact), "exact_outputs": x @ exact.T}
-    spread = np.sqrt(np.diag(np.atleast_2d(np.cov(plan.dataset.excerpt(2000).x.T))))
-    display["column_spread"] = spread
-    for name in ("sources", "labels", "angles", "picture", "scene") if demo else ():
+    display["column_spread"] = plan.dataset.excerpt(shown).x.std(axis=0, ddof=1)
+    for name in ("sources", "labels", "angles", "places", "picture", "scene") if demo else ():
         if (value := getattr(demo, name)) is not None:
             display[name] = np.array(value) if isinstance(value, tuple) else value[-rows:]
     if demo and demo.scene:

@@ -17,6 +17,7 @@ from ..circuit.response import Response
 from ..circuit.weights import Weights, blank, block, to_synapses, weighted
 from ..support.arrays import Array
 from ..support.errors import DivergedError, InputError
+from ..support.limits import check_square
 from ..theory import scores
 from ..theory.exact import balanced_whitener, solve, whitener
 from ..theory.tasks import Batch
@@ -72,6 +73,7 @@ def infer_objective(
     if given := [name for name, value in {**places, "out": out}.items() if value is not None]:
         raise InputError(f"{given[0]} goes with a morphology: --morphology FILE.")
     problem = request(model, x, y, {**options, "engine": "brian2"}).judged("objective")
+    check_square("objective", problem.plan.dataset.width)
     report: dict[str, Any] = {
         "model": problem.model.name,
         "preparation": problem.plan.preparation.description,
