@@ -1,8 +1,10 @@
 """The reference rules, compiled by Numba."""
 
+import hashlib
 import warnings
 from collections.abc import Callable
 from functools import cache
+from pathlib import Path
 from typing import Any
 
 import numba
@@ -12,19 +14,19 @@ from numba.extending import overload, register_jitable
 from ..support.arrays import Array
 from ..theory import algorithms, rules
 
-for _helper in (
-    algorithms.closed_form_nonnegative,
-    rules.outer,
-    rules._dendrites,
-    rules._revival,
-    rules.nsm,
-):
-    register_jitable(_helper)
+_HELPERS: list[Any] = [rules.outer, rules._dendrites, rules._revival]
+for _function in (*_HELPERS, *rules.RULES.values()):
+    register_jitable(_function)
 
 
 @overload(algorithms.closed_form, strict=False)
 def _closed_form(M: Any, drive: Any) -> Callable[..., Any]:
-    return lambda M, drive: np.linalg.solve(M, drive)
+    return lambda M, drive: _settle(M, drive)
+
+
+@overload(algorithms.closed_form_nonnegative, strict=False)
+def _closed_form_nonnegative(M: Any, drive: Any) -> Callable[..., Any]:
+    return lambda M, drive: _settle_nonnegative(M, drive)
 
 
 @cache
@@ -34,14 +36,17 @@ def compile_rule(name: str) -> Callable[..., None]:
         return lambda stimulus, W, M, tau: _fused(stimulus, W, M, W.shape[1], tau, 1.0)
     if name == "cca":
         return lambda stimulus, W, M, split, tau: _fused(stimulus, W, M, split, tau, 0.0)
-    rule = numba.njit(rules.RULES[name])
+    rule = rules.RULES[name]
 
     def loop(stimulus: Array, *arguments: Any) -> None:
         for t in range(len(stimulus)):
             row = stimulus[t]
             rule(row[:-2], row[-2], row[-1], *arguments)
 
-    compiled = numba.njit(loop)
+    # Numba files its cache by this name, and by itself notices changes to this file alone.
+    source = hashlib.sha256(Path(rules.__file__).read_bytes()).hexdigest()
+    loop.__qualname__ = f"{rule.__name__}_{source[:12]}"
+    compiled = _cached(loop)
 
     def quietly(*arguments: Any) -> None:
         with warnings.catch_warnings():  # Each view's part of W is not contiguous, by design.
@@ -51,12 +56,15 @@ def compile_rule(name: str) -> Callable[..., None]:
     return quietly
 
 
-def _kernel(function: Callable[..., Any]) -> Any:
-    options: dict[str, Any] = {"fastmath": {"reassoc", "contract"}, "error_model": "numpy"}
+def _cached(function: Callable[..., Any], **options: Any) -> Any:
     try:
         return numba.njit(cache=True, **options)(function)
     except RuntimeError:  # Neither the installation nor the home folder can be written.
         return numba.njit(**options)(function)
+
+
+def _kernel(function: Callable[..., Any]) -> Any:
+    return _cached(function, fastmath={"reassoc", "contract"}, error_model="numpy")
 
 
 @_kernel
@@ -114,3 +122,66 @@ def _solve(M: Array, U: Array, z: Array) -> None:
         for j in range(i + 1, k):
             z[i] -= U[i, j] * z[j]
         z[i] *= U[i, i]
+
+
+@_kernel
+def _settle(M: Array, drive: Array) -> Array:
+    z = np.empty(len(drive))
+    _solve_among(M, drive, np.arange(len(drive)), np.empty((len(z), len(z) + 1)), z)
+    return z
+
+
+@_kernel
+def _solve_among(M: Array, drive: Array, cells: Array, U: Array, z: Array) -> None:
+    """Solve M z = drive for these cells, into the start of z. M need not be symmetric."""
+    count = len(cells)
+    for i in range(count):
+        for j in range(count):
+            U[i, j] = M[cells[i], cells[j]]
+        U[i, count] = drive[cells[i]]
+    for i in range(count):
+        for row in range(i + 1, count):
+            factor = U[row, i] / U[i, i]
+            for j in range(i + 1, count + 1):
+                U[row, j] -= factor * U[i, j]
+    for i in range(count - 1, -1, -1):
+        z[i] = U[i, count]
+        for j in range(i + 1, count):
+            z[i] -= U[i, j] * z[j]
+        z[i] /= U[i, i]
+
+
+@_kernel
+def _settle_nonnegative(M: Array, drive: Array) -> Array:
+    """`closed_form_nonnegative`, by the active sets of Lawson and Hanson.
+
+    It starts from silence and recruits one cell at a time, so sparse activity is cheap.
+    """
+    k = len(drive)
+    z, target, scratch = np.zeros(k), np.empty(k), np.empty((k, k + 1))
+    active, count = np.empty(k, np.int64), 0
+    for _ in range(100 + 20 * k):
+        recruit, strongest = -1, 1e-14
+        for i in range(k):
+            push, size = drive[i], abs(drive[i])
+            for j in active[:count]:
+                push, size = push - M[i, j] * z[j], size + abs(M[i, j] * z[j])
+            if z[i] == 0 and push > max(strongest, 1e-14 * size):
+                recruit, strongest = i, push
+        if recruit < 0:
+            return z
+        active[count], count = recruit, count + 1
+        silenced = 0
+        while silenced >= 0:  # Go towards the target, but stop where a cell falls silent.
+            _solve_among(M, drive, active[:count], scratch, target)
+            silenced, share = -1, 1.0
+            for place in range(count):
+                now = z[active[place]]
+                if target[place] <= 0 and not now / (now - target[place]) > share:
+                    silenced, share = place, now / (now - target[place])
+            for place in range(count):
+                z[active[place]] += share * (target[place] - z[active[place]])
+            if silenced >= 0:
+                z[active[silenced]], count = 0.0, count - 1
+                active[silenced] = active[count]
+    return np.full(k, np.nan)
