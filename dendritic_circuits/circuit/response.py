@@ -14,6 +14,7 @@ from ..support.errors import DivergedError
 from .dependence import held_still, upstream
 from .evaluation import Key, Snapshot
 from .model import SOMA, Circuit
+from .settling import holding_force, inverted
 from .weights import as_list, as_matrix
 
 STEP = 2.0**-20
@@ -141,13 +142,13 @@ class Response:
     def filters(self) -> Array:
         """The settled output for a unit of each input: M⁻¹W in the paper's circuits."""
         J, K, _ = self.linearised
-        return -_inverse(J)[self.soma] @ K / self.shared["v_unit"]
+        return -inverted(J)[self.soma] @ K / self.shared["v_unit"]
 
     @property
     def lateral(self) -> Array:
         """The matrix that acts on the output as M does, with all other variables settled."""
         time_constant = self.shared.get("tau_soma", 1.0)
-        return time_constant * _inverse(-_inverse(self.linearised[0])[self.soma, self.soma])
+        return time_constant * inverted(-inverted(self.linearised[0])[self.soma, self.soma])
 
     @cached_property
     def modes(self) -> Array:
@@ -171,11 +172,11 @@ class Response:
     def settle(self, x: Array) -> Array:
         """The state at rest under each row of x."""
         J, K, c = self.linearised
-        inverse, scale = _inverse(J), self.shared["v_unit"]
+        inverse, scale = inverted(J), self.shared["v_unit"]
         if self.affine and self.rectified.any():
             free = -(x @ K.T + c) @ inverse.T
             push = -inverse[:, self.rectified]
-            return free + _holding_force(push[self.rectified], free[:, self.rectified]) @ push.T
+            return free + holding_force(push[self.rectified], free[:, self.rectified]) @ push.T
         state = np.zeros((len(x), self.size))
         if not self.rectified.any():
             with np.errstate(all="ignore"):
@@ -192,32 +193,3 @@ class Response:
                 return after
             state = after
         raise DivergedError("With these weights the neurons do not settle.")
-
-
-def _inverse(matrix: Array) -> Array:
-    try:
-        return np.linalg.inv(matrix)
-    except np.linalg.LinAlgError:
-        raise DivergedError("With these weights the neurons have no resting state.") from None
-
-
-def _holding_force(push: Array, free: Array) -> Array:
-    """The force u ≥ 0 that holds silent neurons at zero: z = free + push·u ≥ 0, and z·u = 0."""
-    k = len(push)
-    force, silent, todo = np.zeros_like(free), free < 0, np.arange(len(free))
-    for attempt in range(2000):
-        mask = silent[todo]
-        system = np.where(mask[:, :, None] & mask[:, None, :], push, np.eye(k))
-        try:
-            force[todo] = u = np.linalg.solve(system, -(free[todo] * mask)[..., None])[..., 0]
-        except np.linalg.LinAlgError:
-            break
-        slack = np.where(mask, u * np.diag(push), free[todo] + u @ push.T)
-        wrong = slack < -1e-10 * np.abs(free[todo]).max(axis=1, keepdims=True)
-        if attempt >= 5:  # Swapping one neuron at a time cannot cycle.
-            wrong &= np.cumsum(wrong, axis=1) == 1
-        silent[todo] = mask ^ wrong
-        todo = todo[wrong.any(axis=1)]
-        if not len(todo):
-            return force
-    raise DivergedError("With these weights the rectified neurons do not settle.")

@@ -4,10 +4,13 @@ import os
 import signal
 import subprocess
 import sys
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Callable, Iterator, Mapping, Sequence
 from contextlib import contextmanager, suppress
+from contextvars import ContextVar
 from pathlib import Path
 from typing import Any
+
+_CHORES: ContextVar[list[Callable[[], None]]] = ContextVar("chores")
 
 
 @contextmanager
@@ -38,5 +41,24 @@ def execute(command: Sequence[str], folder: Path) -> tuple[int, str]:
     """Run a command to its end. Returns its exit status and all that it printed."""
     streams = {"stdin": subprocess.DEVNULL, "stdout": subprocess.PIPE, "stderr": subprocess.STDOUT}
     with child(command, folder, {}, **streams) as process:
+        chores = _CHORES.get([])
+        while chores:
+            chores.pop()()
         output = process.communicate()[0]
     return process.returncode, output.decode(errors="replace").strip()
+
+
+@contextmanager
+def meanwhile(chore: Callable[[], None]) -> Iterator[None]:
+    """Do `chore` once: while the block's first `execute` waits, or else at the block's end.
+
+    A thread would be slower. It would hold the interpreter each time that the block opens a file.
+    """
+    chores = [chore]
+    token = _CHORES.set(chores)
+    try:
+        yield
+    finally:
+        _CHORES.reset(token)
+    if chores:
+        chore()

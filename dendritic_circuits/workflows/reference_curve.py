@@ -1,6 +1,5 @@
 """The learning curve of the NumPy reference, on the samples that a simulation gets."""
 
-from concurrent.futures import ThreadPoolExecutor
 from contextlib import suppress
 from dataclasses import replace
 
@@ -16,6 +15,7 @@ from ..simulator.chunk import State
 from ..simulator.samples import Samples
 from ..support.arrays import Array
 from ..support.errors import DivergedError, InputError
+from ..support.processes import meanwhile
 from .request import Request
 
 MOST_SAMPLES = 200_000
@@ -38,17 +38,10 @@ class ReferenceCurve:
         """The same engine, with the reference at work while it waits for Brian2's process."""
 
         def advance(state: State, stimulus: Samples, samples: int, time: float) -> State:
-            done, stop = self._progress, samples + len(stimulus)
-            if samples != done.samples or stop > self._limit:
+            if samples != self._progress.samples or samples + len(stimulus) > self._limit:
                 return simulation(state, stimulus, samples, time)
-            with ThreadPoolExecutor(1) as thread:
-                reference = thread.submit(self._engine, done.state, stimulus, samples, time)
-                state = simulation(state, stimulus, samples, time)
-            with suppress(DivergedError, InputError):
-                done = done if done.curve else self._scored(done)
-                plan = self._problem.plan
-                self._progress = advanced(plan, done, reference.result(), stop, self._scored)
-            return state
+            with meanwhile(lambda: self._learn_from(stimulus, time)):
+                return simulation(state, stimulus, samples, time)
 
         return advance
 
@@ -59,6 +52,13 @@ class ReferenceCurve:
             for progress in learn(plan, self._engine, self._progress, limit, self._scored):
                 self._progress = progress
         return np.array(self._progress.curve).reshape(-1, 3)
+
+    def _learn_from(self, stimulus: Samples, time: float) -> None:
+        done, plan = self._progress, self._problem.plan
+        with suppress(DivergedError, InputError):
+            state = self._engine(done.state, stimulus, done.samples, time)
+            done = done if done.curve else self._scored(done)
+            self._progress = advanced(plan, done, state, done.samples + len(stimulus), self._scored)
 
     def _scored(self, now: Progress) -> Progress:
         problem = self._problem

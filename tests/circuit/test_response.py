@@ -5,7 +5,7 @@ from numpy.testing import assert_allclose
 from scipy.optimize import nnls
 
 import dendritic_circuits as dc
-from dendritic_circuits.circuit.response import _holding_force
+from dendritic_circuits.circuit.settling import holding_force
 
 
 def test_filters_follow_from_the_equations(views):
@@ -23,9 +23,23 @@ def test_rectified_outputs_are_nonnegative_least_squares():
     assert_allclose(result.transform(x, neurons=True), expected, atol=1e-8)
 
 
+@pytest.mark.parametrize("seed", range(6))
+def test_many_overlapping_rectified_neurons_settle_alike_in_every_solver(seed):
+    from dendritic_circuits.learning.compiled import _settle_nonnegative
+
+    rng = np.random.default_rng(seed)
+    k = rng.integers(1, 60)
+    fields = np.exp(-(np.subtract.outer(rng.uniform(size=k), np.linspace(0, 1, 200)) ** 2) / 0.01)
+    M, drive = fields @ fields.T / 200 + 1e-4 * np.eye(k), rng.normal(size=(30, k))
+    L, push = np.linalg.cholesky(M), np.linalg.inv(M)
+    expected = np.array([nnls(L.T, np.linalg.solve(L, row), maxiter=10_000)[0] for row in drive])
+    assert_allclose((drive + holding_force(push, drive @ push)) @ push, expected, atol=1e-6)
+    assert_allclose([_settle_nonnegative(M, row) for row in drive], expected, atol=1e-6)
+
+
 def test_singular_rectified_dynamics_count_as_divergence():
     with pytest.raises(dc.DivergedError):
-        _holding_force(np.ones((2, 2)), -np.ones((1, 2)))
+        holding_force(np.ones((2, 2)), -np.ones((1, 2)))
 
 
 def test_a_saturating_dendrite_is_not_taken_for_linear(views):
