@@ -32,6 +32,7 @@ class Problem:
         self.model, self.task, self.k, self.values = plan.model, plan.task, plan.k, plan.values
         self.held_out = self._held_out(plan.dataset.held_out) if plan.dataset.held_out else None
         self._last: tuple[State, int, Measured] | None = None
+        self._outputs: tuple[Behaviour, Array] | None = None
 
     @property
     def rank(self) -> int:
@@ -83,8 +84,12 @@ class Problem:
         learned_from = rows is None or rows is self.training
         if isinstance(response, Measured) and not response.settled and learned_from:
             return response.x, response.z
-        x = self.plan.excerpt.x if rows is None or learned_from else rows.excerpt.x
-        return x, response.outputs(x)
+        if rows is not None and not learned_from:
+            return rows.excerpt.x, response.outputs(rows.excerpt.x)
+        x = self.plan.excerpt.x
+        if not self._outputs or self._outputs[0] is not response:  # A check asks several times.
+            self._outputs = response, response.outputs(x)
+        return x, self._outputs[1]
 
     def _held_out(self, rows: Dataset) -> Prepared:
         """Prepared as in learning, but about their own mean: a shift would pass for correlation."""

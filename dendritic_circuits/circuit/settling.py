@@ -48,7 +48,7 @@ def _likely_active(lateral: Array, drive: Array) -> Array:
     """A first guess, from letting each neuron settle in turn, a few times over."""
     z, drive = np.zeros(drive.shape[::-1]), np.ascontiguousarray(drive.T)
     with np.errstate(all="ignore"):
-        for cell in [*range(len(z))] * 20:
+        for cell in [*range(len(z))] * 5:
             z[cell] = np.maximum(
                 z[cell] + (drive[cell] - lateral[cell] @ z) / lateral[cell, cell], 0
             )

@@ -29,6 +29,8 @@ class Demo:
     """The height and width of a row of x (and of y, if as wide), seen as an image."""
     scene: tuple[int, int] | None = None
     """The height and width of a column of x, seen as an image."""
+    places: Array | None = None
+    """Where in an arena each row was taken."""
 
 
 def _digits() -> tuple[Array, Array]:
@@ -157,6 +159,12 @@ def ring(rng: np.random.Generator) -> Demo:
     return Demo(tuning - tuning.mean(), k=8, angles=angles)
 
 
+def arena(rng: np.random.Generator) -> Demo:
+    """A place in a unit square, coded by 200 plane waves. Each is stripes over the whole arena."""
+    places, waves = rng.uniform(size=(6000, 2)), rng.normal(size=(2, 100)) / 0.08
+    return Demo(np.hstack([np.cos(places @ waves), np.sin(places @ waves)]), k=100, places=places)
+
+
 def sparse_sources(rng: np.random.Generator, count: int = 3, channels: int = 0) -> Demo:
     """Nonnegative sources that are zero half of the time."""
     sources = rng.uniform(size=(10_000, count)) * rng.integers(2, size=(10_000, count))
@@ -180,7 +188,7 @@ DEMOS: dict[str, Callable[..., Demo]] = {
     for maker in (
         *(digits, digit_halves, digit_labels, photo_patches, digits_on_photos, logistic_map),
         *(slow_mixture, waveforms, clusters, ring, sparse_sources, mixed_images),
-        *(shared_factors, spike_counts),
+        *(shared_factors, spike_counts, arena),
     )
 }
 

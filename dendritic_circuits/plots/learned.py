@@ -3,6 +3,7 @@
 from typing import Any
 
 import numpy as np
+from matplotlib.tri import Triangulation
 
 from ..analysis.outcome import Outcome
 from ..support.arrays import Array
@@ -125,12 +126,15 @@ def _tuning(panel: Any, known: dict[str, Array]) -> None:
 def _fields(panel: Any, known: dict[str, Array]) -> None:
     tiles, example = panel.subplots(1, 2, sharey=True)
     places, outputs = known["places"], known["outputs"]
+    mesh = Triangulation(*places.T)
     for output in outputs.T[outputs.max(axis=0) > 0]:
-        tiles.tricontour(*places.T, output, [output.max() / 2], colors=_BLUE, linewidths=0.6)
+        tiles.tricontour(mesh, output, [output.max() / 2], colors=_BLUE, linewidths=0.6)
     middle = outputs[np.linalg.norm(places - places.mean(axis=0), axis=1).argmin()].argmax()
-    panel.colorbar(example.tripcolor(*places.T, outputs[:, middle], cmap="Blues"), shrink=0.6)
-    tiles.set(aspect="equal", title="each neuron at half its peak")
-    example.set(aspect="equal", title="the output of one")
+    shown = example.tripcolor(mesh, outputs[:, middle], cmap="Blues")
+    panel.colorbar(shown, shrink=0.6, label="output z")
+    (left, bottom), (right, top) = places.min(axis=0), places.max(axis=0)
+    for axes, title in ((tiles, "each neuron at half its peak"), (example, "the output of one")):
+        axes.set(aspect="equal", title=title, xlim=(left, right), ylim=(bottom, top))
     panel.suptitle("Fields in the arena")
 
 
