@@ -4,38 +4,18 @@ python -m simulations.benchmarks.whole_runs [demo] [streaming] [cores]
 """
 
 import os
-import subprocess
 import sys
 import tempfile
-import time
-from contextlib import suppress
 
 import h5py
 import numpy as np
-import psutil
 
+from simulations.benchmarks.commands import cost
 from simulations.benchmarks.timing import data
 
 
-def command(*arguments: str) -> tuple[float, float]:
-    """Seconds, and the peak of the memory that the process and its children hold together (MB)."""
-    started, peak = time.perf_counter(), 0
-    call = [sys.executable, "-m", "dendritic_circuits", *arguments]
-    process = subprocess.Popen(call, stdout=subprocess.DEVNULL, stderr=subprocess.DEVNULL)
-    while process.poll() is None:
-        with suppress(psutil.Error):
-            parent = psutil.Process(process.pid)
-            family = [parent, *parent.children(recursive=True)]
-            peak = max(peak, sum(member.memory_info().rss for member in family))
-        with suppress(subprocess.TimeoutExpired):
-            process.wait(0.25)  # Looking more often would take time from the cores under test.
-    if process.returncode:
-        raise SystemExit(f"{arguments} failed with status {process.returncode}")
-    return time.perf_counter() - started, peak / 1e6
-
-
 def show(name: str, *arguments: str) -> float:
-    seconds, peak = command(*arguments)
+    seconds, peak = cost(*arguments)
     print(f"| {name} | {seconds:.1f} s | {peak:.0f} MB |", flush=True)
     return seconds
 
@@ -46,6 +26,7 @@ def demo() -> None:
 
 
 def streaming() -> None:
+    cost("run", "pca", "--engine", "numba", "--samples", 1)  # Compile first.
     block = data(100_000, 64, 3).astype(np.float32)
     for rows in (400_000, 4_000_000):
         with h5py.File("x.h5", "w") as file:
@@ -62,7 +43,7 @@ def streaming() -> None:
 
 def cores() -> None:
     sweep = "sweep", "cca", "--grid", "dwell=250ms,500ms", "--seeds", "8", "--samples", "150000"
-    command("run", "cca", "--samples", "1")
+    cost("run", "cca", "--samples", "1")
     one, two = (show(f"16 points on {jobs} core(s)", *sweep, "--jobs", jobs) for jobs in "12")
     print(f"Two cores are {one / two:.2f} times faster than one.")
 
@@ -71,6 +52,5 @@ if __name__ == "__main__":
     parts = {part.__name__: part for part in (demo, streaming, cores)}
     with tempfile.TemporaryDirectory() as folder:
         os.chdir(folder)
-        os.environ["DENDRITIC_CIRCUITS_CACHE"] = folder
         for name in sys.argv[1:] or parts:
             parts[name]()
