@@ -36,6 +36,8 @@ def compile_rule(name: str) -> Callable[..., None]:
         return lambda stimulus, W, M, tau: _fused(stimulus, W, M, W.shape[1], tau, 1.0)
     if name == "cca":
         return lambda stimulus, W, M, split, tau: _fused(stimulus, W, M, split, tau, 0.0)
+    if name == "nsm":
+        return _fused_nsm
     rule = rules.RULES[name]
 
     def loop(stimulus: Array, *arguments: Any) -> None:
@@ -153,35 +155,70 @@ def _solve_among(M: Array, drive: Array, cells: Array, U: Array, z: Array) -> No
 
 @_kernel
 def _settle_nonnegative(M: Array, drive: Array) -> Array:
-    """`closed_form_nonnegative`, by the active sets of Lawson and Hanson.
-
-    It starts from silence and recruits one cell at a time, so sparse activity is cheap.
-    """
     k = len(drive)
-    z, target, scratch = np.zeros(k), np.empty(k), np.empty((k, k + 1))
-    active, count = np.empty(k, np.int64), 0
-    for _ in range(100 + 20 * k):
-        recruit, strongest = -1, 1e-14
+    z = np.empty(k)
+    _rectified(M, drive, z, np.empty((k + 2, k + 1)), np.empty(k, np.int64))
+    return z
+
+
+@_kernel
+def _rectified(M: Array, drive: Array, z: Array, scratch: Array, cells: Array) -> None:
+    """`closed_form_nonnegative` into z. It solves for the active cells alone."""
+    k = len(drive)
+    solved, active = scratch[k], scratch[k + 1]
+    z[:] = 0.0
+    for _ in range(2 + k // 16):  # A first guess: each cell settles in turn.
         for i in range(k):
-            push, size = drive[i], abs(drive[i])
-            for j in active[:count]:
-                push, size = push - M[i, j] * z[j], size + abs(M[i, j] * z[j])
-            if z[i] == 0 and push > max(strongest, 1e-14 * size):
-                recruit, strongest = i, push
-        if recruit < 0:
-            return z
-        active[count], count = recruit, count + 1
-        silenced = 0
-        while silenced >= 0:  # Go towards the target, but stop where a cell falls silent.
-            _solve_among(M, drive, active[:count], scratch, target)
-            silenced, share = -1, 1.0
-            for place in range(count):
-                now = z[active[place]]
-                if target[place] <= 0 and not now / (now - target[place]) > share:
-                    silenced, share = place, now / (now - target[place])
-            for place in range(count):
-                z[active[place]] += share * (target[place] - z[active[place]])
-            if silenced >= 0:
-                z[active[silenced]], count = 0.0, count - 1
-                active[silenced] = active[count]
-    return np.full(k, np.nan)
+            z[i] = max(z[i] + (drive[i] - _row_dot(M, i, z)) / M[i, i], 0.0)
+            active[i] = z[i] > 0
+    for attempt in range(10_000):
+        count = 0
+        for i in range(k):
+            cells[count], z[i] = i, 0.0
+            count += active[i] > 0
+        _solve_among(M, drive, cells[:count], scratch, solved)
+        for place in range(count):
+            z[cells[place]] = solved[place]
+        swapped = False
+        for i in range(k):
+            if (z[i] if active[i] else _row_dot(M, i, z) - drive[i]) < -1e-14:
+                active[i], swapped = 1 - active[i], True
+                if attempt >= 5:  # Swapping one cell at a time cannot cycle.
+                    break
+        if not swapped:
+            for i in range(k):
+                z[i] = 0.0 if z[i] < 0 else z[i]
+            return
+    z[:] = np.nan
+
+
+@_kernel
+def _row_dot(matrix: Array, row: int, x: Array) -> float:
+    total = 0.0
+    for j in range(matrix.shape[1]):
+        total += matrix[row, j] * x[j]
+    return total
+
+
+@_kernel
+def _fused_nsm(
+    stimulus: Array, W: Array, M: Array, silence: Array, tau: float, patience: float
+) -> None:
+    """`rules.nsm` with no temporary arrays."""
+    k, n = W.shape
+    drive, z = np.empty(k), np.empty(k)
+    scratch, cells = np.empty((k + 2, k + 1)), np.empty(k, np.int64)
+    for t in range(len(stimulus)):
+        x, eta = stimulus[t], stimulus[t, n]
+        for i in range(k):
+            drive[i] = _row_dot(W, i, x)
+        _rectified(M, drive, z, scratch, cells)
+        lateral_rate = eta / tau
+        for i in range(k):
+            boost = 1.0 if silence[i] > patience else 0.0
+            silence[i] = silence[i] + 1 if z[i] < 1e-3 else 0.0
+            for j in range(n):
+                W[i, j] += 2 * eta * ((z[i] + boost) * x[j] - W[i, j])
+            for j in range(k):
+                M[i, j] += lateral_rate * (z[i] * z[j] - M[i, j])
+            M[i, i] += lateral_rate * boost

@@ -15,6 +15,7 @@ import numpy as np
 from sklearn.datasets import load_sample_images
 from sklearn.feature_extraction.image import extract_patches_2d
 
+import dendritic_circuits as dc
 from simulations.benchmarks.commands import HERE, cost
 from simulations.benchmarks.timing import data
 from simulations.common import header, row
@@ -56,12 +57,13 @@ def patches() -> np.ndarray:
 
 def samples(checkouts: tuple[Path, Path]) -> None:
     """The time that a run takes for each further sample, with its checks of convergence."""
+    tuned = dc.demo_data("ring").x[:, :19]
     header("Work", "µs a sample", "The other's", "Times faster", "Weights differ by")
     for name, rows, options, counts in (
         ("`pca`, 256 × 128", data(4000, 256, 128), "pca -k 128", (1000, 6000)),
         ("`pca`, 1,024 × 16, synthetic", data(4000, 1024, 16), "pca -k 16", (5000, 50_000)),
         ("`pca`, 1,024 × 16, photographs", patches(), "pca -k 16", (2000, 20_000)),
-        ("`nsm`, 19 × 8, Numba", data(4000, 19, 8), "nsm -k 8 --engine numba", (50_000, 1_000_000)),
+        ("`nsm`, 19 × 8, Numba", tuned, "nsm -k 8 --engine numba", (50_000, 10_000_000)),
     ):
         times, weights = [], []
         for checkout in checkouts:

@@ -170,6 +170,20 @@ def test_numba_matches_the_other_references(model):
     test_numba_matches_the_reference(model)
 
 
+def test_numba_revives_silent_neurons_as_the_reference_does():
+    pytest.importorskip("numba")
+    options = {"demo": "ring", "samples": 1500, "record": 0}
+    fast, plain, patient = (
+        dc.run("nsm", engine=engine, parameters={"patience": patience}, **options).weights
+        for engine, patience in (("numba", 5), ("numpy", 5), ("numba", 500))
+    )
+    assert_allclose(
+        np.hstack([fast["W"], fast["M"]]), np.hstack([plain["W"], plain["M"]]), atol=1e-9
+    )
+    assert np.abs(fast["W"] - patient["W"]).max() > 1e-3
+
+
+@pytest.mark.slow
 @pytest.mark.parametrize("model", ["pca", "cca"])
 def test_numba_is_stable_over_ten_million_samples(model, views):
     pytest.importorskip("numba")
