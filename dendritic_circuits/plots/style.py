@@ -42,4 +42,7 @@ def tidy(figure: Any) -> None:
 def save_figure(figure: Figure, path: Path) -> None:
     with replacing(path) as file, warnings.catch_warnings():
         warnings.filterwarnings("ignore", "Glyph .* missing")
+        if engine := figure.get_layout_engine():  # savefig would draw everything twice.
+            engine.execute(figure)
+            figure.set_layout_engine(None)
         figure.savefig(file, format=path.suffix[1:] if path.suffix in (".pdf", ".svg") else "png")

@@ -38,10 +38,11 @@ def _dendrites(W: Array, x: Array, split: int) -> tuple[Array, Array]:
 
 
 def cca(x: Array, eta: float, delta: float, W: Array, M: Array, split: int, tau: float) -> None:
-    a, b = _dendrites(W, x, split)
+    Wx, Wy, x, y = W[:, :split], W[:, split:], x[:split], x[split:]
+    a, b = Wx @ x, Wy @ y
     z = closed_form(M, a + b)
-    W[:, :split] += outer(2 * eta * (z - a), x[:split])
-    W[:, split:] += outer(2 * eta * (z - b), x[split:])
+    Wx += outer(2 * eta * (z - a), x)
+    Wy += outer(2 * eta * (z - b), y)
     M += eta / tau * (outer(z, z) - M)
 
 
