@@ -16,6 +16,11 @@ OF_THE_PAPER = [name for name in dc.list_models() if dc.load_model(name).activit
 """Their output is a settled soma, which spiking somas and fast engines can stand in for."""
 
 
+def slow_but(cases, quick):
+    """Cases for `parametrize`. Each compiles a circuit of its own, so only some are quick."""
+    return [case if quick(case) else pytest.param(case, marks=pytest.mark.slow) for case in cases]
+
+
 def two_views(rows=600, seed=0):
     """Five and four mixed columns that share two factors."""
     rng = np.random.default_rng(seed)

@@ -36,6 +36,7 @@ def test_fishers_discriminant():
         fisher.circuit(x, means)
 
 
+@pytest.mark.slow
 def test_three_view_cca_becomes_a_circuit():
     x, y = (view - view.mean(axis=0) for view in two_views())
     third = y[:, :3] + np.random.default_rng(5).normal(size=(600, 3)) * 4
@@ -86,6 +87,7 @@ def test_table_1_is_recovered_from_the_rules(model):
     assert_allclose(found["B"], B, atol=1e-6)
 
 
+@pytest.mark.slow
 def test_a_new_rule_learns_what_was_predicted():
     """The how-to's model, whose weight decay makes it a ridge CCA."""
     (text,) = code_blocks("docs/model-files.md", "toml")

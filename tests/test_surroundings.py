@@ -85,6 +85,16 @@ def test_numba_runs_where_it_cannot_cache():
     """)
 
 
+@pytest.mark.slow
+def test_a_second_process_loads_the_compiled_rule(tmp_path, monkeypatch):
+    pytest.importorskip("numba")
+    monkeypatch.setenv("NUMBA_CACHE_DIR", str(tmp_path))
+    monkeypatch.setenv("NUMBA_DEBUG_CACHE", "1")
+    run = "import dendritic_circuits as dc; dc.run('nica', engine='numba', samples=99, record=0)"
+    first, second = python(run), python(run)
+    assert "data saved" in first and "data saved" not in second and "data loaded" in second
+
+
 def test_reading_an_abf_file_leaves_the_process_as_it_was():
     pytest.importorskip("pyabf")
     Path("cell.abf").write_bytes(b"ABF2\0" * 9)

@@ -6,6 +6,7 @@ LOOSE = ["Gamma, shape 8", "Photographs with no black"]
 MORE = [("nica", 1), ("nica", 2), ("nica-two-layer", 0)]
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("kind", ["Zero half of the time", "Exponential", *LOOSE])
 @pytest.mark.parametrize(
     ("model", "seed"),

@@ -8,6 +8,7 @@ from dendritic_circuits.analysis import chance
 from simulations.gallery.chance import INDEPENDENT, null_and_exact, slow
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("kind", INDEPENDENT)
 def test_at_most_one_independent_data_set_in_ten_shows_a_component(kind):
     shown = 0
@@ -38,6 +39,7 @@ def test_a_run_warns_of_the_components_that_are_noise(model):
     assert "ONLY 1 of 3" in result.plot().get_suptitle()
 
 
+@pytest.mark.slow
 def test_v1_and_v2_keep_their_three():
     data = loadmat(shared_files("v1_v2", "*.mat")[0])
     summary = dc.run("cca", data["X"], data["Y_V2"], k=3, record=0).summary
@@ -59,6 +61,7 @@ def test_large_data_are_thinned(monkeypatch):
     assert null.rows == 2000 and null.beaten_by(best) == 1
 
 
+@pytest.mark.slow
 def test_a_silenced_direction_is_not_called_chance():
     options = {"engine": "numba", "record": 0, "parameters": {"alpha": 1.75}}
     result = dc.run("cca-interneurons", k=3, **options)

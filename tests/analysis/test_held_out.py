@@ -53,6 +53,7 @@ def test_the_held_out_error_of_pca_against_scikit_learn():
     assert result.summary["held_out"]["objective_error"] == pytest.approx(expected)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("model", "demo", "score"),
     [

@@ -42,6 +42,7 @@ def test_a_run_is_the_same_as_with_the_matrices(model, monkeypatch):
         assert_allclose(lean.summary["held_out"][key], value, atol=1e-9)
 
 
+@pytest.mark.slow
 def test_twelve_thousand_columns_are_learned_in_little_memory():
     x = wide(100, 12_000)
     tracemalloc.start()

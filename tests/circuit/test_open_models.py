@@ -31,6 +31,7 @@ def trains(seconds, shared, seed=0):
     return found
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("engine", ["brian2", "numpy"])
 def test_more_interneurons_than_pyramidal_cells(engine):
     heading = "[populations.interneurons]"
@@ -55,6 +56,7 @@ def test_sparse_synapses_follow_their_condition_probability_and_seed():
     assert (first != mask(1)).any()
 
 
+@pytest.mark.slow
 def test_a_sparse_bounded_circuit_learns_as_a_masked_loop_does():
     keys = f'{FEEDFORWARD}\nprobability = 0.7\nbounds = [0, 0.4]\ninitial = "w = abs(w)"'
     options = {"k": 2, "plasticity": "gated", "parameters": {"dwell": "2 s"}}
@@ -81,6 +83,7 @@ def test_bounds_hold_at_every_step_of_continuous_learning():
     assert weights.min() == -0.1 and weights.max() > 0.5
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("name", ["synapse_with_state", "per_cell_tau"])
 def test_the_shared_cases_score_as_their_weights_do(name):
     (model,), (data,) = (shared_files("models", n, "cases") for n in (f"{name}.toml", "x.npy"))
@@ -92,6 +95,7 @@ def test_the_shared_cases_score_as_their_weights_do(name):
     assert_allclose(result.summary["eigenvalues"], [9.09, 3.81], atol=0.02)
 
 
+@pytest.mark.slow
 def test_a_synapse_with_a_state_is_measured_and_its_file_transforms():
     summed = "syn_feedforward_post = w*x_pre*v_unit"
     state = "ds/dt = (0.5*x_pre - s)/(5*ms) : 1\nsyn_feedforward_post = 2*w*s*v_unit"
@@ -139,6 +143,7 @@ initial = "w = 10*int(i == j)"
     assert result.summary["measured"]["because"] == "its output is spikes" and result.plot()
 
 
+@pytest.mark.slow
 def test_per_cell_parameters_are_drawn_from_the_seed_and_shape_the_response():
     text = dc.load_model("pca").text.replace("(-v_soma +", "(-leak*v_soma +")
     added = 'leak : 1 (constant)\n"""\ninitial = "leak = 1 + rand()"'
@@ -150,7 +155,7 @@ def test_per_cell_parameters_are_drawn_from_the_seed_and_shape_the_response():
     assert_allclose(results[0].neuron_filters, expected, rtol=1e-6)
 
 
-@pytest.mark.parametrize("target", ["standalone", "numpy"])
+@pytest.mark.parametrize("target", ["standalone", pytest.param("numpy", marks=pytest.mark.slow)])
 def test_spike_timing_equals_a_loop_over_the_recorded_spikes_across_many_chunks(target):
     record = {"x.spikes": True, "cells.spikes": True}
     phases = [{"duration": "100 ms"}] * (30 if target == "standalone" else 4)
@@ -176,6 +181,7 @@ def test_spike_timing_equals_a_loop_over_the_recorded_spikes_across_many_chunks(
     assert_allclose(found.phases[-1].weights["forward"], W, atol=1e-10)
 
 
+@pytest.mark.slow
 def test_spike_timing_picks_the_inputs_that_fire_together():
     def means(shared):
         result = dc.run(written(STDP), x_spikes=trains(300, shared), out="run", overwrite=True)

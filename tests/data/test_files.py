@@ -157,6 +157,7 @@ def test_any_damage_gives_numbers_or_our_error(name):
     attempt()
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("name", ["x.npy", "x.h5"])
 def test_large_files_stream_in_bounded_memory(name):
     def peak(rows):

@@ -146,6 +146,7 @@ def test_the_learning_rate_follows_the_correlation_time(seconds, rate):
     )
 
 
+@pytest.mark.slow
 def test_shuffling_a_smooth_signal_is_said_and_so_is_playing_a_fast_one():
     smooth = signals("smooth", 0.1, 200, seed=0)[0]
     options = {"k": 2, "samples": 0, "record": 0}
@@ -164,6 +165,7 @@ def test_the_basis_is_gaussian_bumps_over_the_range_that_was_learned():
     assert_allclose(result.transform(y=position[5:9]), expected)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("engine", ["brian2", "numba"])
 def test_a_signal_converges_without_settling_in_a_row(engine, cli):
     for name, view in zip("xy", signals("rough", 0.1, 500, seed=1)):

@@ -183,6 +183,7 @@ def place_cells(seed=0):
     return trains
 
 
+@pytest.mark.slow
 def test_place_cells_are_learned_held_out_resumed_and_transformed(cli):
     trains = place_cells()
     options = {"x_spikes": trains, "y": "y.csv", "basis": 6, "k": 2, "hold_out": 0.25}

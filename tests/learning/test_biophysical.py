@@ -14,6 +14,7 @@ from simulations.biophysics.targets import TARGETS, data_sets
 COUNTS = {"demo": "spike-counts", "record": 0}
 
 
+@pytest.mark.slow
 def test_the_mapping_to_the_reference_holds_for_another_cell_and_needs_its_gain(views):
     other = {"g_distal": "25 nS", "axial_distal": "40 nS", "axial_proximal": "30 nS"}
     assert dc.check("cca-coupled", *views, k=2, parameters=other)["passed"]
@@ -40,6 +41,7 @@ def test_a_synapse_knows_only_its_compartment_and_bad_keys_are_named(old, new, m
         dc.load_model(edited("cca-coupled", old, new))
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("name", ["cca-dale", "cca-cortical"])
 def test_dales_law_holds_throughout_a_run(name):
     model = dc.load_model(name)

@@ -4,7 +4,7 @@ import warnings
 
 import numpy as np
 import pytest
-from helpers import shared_files
+from helpers import shared_files, slow_but
 from numpy.testing import assert_allclose
 from scipy.io import wavfile
 
@@ -12,7 +12,7 @@ import dendritic_circuits as dc
 from dendritic_circuits.theory import rules
 from dendritic_circuits.theory.algorithms import closed_form_nonnegative
 from dendritic_circuits.theory.scores import source_correlation
-from simulations.gallery import spiking_targets, targets
+from simulations.gallery import arena, spiking_targets, targets
 from simulations.gallery.two_views import two_view_data
 
 
@@ -20,8 +20,11 @@ def named(case):
     return f"{case.model}, {case}"
 
 
+SMALL = [case for case in targets.CASES if case.options.get("count", 3) == 3]
+
+
 @pytest.mark.parametrize(
-    "case", [case for case in targets.CASES if case.options.get("count", 3) == 3], ids=named
+    "case", slow_but(SMALL, lambda case: case.model in ("oja", "pca", "cca", "nica")), ids=named
 )
 def test_target(case):
     assert case.met(targets.measure(case, seed=0)[0])
@@ -53,6 +56,7 @@ def test_the_demo_ends_well_and_without_a_warning(seed):
     assert_allclose(summary["canonical_correlations"], [0.816, 0.802], atol=0.015)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("index", range(4))
 def test_cca_on_real_data_in_raw_units(index):
     x, y = list(two_view_data().values())[index]
@@ -65,6 +69,7 @@ def test_the_plateau_driven_form_learns():
     assert result.summary["objective_error"] <= 0.01
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     "seed", [0, *(pytest.param(s, marks=pytest.mark.slow) for s in range(1, 5))]
 )
@@ -84,11 +89,13 @@ def test_ica_warns_of_equal_kurtoses_only():
     assert "kurtosis" not in " ".join(summary["warnings"])
 
 
+@pytest.mark.slow
 def test_the_printed_ica_rule_does_not_separate():
     rows = dc.sweep("ica-gpsp", seeds=range(5), samples=30_000, jobs=1)
     assert np.median([row["source_correlation"] for row in rows]) < 0.85
 
 
+@pytest.mark.slow
 def test_pca_fails_where_cpca_works():
     demo = dc.demo_data("digits-on-photos")
 
@@ -100,6 +107,7 @@ def test_pca_fails_where_cpca_works():
     assert explained("pca") < 0.1 and explained("cpca") > 0.5
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(("alpha", "variances"), [(1.0, [1, 1]), (1.6, [0, 1]), (2.5, [0, 0])])
 def test_interneurons_whiten_and_alpha_sets_the_rank(alpha, variances):
     x, noise = np.random.default_rng(0).normal(size=(2, 2000, 3))
@@ -136,3 +144,15 @@ def test_a_dead_neuron_recovers_by_its_own_rule():
 
     assert outputs(200, 300)[:, 2].any() and not outputs(np.inf, 300)[:, 2].any()
     assert source_correlation(outputs(200, 10_000), sources[:500]) > 0.95
+
+
+@pytest.mark.slow
+def test_a_hundred_neurons_tile_an_arena_and_only_by_learning():
+    demo = dc.demo_data("arena")
+    learned, untrained = (
+        arena.tiling(dc.run("nsm", demo="arena", samples=samples, record=0), demo)
+        for samples in (12_000, 0)
+    )
+    assert learned.active == 100 and learned.covered == 1
+    assert learned.local > 0.6 > 0.25 > untrained.local
+    assert learned.decoding_error < untrained.decoding_error / 2

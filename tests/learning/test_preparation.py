@@ -21,12 +21,14 @@ def test_the_demos_are_only_standardised(model, k):
     assert found.mode == "scale" and found.matrix.ndim == 1
 
 
+@pytest.mark.slow
 def test_five_components_of_the_digits_are_whitened_with_the_reason():
     summary = dc.run("cca", k=5, record=0).summary
     assert summary["converged"] and "crawl" in summary["preparation"]["description"]
     assert summary["hebbian_error"] < 1e-9
 
 
+@pytest.mark.slow
 def test_the_predicted_crawl_is_real():
     options = {"k": 2, "engine": "numpy", "record": 0, "parameters": {"max_samples": 40_000}}
     hard, easy = two_views(seed=0), two_views(seed=1)
@@ -52,6 +54,7 @@ def test_the_hebbian_level_is_where_the_hebbian_circuit_ends(learned_cca):
     assert "Hebbian limit" in labels
 
 
+@pytest.mark.slow
 def test_a_crawling_run_is_told_to_whiten():
     result = dc.run("nica-two-layer", engine="numba", prepare="scale", samples=3000, record=0)
     assert "--prepare whiten" in " ".join(result.summary["warnings"])

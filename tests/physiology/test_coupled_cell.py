@@ -36,6 +36,7 @@ def test_attenuation_and_time_constant_match_the_closed_form(views, changes):
     assert curves == {}
 
 
+@pytest.mark.slow
 def test_the_cell_that_learns_bursts_and_only_with_its_calcium_current(views):
     pytest.importorskip("efel")
     _, rows, curves = on_the_rig("cca-cortical", views)

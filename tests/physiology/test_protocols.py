@@ -33,6 +33,7 @@ def test_steps_and_settling_recover_the_closed_forms():
         assert (rows[name]["verdict"], rows[name]["high"]) == ("no measurement", None)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("driven", [0, 1])
 def test_the_plateau_row_says_what_sets_it_and_whether_it_matters(driven):
     changes = {"plateau_driven": driven, "max_samples": 100}
@@ -59,6 +60,7 @@ def test_values_come_from_simulation_not_from_parameters():
     assert row["value"] == pytest.approx(10, rel=0.02) and row["verdict"] == "outside"
 
 
+@pytest.mark.slow
 def test_btsp_has_the_windows_of_its_traces_and_still_learns():
     report = dc.timescales("cca-btsp")
     found = values(report)
@@ -71,11 +73,13 @@ def test_btsp_has_the_windows_of_its_traces_and_still_learns():
         assert row["verdict"] == "set" and "drives nothing" not in row["remark"]
 
 
+@pytest.mark.slow
 def test_the_command_adds_firing_rates(cli):
     status, output, _ = cli("timescales", "pca", "--soma", "spiking")
     assert status == 0 and "pyramidal: firing rate" in output and "Vijayan" in output
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("preset", ["l23", "l5", "ca1"])
 @pytest.mark.parametrize("dwell", ["125 ms", "250 ms"])
 def test_cca_learns_with_each_pyramidal_preset(preset, dwell):
@@ -91,6 +95,7 @@ def test_kinetics_and_delay_shape_the_input_as_stated():
     assert v / v[-1] == pytest.approx(shape / shape[-1], abs=0.005)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(("delay", "oscillates"), [(8, False), (16, True)])
 def test_an_oscillating_regime_warns_beforehand_and_never_converges(delay, oscillates, recwarn):
     """With λ ≈ 3.95 the closed form puts the onset at 13.8 ms."""

@@ -1,6 +1,6 @@
 import numpy as np
 import pytest
-from helpers import WITH_REFERENCE, edited
+from helpers import WITH_REFERENCE, edited, slow_but
 from numpy.testing import assert_allclose
 
 import dendritic_circuits as dc
@@ -8,7 +8,7 @@ from dendritic_circuits.simulator.simulation import Simulation, simulator
 from dendritic_circuits.workflows.request import request
 
 
-@pytest.mark.parametrize("model", WITH_REFERENCE)
+@pytest.mark.parametrize("model", slow_but(WITH_REFERENCE, lambda m: m in ("cca", "pca", "nsm")))
 def test_gated_brian2_matches_the_reference(model):
     # With little patience the rule that revives silent neurons is compared too.
     parameters = {"patience": 2} if "patience" in dc.load_model(model).parameters else {}
@@ -16,7 +16,7 @@ def test_gated_brian2_matches_the_reference(model):
     assert report["passed"] and report["difference"] < 1e-8 and report["learned"] > 1e-3
 
 
-@pytest.mark.parametrize("model", ["cca", "pca", "sfa-exact"])
+@pytest.mark.parametrize("model", slow_but(["cca", "pca", "sfa-exact"], lambda m: m == "cca"))
 def test_so_does_the_numpy_target(model):
     report = dc.check(model, target="numpy", parameters={"dt": "4 ms"})
     assert report["passed"] and report["difference"] < 1e-8
@@ -58,9 +58,10 @@ def simulated(plan, target, factor, samples):
     return simulation.state
 
 
-QUICK = [("cca", {}), ("pca", {}), ("nica", {}), ("cca", {"soma": "spiking"})]
+QUICK = [("cca", {}), ("pca", {}), ("pca", {"soma": "spiking"})]
 OTHERS = [(name, {}) for name in dc.list_models() if (name, {}) not in QUICK]
-OTHERS += [("cca", {"preset": "ca1"}), ("nsm", {"soma": "adex", "plasticity": "gated"})]
+OTHERS += [("cca", {"soma": "spiking"}), ("cca", {"preset": "ca1"})]
+OTHERS += [("nsm", {"soma": "adex", "plasticity": "gated"})]
 
 
 @pytest.mark.parametrize(

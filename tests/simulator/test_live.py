@@ -93,6 +93,7 @@ SCRIPTS = {
 }
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("name", SCRIPTS)
 def test_in_a_process_of_its_own(name):
     script = START + textwrap.dedent(SCRIPTS[name])

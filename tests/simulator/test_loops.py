@@ -19,6 +19,7 @@ def test_a_value_stays_with_its_synapse(sources, targets, by_target):
     assert_array_equal(grid.usual(np.tile(grid.stored(usual), (2, 1))), [usual, usual])
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("model", ["cca-dale", "cca-cortical"])
 def test_wide_tall_and_one_to_one_projections_learn_alike_on_both_targets(model):
     records = {"distal.w": "50 ms", "excitatory.w": "50 ms", "pyramidal.v_soma": "5 ms"}

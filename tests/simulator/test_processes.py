@@ -30,6 +30,7 @@ def test_importing_and_help_load_neither_brian2_nor_matplotlib():
     assert loaded.endswith("set()\n")
 
 
+@pytest.mark.slow
 def test_runs_leave_global_state_alone_and_the_objects_are_brian2s():
     """A script with no main guard: run twice, then use Brian2 directly."""
     output = script("""

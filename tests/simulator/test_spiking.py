@@ -3,7 +3,7 @@ from pathlib import Path
 
 import numpy as np
 import pytest
-from helpers import code_blocks, spiked
+from helpers import code_blocks, slow_but, spiked
 from numpy.testing import assert_allclose, assert_array_equal
 
 import dendritic_circuits as dc
@@ -18,7 +18,9 @@ def learned():
 
 
 @pytest.mark.parametrize(
-    "options", [{}, {"plasticity": "gated"}, {"soma": "adex"}], ids=["lif", "gated", "adex"]
+    "options",
+    slow_but([{}, {"plasticity": "gated"}, {"soma": "adex"}], lambda options: not options),
+    ids=["lif", "gated", "adex"],
 )
 def test_spiking_pca_learns(options):
     summary = dc.run("pca", record=0, **{"soma": "spiking", **options}).summary
@@ -26,12 +28,14 @@ def test_spiking_pca_learns(options):
     assert 10 < summary["mean_rate_hz"] <= 40
 
 
+@pytest.mark.slow
 def test_interneurons_spike_too(views):
     result = dc.run("cca-interneurons", *views, k=2, soma="spiking")
     assert result.summary["objective_error"] <= 0.03
     assert len(result.traces["interneurons_somas.spikes"]) > 100
 
 
+@pytest.mark.slow
 def test_the_soma_of_the_how_to_learns():
     (text,) = code_blocks("docs/spiking.md", "toml")
     assert len(text.splitlines()) <= 24
@@ -60,6 +64,7 @@ def decoding_error(plan, circuit, state, window):
     return np.linalg.norm(decoded - expected) / np.linalg.norm(expected)
 
 
+@pytest.mark.slow
 def test_decoded_rates_approach_the_rate_model_and_need_lateral_spikes():
     learned = dc.run("pca", spiked(), k=3, soma="spiking", samples=8000, record=0)
     asked = request("pca", spiked(), None, {"resume": learned})
@@ -74,6 +79,7 @@ def test_decoded_rates_approach_the_rate_model_and_need_lateral_spikes():
     assert decoding_error(plan, circuit, state, 8) > 5 * errors[-1]
 
 
+@pytest.mark.slow
 def test_poisson_runs_repeat_resume_and_get_fresh_noise():
     options = {"x": spiked(), "k": 2, "soma": "spiking", "parameters": {"poisson_rate": "100 Hz"}}
     whole, again = (dc.run("pca", samples=1500, **options) for _ in range(2))

@@ -76,6 +76,7 @@ def test_lesions_and_currents_give_the_settled_outputs_of_the_closed_form(protoc
     assert_allclose(found.phases[2].transform(*views, neurons=True), rows @ W.T, atol=1e-6)
 
 
+@pytest.mark.slow
 def test_weights_within_a_sample_are_those_of_the_plain_equations(protocol):
     record = {"distal.w": "10 ms", "pyramidal.syn_distal": "10 ms", "pyramidal.eta": "250 ms"}
     found = [
