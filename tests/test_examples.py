@@ -15,7 +15,7 @@ QUICK_SCRIPTS = (
     *("gallery.figures", "gallery.cca", "gallery.cca_interneurons", "gallery.cca_supervised"),
     *("gallery.trace_rule", "gallery.ica_gpsp", "gallery.cpca", "gallery.nsm"),
     *("physiology.timescales", "experiments.own_monitor", "experiments.tracking"),
-    "experiments.tutorial",
+    *("experiments.tutorial", "morphology.figures"),
 )
 
 

@@ -94,3 +94,41 @@ def test_a_model_whose_soma_resets_learns_on_as_it_did():
         assert_allclose(result.weights["W"], expected["W"], atol=1e-8)
     assert "spikes" in by_spikes.summary["measured"]["because"]
     assert "weight_error" in by_voltage.summary
+
+
+SECOND = FOLDER.with_name("format-2")
+THEN = np.load(SECOND / "expected.npz")
+FEW = [view[:5] for view in VIEWS]
+
+
+def test_a_result_of_format_2_opens_and_resumes():
+    assert_allclose(dc.load_result(SECOND / "result").transform(*FEW), THEN["outputs"], atol=1e-12)
+    resumed = dc.run("cca", *VIEWS, resume=SECOND / "result", samples=400, record=0)
+    assert_allclose(resumed.weights["W"], THEN["W"], atol=1e-8)
+
+
+def test_an_experiment_opens_with_its_records_and_phases():
+    found = dc.load_experiment(SECOND / "experiment")
+    assert_allclose(found.records["distal.w"].values, THEN["record"])
+    assert_allclose(found.phases[1].transform(*FEW), THEN["phase_outputs"], atol=1e-12)
+
+
+def test_a_sweep_of_format_2_is_not_run_again():
+    log = Path(shutil.copytree(SECOND / "sweep", "sweep"), "points.jsonl")
+    before, options = log.read_text(), {"k": 2, "engine": "numpy", "samples": 300, "jobs": 1}
+    rows = dc.sweep("cca", *VIEWS, grid={"tau": [0.4, 0.2]}, out="sweep", **options)
+    assert_allclose([row["objective_error"] for row in rows], THEN["sweep_errors"])
+    assert log.read_text() == before
+
+
+def test_a_pickle_of_plain_data_learns_on():
+    estimator, (x, y) = pickle.loads((SECOND / "estimator.pickle").read_bytes()), VIEWS
+    estimator.partial_fit(x[:10], y[:10])
+    assert_allclose(estimator.transform(x[:5]), THEN["streamed"], atol=1e-10)
+
+
+def test_a_reduced_cell_and_its_sites(cli):
+    status, output, _ = cli("show", "cca-coupled", "--preset", SECOND / "preset.json")
+    assert status == 0 and "110.5" in output
+    summary = dc.run(SECOND / "sites.toml", *VIEWS, samples=0, record=0).summary
+    assert_allclose(summary["exact_eigenvalues"], THEN["placed_eigenvalues"], rtol=1e-6)
