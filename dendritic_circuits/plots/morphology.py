@@ -42,7 +42,7 @@ def draw_tree(axes: Any, cable: Cable, sites: Mapping[str, Sequence[int]]) -> No
         axes.plot(*flat[list(nodes)].T, marker, markeredgewidth=0.5, **style)
     axes.set_aspect("equal", adjustable="datalim")
     axes.set(xlabel="µm", ylabel="µm")
-    axes.legend(frameon=False, loc="center left")
+    axes.legend(frameon=False, loc="upper center", bbox_to_anchor=(0.5, -0.08), ncols=2)
     axes.figure.colorbar(lines, ax=axes, shrink=0.6, label="share of the soma's voltage")
 
 
