@@ -16,8 +16,7 @@ def inverted(matrix: Array) -> Array:
 def holding_force(push: Array, free: Array) -> Array:
     """The force u ≥ 0 that holds silent neurons at zero: z = free + push·u ≥ 0, and z·u = 0.
 
-    This is the block pivoting of Júdice and Pires: guess which neurons are active, solve for those,
-    and swap the ones that are wrong.
+    Guess which neurons are active, solve for those, and swap the ones that are wrong.
     """
     lateral, rows = inverted(push), len(free)
     drive = free @ lateral.T
@@ -48,10 +47,10 @@ def _likely_active(lateral: Array, drive: Array) -> Array:
     """A first guess, from letting each neuron settle in turn, a few times over."""
     z, drive = np.zeros(drive.shape[::-1]), np.ascontiguousarray(drive.T)
     with np.errstate(all="ignore"):
-        for cell in [*range(len(z))] * 5:
-            z[cell] = np.maximum(
-                z[cell] + (drive[cell] - lateral[cell] @ z) / lateral[cell, cell], 0
-            )
+        for _ in range(5):
+            for cell, weights in enumerate(lateral):
+                step = (drive[cell] - weights @ z) / weights[cell]
+                z[cell] = np.maximum(z[cell] + step, 0)
     return z.T > 0
 
 

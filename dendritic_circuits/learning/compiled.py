@@ -169,7 +169,7 @@ def _rectified(M: Array, drive: Array, z: Array, scratch: Array, cells: Array) -
     z[:] = 0.0
     for _ in range(2 + k // 16):  # A first guess: each cell settles in turn.
         for i in range(k):
-            z[i] = max(z[i] + (drive[i] - _row_dot(M, i, z)) / M[i, i], 0.0)
+            z[i] = max(z[i] + (drive[i] - _dot(M[i], z)) / M[i, i], 0.0)
             active[i] = z[i] > 0
     for attempt in range(10_000):
         count = 0
@@ -181,7 +181,7 @@ def _rectified(M: Array, drive: Array, z: Array, scratch: Array, cells: Array) -
             z[cells[place]] = solved[place]
         swapped = False
         for i in range(k):
-            if (z[i] if active[i] else _row_dot(M, i, z) - drive[i]) < -1e-14:
+            if (z[i] if active[i] else _dot(M[i], z) - drive[i]) < -1e-14:
                 active[i], swapped = 1 - active[i], True
                 if attempt >= 5:  # Swapping one cell at a time cannot cycle.
                     break
@@ -193,14 +193,6 @@ def _rectified(M: Array, drive: Array, z: Array, scratch: Array, cells: Array) -
 
 
 @_kernel
-def _row_dot(matrix: Array, row: int, x: Array) -> float:
-    total = 0.0
-    for j in range(matrix.shape[1]):
-        total += matrix[row, j] * x[j]
-    return total
-
-
-@_kernel
 def _fused_nsm(
     stimulus: Array, W: Array, M: Array, silence: Array, tau: float, patience: float
 ) -> None:
@@ -209,9 +201,9 @@ def _fused_nsm(
     drive, z = np.empty(k), np.empty(k)
     scratch, cells = np.empty((k + 2, k + 1)), np.empty(k, np.int64)
     for t in range(len(stimulus)):
-        x, eta = stimulus[t], stimulus[t, n]
+        x, eta = stimulus[t, :n], stimulus[t, n]
         for i in range(k):
-            drive[i] = _row_dot(W, i, x)
+            drive[i] = _dot(W[i], x)
         _rectified(M, drive, z, scratch, cells)
         lateral_rate = eta / tau
         for i in range(k):
