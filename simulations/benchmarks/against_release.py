@@ -22,10 +22,15 @@ from simulations.common import header, row
 
 COMMANDS = (
     "run cca",
+    "run cca -k 3 --prepare whiten --samples 100000",
     "run cca -k 3 --prepare whiten --samples 10000 --soma spiking",
-    *(f"run {model} --samples 50000" for model in ("pca", "sfa")),
+    "run cca-btsp -k 3 --prepare whiten --samples 40000",
+    *(f"run {model} --samples 50000" for model in ("pca", "sfa", "ica", "cpca")),
+    *(f"run {model} --samples 20000" for model in ("nsm", "nica")),
     *(f"run {model} --engine numba --samples 20000" for model in ("nsm", "nica", "ica")),
+    "run pca --engine numpy --samples 100000",
     "check cca -k 3 --prepare whiten",
+    "timescales cca -k 3 --prepare whiten",
 )
 """Where the defaults differ, the options make both do the same work. The first is left as it is."""
 
