@@ -156,33 +156,70 @@ def _solve_among(M: Array, drive: Array, cells: Array, U: Array, z: Array) -> No
 @_kernel
 def _settle_nonnegative(M: Array, drive: Array) -> Array:
     k = len(drive)
-    z = np.empty(k)
-    _rectified(M, drive, z, np.empty((k + 2, k + 1)), np.empty(k, np.int64))
+    z, active = np.empty(k), np.empty(k, np.bool_)
+    if not _swap_singly(M, drive, z, active, np.empty((2 * k, k)), np.empty(2 * k, np.uint32)):
+        _swap_together(M, drive, z, active)
     return z
 
 
 @_kernel
-def _rectified(M: Array, drive: Array, z: Array, scratch: Array, cells: Array) -> None:
-    """`closed_form_nonnegative` into z. It solves for the active cells alone."""
+def _swap_singly(
+    M: Array, drive: Array, z: Array, active: Array, columns: Array, swapped: Array
+) -> bool:
+    """`closed_form_nonnegative` into z, by principal pivots. False if `columns` gets full first.
+
+    Meanwhile z holds an active cell's output, or how far a silent cell is below threshold. Neither
+    may be negative, so the worst cell changes sides. Each swap leaves a column of the inverse in
+    product form, as in the simplex method. So the work is small when few cells are active.
+    """
     k = len(drive)
-    solved, active = scratch[k], scratch[k + 1]
-    z[:] = 0.0
-    for _ in range(2 + k // 16):  # A first guess: each cell settles in turn.
+    for i in range(k):
+        z[i], active[i] = -drive[i], False
+    for step in range(len(columns)):
+        cell, worst = 0, z[0]
+        for i in range(1, k):
+            if z[i] < worst:
+                cell, worst = i, z[i]
+        if not worst < -1e-14:
+            for i in range(k):
+                z[i] = max(z[i], 0.0) * active[i]
+            return True
         for i in range(k):
-            z[i] = max(z[i] + (drive[i] - _dot(M[i], z)) / M[i, i], 0.0)
-            active[i] = z[i] > 0
+            columns[step, i] = (i == cell) if active[cell] else -M[i, cell]
+        for earlier in range(step):
+            amount = columns[step, swapped[earlier]]
+            columns[step, swapped[earlier]] = 0.0
+            for i in range(k):
+                columns[step, i] += amount * columns[earlier, i]
+        pivot = columns[step, cell]
+        if not pivot < 0:  # M is singular, or not positive definite.
+            break
+        columns[step, cell], z[cell] = -1.0, 0.0
+        scale = -1 / pivot
+        for i in range(k):
+            columns[step, i] *= scale
+            z[i] += worst * columns[step, i]
+        swapped[step], active[cell] = cell, not active[cell]
+    return False
+
+
+@_kernel
+def _swap_together(M: Array, drive: Array, z: Array, active: Array) -> None:
+    """`closed_form_nonnegative` into z, from a guess of the active cells."""
+    k = len(drive)
+    solved, scratch, cells = np.empty(k), np.empty((k, k + 1)), np.empty(k, np.int64)
     for attempt in range(10_000):
         count = 0
         for i in range(k):
             cells[count], z[i] = i, 0.0
-            count += active[i] > 0
+            count += active[i]
         _solve_among(M, drive, cells[:count], scratch, solved)
         for place in range(count):
             z[cells[place]] = solved[place]
         swapped = False
         for i in range(k):
             if (z[i] if active[i] else _dot(M[i], z) - drive[i]) < -1e-14:
-                active[i], swapped = 1 - active[i], True
+                active[i], swapped = not active[i], True
                 if attempt >= 5:  # Swapping one cell at a time cannot cycle.
                     break
         if not swapped:
@@ -196,21 +233,36 @@ def _rectified(M: Array, drive: Array, z: Array, scratch: Array, cells: Array) -
 def _fused_nsm(
     stimulus: Array, W: Array, M: Array, silence: Array, tau: float, patience: float
 ) -> None:
-    """`rules.nsm` with no temporary arrays."""
+    """`rules.nsm` with no temporary arrays. The synapses of a silent cell only decay."""
     k, n = W.shape
-    drive, z = np.empty(k), np.empty(k)
-    scratch, cells = np.empty((k + 2, k + 1)), np.empty(k, np.int64)
+    drive, z, active = np.empty(k), np.empty(k), np.empty(k, np.bool_)
+    columns, swapped = np.empty((2 * k, k)), np.empty(2 * k, np.uint32)
+    all_of_W, all_of_M = W.reshape(-1), M.reshape(-1)
     for t in range(len(stimulus)):
-        x, eta = stimulus[t, :n], stimulus[t, n]
+        eta = stimulus[t, n]
         for i in range(k):
-            drive[i] = _dot(W[i], x)
-        _rectified(M, drive, z, scratch, cells)
+            total = 0.0
+            for j in range(n):
+                total += W[i, j] * stimulus[t, j]
+            drive[i] = total
+        if not _swap_singly(M, drive, z, active, columns, swapped):
+            _swap_together(M, drive, z, active)
         lateral_rate = eta / tau
+        _decay(all_of_W, 2 * eta)
+        _decay(all_of_M, lateral_rate)
         for i in range(k):
             boost = 1.0 if silence[i] > patience else 0.0
             silence[i] = silence[i] + 1 if z[i] < 1e-3 else 0.0
-            for j in range(n):
-                W[i, j] += 2 * eta * ((z[i] + boost) * x[j] - W[i, j])
-            for j in range(k):
-                M[i, j] += lateral_rate * (z[i] * z[j] - M[i, j])
-            M[i, i] += lateral_rate * boost
+            if z[i] + boost != 0:
+                gain, lateral_gain = 2 * eta * (z[i] + boost), lateral_rate * z[i]
+                for j in range(n):
+                    W[i, j] += gain * stimulus[t, j]
+                for j in range(k):
+                    M[i, j] += lateral_gain * z[j]
+                M[i, i] += lateral_rate * boost
+
+
+@_kernel
+def _decay(weights: Array, rate: float) -> None:
+    for j in range(len(weights)):
+        weights[j] -= rate * weights[j]

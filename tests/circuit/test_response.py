@@ -37,6 +37,21 @@ def test_many_overlapping_rectified_neurons_settle_alike_in_every_solver(seed):
     assert_allclose([_settle_nonnegative(M, row) for row in drive], expected, atol=1e-6)
 
 
+@pytest.mark.parametrize("seed", range(20))
+def test_compiled_pivots_need_no_symmetry_and_no_good_guess(seed):
+    from dendritic_circuits.learning import compiled
+
+    rng = np.random.default_rng(seed)
+    k = rng.integers(1, 12)
+    root, twist = rng.normal(size=(2, k, k))
+    M = root @ root.T + 0.01 * np.eye(k) + seed * (twist - twist.T)
+    for drive in rng.normal(size=(50, k)):
+        from_any_guess = np.empty(k)
+        compiled._swap_together(M, drive, from_any_guess, rng.uniform(size=k) < 0.5)
+        for z in (compiled._settle_nonnegative(M, drive), from_any_guess):
+            assert_allclose(z, np.maximum(z + drive - M @ z, 0), atol=1e-9)  # It is at rest.
+
+
 def test_singular_rectified_dynamics_count_as_divergence():
     with pytest.raises(dc.DivergedError):
         holding_force(np.ones((2, 2)), -np.ones((1, 2)))
