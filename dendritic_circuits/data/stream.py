@@ -35,9 +35,16 @@ class Stream:
 
     def take(self, start: int, stop: int) -> Array:
         """Presentations `start` to `stop`, counted from the beginning of learning."""
-        return np.concatenate(list(self._pieces(start, stop)))
+        table, filled = np.empty((stop - start, self.dataset.width + 2)), 0
+        for held, order in self._pieces(start, stop):
+            # In any mode but its default, `take` writes straight into the table.
+            held.take(order, axis=0, out=table[filled : filled + len(order)], mode="clip")
+            filled += len(order)
+        assert filled == len(table)
+        return table
 
-    def _pieces(self, start: int, stop: int) -> Iterator[Array]:
+    def _pieces(self, start: int, stop: int) -> Iterator[tuple[Array, Array]]:
+        """Rows that are in memory together, and those of them to present, in order."""
         rows = self.dataset.rows
         for sweep in range(start // rows, (stop - 1) // rows + 1):
             starts = np.arange(0, rows, self._slab)
@@ -53,7 +60,7 @@ class Stream:
                 order = np.arange(len(held))
                 if not self.ordered:
                     np.random.default_rng([self.seed, 2, sweep, group]).shuffle(order)
-                yield held[order[max(start - first, 0) : stop - first]]
+                yield held, order[max(start - first, 0) : stop - first]
 
     def _group(self, key: tuple[int, int], starts: Array) -> Array:
         if self._whole is not None:
@@ -71,4 +78,4 @@ class Stream:
             parts.append(
                 np.column_stack([self.preparation.apply(raw.x, raw.delta), learns, raw.delta])
             )
-        return np.concatenate(parts)
+        return np.ascontiguousarray(np.concatenate(parts))
