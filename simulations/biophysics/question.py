@@ -145,6 +145,10 @@ if __name__ == "__main__":
         "calcium influx": calcium["driven"] | {"blocked": both},
     }
     dots(top[2], "C. What drives the proximal rule", rules, 0.03)
+    inhibited = {"inhibited": CELLS["inhibited"] | {"plateau_driven": 1}}
+    control = errors("cca-cortical", inhibited, silence=["pyramidal.calcium"])["inhibited"]
+    each_seed = ", ".join(f"{value:.3g}" for value in control)
+    row(["Not drawn", "calcium influx", "inhibited, blocked", each_seed])
     dots(bottom[0], "D. Four failures", {"cca-dale": errors("cca-dale", FAILURES)}, 0.02)
     counts = {str(n): {"interneurons_per_cell": n / 3 - 1e-9} for n in (2, 3, 6, 12)}
     dots(
