@@ -44,7 +44,7 @@ def empty_folder() -> Iterator[None]:
 def commands(checkouts: tuple[Path, Path]) -> None:
     header("Command", "Repeated (s)", "The other's", "Compiling (s)", "The other's")
     for command in COMMANDS:
-        rounds = 6 if command == COMMANDS[0] else 2
+        rounds = 8 if command in COMMANDS[:2] else 2
         with empty_folder():
             cold, *warm = (
                 [cost(*command.split(), checkout=c).seconds for c in checkouts]
