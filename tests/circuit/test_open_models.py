@@ -155,7 +155,8 @@ def test_per_cell_parameters_are_drawn_from_the_seed_and_shape_the_response():
     assert_allclose(results[0].neuron_filters, expected, rtol=1e-6)
 
 
-@pytest.mark.parametrize("target", ["standalone", pytest.param("numpy", marks=pytest.mark.slow)])
+@pytest.mark.slow
+@pytest.mark.parametrize("target", ["standalone", "numpy"])
 def test_spike_timing_equals_a_loop_over_the_recorded_spikes_across_many_chunks(target):
     record = {"x.spikes": True, "cells.spikes": True}
     phases = [{"duration": "100 ms"}] * (30 if target == "standalone" else 4)
@@ -218,6 +219,7 @@ reset = "v = 0*mV"
     assert "declares no task" in cli("sweep", "model.toml")[2]
 
 
+@pytest.mark.slow
 def test_without_its_task_a_model_learns_the_same_and_nothing_is_solved(views, monkeypatch):
     options = {"k": 2, "prepare": "scale", "samples": 3000, "record": 0}
     expected = dc.run("cca", *views, **options)

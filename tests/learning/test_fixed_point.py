@@ -49,6 +49,7 @@ def test_converged_weights_are_at_the_papers_fixed_point(engine):
     assert_allclose(result.summary["circuit_eigenvalues"], variances, rtol=0.15)
 
 
+@pytest.mark.slow
 def test_a_rule_of_another_scale_converges_at_its_own_fixed_point():
     heavier = edited("pca", "x_pre - w", "x_pre - 2*w")
     result = dc.run(heavier, spiked(), k=2, record=0)

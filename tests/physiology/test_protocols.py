@@ -111,6 +111,7 @@ def test_an_oscillating_regime_warns_beforehand_and_never_converges(delay, oscil
     assert result.summary["objective_error"] < 0.005 and result.converged != oscillates
 
 
+@pytest.mark.slow
 def test_the_predicted_oscillation_happens_in_brian2():
     good = dc.run("sfa", record=0)
     changes = {"lateral_delay": "16 ms", "dwell": "2 s"}

@@ -22,6 +22,7 @@ def outline(summary):
     return [tuple(stretch[key] for key in keys) for stretch in summary["history"]]
 
 
+@pytest.mark.slow
 def test_the_history_is_in_the_summary_the_output_and_the_figure(cli):
     cli("run", "pca", "--engine", "numpy", "--samples", 1000, "--out", "run")
     cli("run", "pca", "--resume", "run", "--samples", 1500, "--out", "run")

@@ -87,6 +87,7 @@ def test_a_rule_that_does_not_factor_keeps_the_plain_form():
     assert stepwise(edited("pca", "z_post*x_pre - w", "z_post*x_pre - w**3"))
 
 
+@pytest.mark.slow
 def test_names_do_not_matter():
     renamed = dc.load_model(edited("cca", "projections.lateral", "projections.aaa"))
     found, expected = (dc.run(model, samples=300, record=0) for model in (renamed, "cca"))

@@ -75,6 +75,7 @@ def test_the_seed_draws_the_sites_within_the_region(views):
     assert 200 <= min(distances(2)) < max(distances(2)) <= 300
 
 
+@pytest.mark.slow
 def test_brian2_learns_what_was_predicted_and_not_cca(views):
     report = placed(views, "400um", "basal")
     result = dc.run(report["circuit"], *views, samples=30_000, record=2)
@@ -107,6 +108,7 @@ def test_brian2_does_what_the_verdict_says(views, places, seed):
     assert (result.summary["objective_error"] < 0.02) == report["stable"]
 
 
+@pytest.mark.slow
 def test_the_tuft_beside_one_basal_site_keeps_turning():
     cell, file = shared_files("morphology", "*.swc")[0], shared_files("v1_v2", "*.mat")[0]
     report = placed((f"{file}:X", f"{file}:Y_V2"), "tuft", "60um", morphology=cell)
