@@ -166,7 +166,7 @@ def _settle_nonnegative(M: Array, drive: Array) -> Array:
 def _swap_singly(
     M: Array, drive: Array, z: Array, active: Array, columns: Array, swapped: Array
 ) -> bool:
-    """`closed_form_nonnegative` into z, by principal pivots. False if `columns` gets full first.
+    """`closed_form_nonnegative` into z, by principal pivots. False if they do not get there.
 
     Meanwhile z holds an active cell's output, or how far a silent cell is below threshold. Neither
     may be negative, so the worst cell changes sides. Each swap leaves a column of the inverse in
@@ -175,7 +175,7 @@ def _swap_singly(
     k = len(drive)
     for i in range(k):
         z[i], active[i] = -drive[i], False
-    for step in range(len(columns)):
+    for step in range(len(columns)):  # Give up once `columns` is full.
         cell, worst = 0, z[0]
         for i in range(1, k):
             if z[i] < worst:
@@ -241,10 +241,7 @@ def _fused_nsm(
     for t in range(len(stimulus)):
         eta = stimulus[t, n]
         for i in range(k):
-            total = 0.0
-            for j in range(n):
-                total += W[i, j] * stimulus[t, j]
-            drive[i] = total
+            drive[i] = _dot(W[i], stimulus[t, :n])
         if not _swap_singly(M, drive, z, active, columns, swapped):
             _swap_together(M, drive, z, active)
         lateral_rate = eta / tau
@@ -253,7 +250,7 @@ def _fused_nsm(
         for i in range(k):
             boost = 1.0 if silence[i] > patience else 0.0
             silence[i] = silence[i] + 1 if z[i] < 1e-3 else 0.0
-            if z[i] + boost != 0:
+            if z[i] + boost != 0:  # On short rows, these loops are faster than `_blend`.
                 gain, lateral_gain = 2 * eta * (z[i] + boost), lateral_rate * z[i]
                 for j in range(n):
                     W[i, j] += gain * stimulus[t, j]
