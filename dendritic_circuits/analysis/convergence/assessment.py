@@ -114,6 +114,8 @@ def _weights_rest(problem: Problem, before: State, after: State, tolerance: floa
     """Within a subspace that is solved they are free to turn, so only their sizes must hold."""
     if problem.stops_when_steady:
         return _weight_change(before, after) <= 2 * tolerance
+    if problem.model.has_modes:  # Lateral weights follow the spikes' noise, and never rest.
+        before = {key: before[key] for key in _feedforward(problem)}
     if problem.task.answer == "subspace" and not problem.spans_everything:
         before, after = (
             {key: np.array([np.linalg.norm(w[key])]) for key in before} for w in (before, after)
@@ -139,11 +141,16 @@ def _solved(
     return len(learned) == problem.rank and scores.miss(learned, problem.exact, tolerance) <= 1
 
 
-def _untrained(problem: Problem, state: State) -> bool:
-    circuit, start = problem.plan.bare, problem.plan.initial_state()
+def _feedforward(problem: Problem) -> list[str]:
+    """The keys of the plastic weights from the inputs, or of all if there are no such."""
+    circuit = problem.plan.bare
     learning = [p for p in circuit.projections.values() if "w" in p.plastic]
-    feedforward = [p for p in learning if p.source in circuit.columns] or learning
-    return _weight_change({f"{p.name}.w": start[f"{p.name}.w"] for p in feedforward}, state) <= 1e-3
+    return [f"{p.name}.w" for p in [p for p in learning if p.source in circuit.columns] or learning]
+
+
+def _untrained(problem: Problem, state: State) -> bool:
+    start = problem.plan.initial_state()
+    return _weight_change({key: start[key] for key in _feedforward(problem)}, state) <= 1e-3
 
 
 def dynamics_faults(problem: Problem, response: Response) -> list[str]:
