@@ -12,11 +12,15 @@ from .weights import as_list, as_matrix
 
 
 def initial_values(
-    circuit: Circuit, values: Mapping[str, float], seed: int, synapses: Mapping[str, Array]
+    circuit: Circuit, values: Mapping[str, float], seed: int | None, synapses: Mapping[str, Array]
 ) -> dict[str, Array]:
-    """By "part.variable". A statement can read and replace the weights in `synapses`."""
+    """By "part.variable". A statement can read and replace the weights in `synapses`.
+
+    Without a seed, rand() and randn() are their means.
+    """
     state = dict(synapses)
-    snapshot = Snapshot(circuit, values, {}, np.random.default_rng([seed, 5]))
+    rng = None if seed is None else np.random.default_rng([seed, 5])
+    snapshot = Snapshot(circuit, values, {}, rng)
     with np.errstate(all="ignore"):
         for name, population in circuit.populations.items():
             for statement in population.initial:

@@ -51,6 +51,8 @@ class Population:
     """The only number of columns that an input allows, if it has one."""
     factors: tuple[str, ...] = ()
     """The constants that give each cell its own value of a `varied` parameter."""
+    each_step: tuple[Statement, ...] = ()
+    """What electrodes do as a step begins."""
 
     @property
     def variables(self) -> dict[str, Equation]:
@@ -64,7 +66,8 @@ class Population:
 
     @property
     def statements(self) -> tuple[Statement, ...]:
-        return (*self.before_sample, *self.after_sample, *self.initial, *self.reset)
+        opening = (*self.before_sample, *self.each_step)
+        return (*opening, *self.after_sample, *self.initial, *self.reset)
 
     @property
     def reads(self) -> set[str]:
@@ -186,6 +189,10 @@ class Model:
     fitted: tuple[tuple[str, str], ...] = ()
     """Pairs of a quantity in `FITTABLE` and the parameters that were chosen to give it."""
     tables: tuple[Lookup, ...] = field(default=(), compare=False)
+    slice_parameters: Mapping[str, Quantity] = field(default_factory=dict)
+    """Those that have another value in a slice than in the circuit."""
+    slice_fitted_to: tuple[str, ...] = ()
+    """The studies of plasticity that its parameters were chosen on."""
 
     def __repr__(self) -> str:
         return f"<Model {self.name}: {self.summary}>"
@@ -229,6 +236,8 @@ class Circuit:
     """Each "part.variable" that can be recorded at an interval of its own."""
     tables: tuple[Lookup, ...] = field(default=(), compare=False, repr=False)
     """They give initial values and connections, so a compiled circuit does not depend on them."""
+    electrodes: tuple[str, ...] = ()
+    """Each "population.variable" that can be given a waveform."""
 
     def parts(self) -> Iterator[Population | Projection]:
         yield from self.populations.values()

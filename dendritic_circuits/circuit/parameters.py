@@ -20,6 +20,8 @@ COMMON = {
 }
 DERIVED = {"dt": "second", "learning_rate": "1", "decay_samples": "1", "correlation_time": "second"}
 """Taken from the data unless they are set, with their units."""
+INPUT_TRACE, USUAL_INPUT_TRACE = "tau_input_trace", Quantity(0.017, "second")
+"""The decay of an input's variable after a spike that it was told to fire."""
 
 _POSITIVE = (
     *("dwell", "dt", "v_unit", "rate_gain", "decay_time", "decay_samples", "max_samples"),
@@ -46,11 +48,12 @@ def defaults(
 def settable(current: Mapping[str, Quantity]) -> dict[str, str]:
     """The unit of each parameter that can be set: these, and some that are absent until they are.
 
-    Those are `range_factor` and the delay of a summed input. They have no default, since stored
-    sweeps and experiments are known by the parameters that they have.
+    Those are `range_factor`, INPUT_TRACE and the delay of a summed input. They have no default,
+    since stored sweeps and experiments are known by the parameters that they have.
     """
     summing = (name.removesuffix("_kinetics") for name in current if name.endswith("_kinetics"))
-    optional = {f"{name}_delay": "second" for name in summing} | {"range_factor": "1"}
+    optional = {f"{name}_delay": "second" for name in summing}
+    optional |= {"range_factor": "1", INPUT_TRACE: "second"}
     return optional | {name: value.unit for name, value in current.items()} | DERIVED
 
 

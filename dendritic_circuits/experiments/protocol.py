@@ -6,7 +6,7 @@ from contextlib import suppress
 from pathlib import Path
 from typing import Any, NamedTuple
 
-from ..circuit.description.files import Table, context
+from ..circuit.description.files import Table, context, in_subfolder
 from ..data.demos import demo_data
 from ..support.errors import InputError, unknown
 from ..support.text import read_text
@@ -18,7 +18,8 @@ DATA = (
 )
 """The keys that give a phase new data."""
 LENGTHS = ("duration", "samples")
-CHANGES = (*DATA, "parameters", "learning_rate", "freeze", "silence", "inject", "record")
+ELECTRODES = ("inject", "clamp", "fire")
+CHANGES = (*DATA, *ELECTRODES, "parameters", "learning_rate", "freeze", "silence", "record")
 """What a phase can change. At the top of a protocol they are what the first phase starts with."""
 FIXED = (
     *("k", "seed", "target", "plasticity", "soma", "preset", "prepare", "start_from"),
@@ -84,7 +85,7 @@ def read_protocol(protocol: Any, overrides: Mapping[str, Any]) -> tuple[Any, lis
                 raise InputError("must be a table.")
             if fixed := [key for key in phase if key in (*FIXED, "model", "from")]:
                 raise InputError(f"'{fixed[0]}' holds for all phases. Put it before the first.")
-            _check_keys(phase, ("name", *LENGTHS, *CHANGES))
+            _check_keys(phase, ("name", "repeat", *LENGTHS, *CHANGES))
             if sum(key in phase for key in LENGTHS) != 1:
                 raise InputError("""it needs one length: duration = "10 min", or samples = 2000.""")
             choices = _changed(choices, {key: phase[key] for key in CHANGES if key in phase})
@@ -100,7 +101,7 @@ def _check_keys(table: Mapping[str, Any], allowed: Sequence[str]) -> None:
 
 def _changed(choices: Mapping[str, Any], changes: dict[str, Any]) -> dict[str, Any]:
     """Parameters change one by one, and so do views. Any other key is replaced whole."""
-    for key in ("parameters", "inject", "record", "inputs"):
+    for key in ("parameters", "record", "inputs", *ELECTRODES):
         if not isinstance(changes.get(key, {}), Mapping):
             raise InputError(f"'{key}' must be a table of names and values.")
     for key in {"freeze", "silence"} & changes.keys():
@@ -108,7 +109,7 @@ def _changed(choices: Mapping[str, Any], changes: dict[str, Any]) -> dict[str, A
         if not isinstance(names, list | tuple) or not all(isinstance(n, str) for n in names):
             raise InputError(f"'{key}' must be a list of names.")
         changes[key] = tuple(names)
-    for key in {"inject", "record"} & changes.keys():
+    for key in {"inject", "clamp", "record"} & changes.keys():
         changes[key] = _dotted(changes[key])
     if isinstance(demo := changes.get("demo"), Mapping):
         try:
@@ -131,7 +132,7 @@ def _dotted(table: Mapping[str, Any]) -> dict[str, Any]:
     """TOML reads a key such as distal.w, without quotes, as a table within a table."""
     found: dict[str, Any] = {}
     for key, value in table.items():
-        inner = value.items() if isinstance(value, Mapping) else [("", value)]
+        inner = value.items() if isinstance(value, Mapping) and "." not in key else [("", value)]
         found |= {f"{key}.{name}".rstrip("."): entry for name, entry in inner}
     return found
 
@@ -148,11 +149,19 @@ def _from_file(path: Path) -> dict[str, Any]:
             return {key: beside(item) for key, item in name.items()}
         return str(path.parent / name) if isinstance(name, str) and name else name
 
+    def find_waveforms(table: Any) -> None:
+        for key, value in table.items() if isinstance(table, dict) else ():
+            table[key] = beside(value) if key == "waveform" else value
+            find_waveforms(value)
+
     phases = top.get("phases") if isinstance(top.get("phases"), list) else []
     for table in (table for table in (top, *(phases or [])) if isinstance(table, dict)):
         for key in table.keys() & {*VIEWS, "intervals", "from", "start_from"} - {"demo"}:
             table[key] = beside(table[key])
+        for key in ELECTRODES:
+            find_waveforms(table.get(key))
         for key in table.keys() & {"model", "soma", "preset"}:  # A bare name is a built-in one.
-            if Path(name := str(table[key])).suffix or len(Path(name).parts) > 1:
+            is_path = Path(name := str(table[key])).suffix or len(Path(name).parts) > 1
+            if is_path and name not in in_subfolder("peers"):
                 table[key] = beside(name)
     return top

@@ -7,15 +7,12 @@ from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import replace
 from typing import Any, NamedTuple, cast
 
-import numpy as np
-
 from ..analysis.problem import Problem
 from ..catalogue import as_stored, load_model
 from ..circuit.description.files import context
-from ..circuit.model import SPIKES, Circuit
+from ..circuit.model import SPIKES
 from ..circuit.parameters import whole_steps
 from ..circuit.rewrites.switches import check_names
-from ..circuit.units import quantity
 from ..data.dataset import Dataset
 from ..data.files.reading import RULES
 from ..learning.choices import Choices, seconds, whole
@@ -30,8 +27,11 @@ from ..setup.defaults import planned
 from ..setup.options import Options
 from ..setup.resolving import with_data
 from ..setup.start import Run, following, read_call, started
-from ..support.errors import InputError, choose, noting, unknown
+from ..simulator.chunk import Waveform
+from ..support.errors import InputError, noting, unknown
+from .electrodes import read_electrodes, with_waveforms_read
 from .protocol import DATA, Step
+from .silent_inputs import at_rest, silent_sizes, without_task
 
 
 class Planned(NamedTuple):
@@ -39,6 +39,12 @@ class Planned(NamedTuple):
     """Its `progress` is that at the start of the experiment."""
     stop: int
     """The experiment's count of samples at the end of this phase."""
+
+
+class _Timed(NamedTuple):
+    phase: Phase
+    stop: int
+    waveforms: dict[str, Waveform]
 
 
 class Stage(NamedTuple):
@@ -57,10 +63,15 @@ class Staged(NamedTuple):
 
 def read_phases(model: Any, steps: Sequence[Step], begun: Choices | None = None) -> Staged:
     """`begun` is the first phase of an experiment to go on with, perhaps an earlier release's."""
-    model = as_stored(load_model(model), begun.model.text) if begun else model
+    model = load_model(model)
+    model = as_stored(model, begun.model.text) if begun else model
+    steps = [with_waveforms_read(step) for step in steps]
     rules, first = begun.reading_rules if begun else RULES, steps[0]
     with context("Phase 1"):
+        if sizes := silent_sizes(model, steps):
+            model, first = without_task(model), at_rest(first, sizes)
         choices, dataset, previous = read_call(model, *_views(first), _options(first), rules)
+        choices = replace(choices, silent_inputs=bool(sizes))
     stages = [Stage(first.without_data(), choices, dataset)]
     for number, step in enumerate(steps[1:], 2):
         own_data = None
@@ -84,20 +95,30 @@ def plan_phases(staged: Staged, choices: Choices | None = None) -> list[Planned]
     for number, stage in enumerate(later, 2):
         with context(f"Phase {number}"):
             runs.append(_next(stage, runs[-1]))
-    phases = list(_phases(steps, [run.plan for run in runs]))
+    timed = list(_phases(steps, [run.plan for run in runs]))
+    electrodes = tuple(sorted({key for own in timed for key in own.waveforms}))
+    phases = []
+    for number, (step, run, own) in enumerate(zip(steps, runs, timed), 1):
+        wired = run.plan.in_phase(Phase(electrodes=electrodes)) if electrodes else run.plan
+        with context(f"Phase {number}"):
+            intervals = {
+                k: _interval(wired, k, v) for k, v in step.holding.get("record", {}).items()
+            }
+        phases.append(replace(own.phase, intervals=intervals, electrodes=electrodes))
     shared: dict[str, Any] = {
-        "silenceable": tuple(sorted({name for phase, _ in phases for name in phase.silenced})),
+        "silenceable": tuple(sorted({name for phase in phases for name in phase.silenced})),
         "recordable": tuple(
-            sorted({key for phase, _ in phases for key, t in phase.intervals.items() if t})
+            sorted({k for phase in phases for k, t in phase.intervals.items() if t})
         ),
     }
     start = runs[0].progress
     inherited = sorted(key for key in start.state if start.earlier and key.endswith(".w"))
     found, identity = [], _hashed([start.state[key].tolist() for key in inherited])
-    for (plan, problem, _), (phase, stop) in zip(runs, phases):
+    for (plan, problem, _), phase, own in zip(runs, phases, timed):
         identity = _hashed([identity, *_course(plan, phase)])
-        plan = plan.in_phase(replace(phase, identity=identity, **shared))
-        found.append(Planned(Run(plan, problem and Problem(plan, problem.training), start), stop))
+        plan = plan.in_phase(replace(phase, identity=identity, **shared), own.waveforms)
+        run = Run(plan, problem and Problem(plan, problem.training), start)
+        found.append(Planned(run, own.stop))
     return found
 
 
@@ -110,6 +131,7 @@ def _course(plan: Plan, phase: Phase) -> list[Any]:
         {name: quantity.value for name, quantity in plan.parameters.items()},
         *(phase.name, phase.start, phase.frozen, phase.silenced, phase.injected, phase.intervals),
         phase.schedule_start,
+        *filter(None, (phase.commanded, phase.cut)),
     ]
 
 
@@ -142,7 +164,7 @@ def _next(stage: Stage, before: Run) -> Run:
     return Run(plan, problem, before.progress)
 
 
-def _phases(steps: Sequence[Step], plans: Sequence[Plan]) -> Iterator[tuple[Phase, int]]:
+def _phases(steps: Sequence[Step], plans: Sequence[Plan]) -> Iterator[_Timed]:
     start, data_start, age = 0, 0, 0.0
     for number, (step, plan) in enumerate(zip(steps, plans)):
         holding, decay = step.holding, plan.values["decay_samples"]
@@ -152,52 +174,46 @@ def _phases(steps: Sequence[Step], plans: Sequence[Plan]) -> Iterator[tuple[Phas
             age = 0.0
         with context(f"Phase {number + 1}"):
             check_names(plan.model, holding.get("freeze", ()), holding.get("silence", ()))
-            phase = Phase(
-                name=step.name,
-                frozen=holding.get("freeze", ()),
-                silenced=holding.get("silence", ()),
-                injected={
-                    k: _currents(plan.bare, k, v) for k, v in holding.get("inject", {}).items()
-                },
-                intervals={k: _interval(plan, k, v) for k, v in holding.get("record", {}).items()},
-                start=start,
-                data_start=data_start,
-                # η goes on falling from where it was, counted in its own time of decay.
-                schedule_start=round(start - age * decay, 6) if math.isfinite(decay) else start,
-            )
-            length = _length(step.own, plan.values["dwell"])
-        start, age = start + length, age + length / decay
-        yield phase, start
-
-
-def _length(own: Mapping[str, Any], dwell: float) -> int:
-    if "samples" in own:
-        return whole("samples", own["samples"], 1)
-    duration = seconds("duration", own["duration"])
-    rows = duration / dwell
-    if abs(rows - round(rows)) > 1e-3 * rows:
-        raise InputError(
-            f"duration = {own['duration']} is {rows:.3g} samples of {1e3 * dwell:.4g} ms. Make it "
-            "a whole number of them, or change dwell."
+            period, repeats = _period(step.own, plan), whole("repeat", step.own.get("repeat", 1), 1)
+            electrodes = read_electrodes(step, plan, period)
+        per_sample = _steps_per_sample(plan)
+        length, missing = math.ceil(period * repeats / per_sample), -period * repeats % per_sample
+        commanded: dict[str, Any] = dict(electrodes.described)
+        if commanded and "repeat" in step.own:
+            commanded["repeat_every_s"] = float(f"{period * plan.values['dt']:.12g}")
+        phase = Phase(
+            name=step.name,
+            frozen=holding.get("freeze", ()),
+            silenced=holding.get("silence", ()),
+            injected=electrodes.steady,
+            commanded=commanded,
+            start=start,
+            data_start=data_start,
+            # η goes on falling from where it was, counted in its own time of decay.
+            schedule_start=round(start - age * decay, 6) if math.isfinite(decay) else start,
+            cut=(start + length, missing) if missing else (),
         )
-    return round(rows)
+        start, age = start + length, age + length / decay
+        yield _Timed(phase, start, electrodes.waveforms)
 
 
-def _currents(circuit: Circuit, key: str, given: Any) -> list[float]:
-    electrodes = [
-        f"{part}.{name}"
-        for part, name in sorted(circuit.constants)
-        if part in circuit.populations and circuit.part(part).variables[name].unit == "amp"
-    ]
-    cells = circuit.sizes[choose("current", key, electrodes).split(".")[0]]
-    several = isinstance(given, list | tuple) or np.ndim(given) > 0
-    values = list(given) if several else [given] * cells
-    if len(values) != cells:
-        raise InputError(f"{key} needs one current, or one for each of {cells} cells.")
-    amps = [0.0 if str(value) == "0" else quantity(key, value, "amp").value for value in values]
-    if not all(map(math.isfinite, amps)):
-        raise InputError(f"{key} must be finite.")
-    return amps
+def _steps_per_sample(plan: Plan) -> int:
+    return round(plan.values["dwell"] / plan.values["dt"])
+
+
+def _period(own: Mapping[str, Any], plan: Plan) -> int:
+    """The steps of one repeat. Neither a signal nor an experiment of release 0.2 cuts a sample."""
+    if "samples" in own:
+        return whole("samples", own["samples"], 1) * _steps_per_sample(plan)
+    whole_rows = plan.choices.signal or plan.choices.reading_rules <= 2
+    name, what = ("dwell", "samples") if whole_rows else ("dt", "steps")
+    count = seconds("duration", own["duration"]) / plan.values[name]
+    if abs(count - round(count)) > 1e-3 * count:
+        raise InputError(
+            f"duration = {own['duration']} is {count:.3g} {what} of {1e3 * plan.values[name]:.4g} "
+            f"ms. Make it a whole number of them, or change {name}."
+        )
+    return round(count) * (_steps_per_sample(plan) if whole_rows else 1)
 
 
 def _interval(plan: Plan, key: str, given: Any) -> float:

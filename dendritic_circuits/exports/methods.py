@@ -1,5 +1,6 @@
 """methods.md: what a paper needs to say about a run."""
 
+import json
 import platform
 from collections.abc import Iterable, Iterator, Sequence
 from contextlib import suppress
@@ -235,7 +236,9 @@ def _schedule(phases: Sequence[Planned]) -> Iterator[str]:
             changes.append(
                 f"`{key}` = {', '.join(dict.fromkeys(f'{1e12 * a:g}' for a in amps))} pA"
             )
-        seconds = f"{length(phase) * plan.values['dwell']:,.6g} s"
+        changes += [f"{action}: `{json.dumps(said)}`" for action, said in own.commanded.items()]
+        cut = own.steps_cut(phase.stop) * plan.values["dt"]
+        seconds = f"{length(phase) * plan.values['dwell'] - cut:,.6g} s"
         eta = f"{plan.learning_rates(own.start, own.start + 1)[0]:.4g}"
         rows.append(
             [own.name or "learning", f"{length(phase):,}", seconds, eta, "; ".join(changes)]

@@ -12,6 +12,7 @@ from ..circuit.equations import Equation, Statement, is_random, names, parse
 from ..circuit.instant import order_of_sums
 from ..circuit.model import PLAYER, SIGNALS, Circuit, Population, Projection
 from ..circuit.rewrites import code
+from ..circuit.rewrites.electrodes import following
 from ..circuit.rewrites.switches import with_switches
 from ..learning.plan import Plan
 from ..support.arrays import Array
@@ -21,7 +22,7 @@ TAKEN = (
     *("np", "inputs", "network", "parameters", "present", "monitors", "weights", "matrix", "seed"),
     *("sums", "order", "synapses", "name", "records", "monitor", "variable", "prefs", "device"),
     *("second", "volt", "amp", "ohm", "hertz", "siemens", "farad", "len", "enumerate", "round"),
-    *("defaultclock", "print", "row", "range", "zip", "dict", *USUAL_UNITS),
+    *("defaultclock", "print", "row", "range", "zip", "dict", "command", *USUAL_UNITS),
 )
 """Names that the script needs for itself."""
 
@@ -44,7 +45,9 @@ def script_circuit(plan: Plan, frozen: Sequence[str]) -> Circuit:
             reset=tuple(statement for statement in player.reset if statement.name not in PLAYER),
         )
     silenceable = plan.choices.phase.silenceable
-    circuit = with_switches(replace(circuit, populations=populations), silenceable, frozen)
+    commands = {key: _command(key) for key in plan.choices.phase.electrodes}
+    circuit = following(replace(circuit, populations=populations), commands)
+    circuit = with_switches(circuit, silenceable, frozen)
     populations = dict(circuit.populations)
     for name, population in circuit.populations.items():
         incoming = [p.reads for p in circuit.projections.values() if p.target == name]
@@ -57,6 +60,11 @@ def script_circuit(plan: Plan, frozen: Sequence[str]) -> Circuit:
             population, equations=(*population.equations, *shared), before_sample=tuple(opening)
         )
     return replace(circuit, populations=populations)
+
+
+def _command(key: str) -> str:
+    name = key.replace(".", "_")
+    return f"{name}_commands((t_in_timesteps - origin_step) % {name}_steps*dt, i % {name}_cells)"
 
 
 def _from_array(name: str, load: Statement) -> Statement:
@@ -87,6 +95,7 @@ class Parts:
         yield from self._heading(name)
         yield call(f"{own} = NeuronGroup", [*arguments, f'name="{name}"', "**CELLS"])
         yield from _regularly(own, population.before_sample, "before_start", -2)
+        yield from _regularly(own, population.each_step, "before_start", -1)
         if any("constant over dt" in equation.flags for equation in population.equations):
             yield f"{own}.subexpression_updater.order = -1  # Before the synapses read them."
         if population.rectified:

@@ -107,6 +107,7 @@ def script(phases: Sequence[Planned]) -> tuple[str, dict[str, Array]]:
     lines += ["", _section("Monitors"), *timing.monitors(records, circuit)]
     lines += [call("network = Network", [*objects, "*monitors.values()"])]
     lines += ["", _section("Schedule"), timing.PRESENT, ""]
+    lines += [timing.COMMAND, ""] if first.plan.choices.phase.electrodes else []
     lines += timing.schedule(phases, parameters, records, parts)
     lines.append(_CLOSING.format(weights="\n".join(_weights(phases[-1].run))))
     return _with_opening(first.plan, "\n".join(lines)), arrays

@@ -6,10 +6,13 @@ from collections.abc import Iterator, Sequence
 import numpy as np
 
 from ..circuit.model import SPIKES, Circuit
+from ..circuit.rewrites.electrodes import FREE
 from ..circuit.units import Quantity
 from ..experiments.timetable import Planned
 from ..learning.plan import Plan
+from ..learning.waveforms import Repeated
 from ..simulator.chunk import Chunk
+from ..support.errors import InputError
 from ..support.limits import check_memory
 from .parts import Parts, python_name
 from .syntax import call, comment, literal, number
@@ -19,10 +22,11 @@ SNAPSHOTS, VOLTAGE_RECORDS = 100, 5000
 MOST_VALUES = 10**7
 
 PRESENT = '''
-def present(phase, samples, learning_rate, decay_samples, age=0):
+def present(phase, samples, learning_rate, decay_samples, age=0, cut=0 * second):
     """Run for so many samples, each held for one dwell.
 
     The learning rate is learning_rate / (1 + n / decay_samples), where n counts on from `age`.
+    The last sample is shorter by `cut`.
     """
     dwell, order = parameters["dwell"], np.resize(inputs[f"{phase}.order"], samples)
     eta = learning_rate / (1 + (age + np.arange(samples)) / decay_samples)
@@ -35,7 +39,13 @@ def present(phase, samples, learning_rate, decay_samples, age=0):
     parameters["phase_onset"] = network.t
     parameters["origin_step"] = round(float(network.t / defaultclock.dt))
     parameters["dwell_steps"] = round(float(dwell / defaultclock.dt))
-    network.run(samples * dwell, namespace={}, report="text")
+    network.run(samples * dwell - cut, namespace={}, report="text")
+'''
+COMMAND = '''
+def command(electrode, values):
+    """A row for each step and a column for each cell, repeated as needed. 1e30 does nothing."""
+    parameters[f"{electrode}_commands"] = TimedArray(values, dt=defaultclock.dt)
+    parameters[f"{electrode}_steps"], parameters[f"{electrode}_cells"] = values.shape
 '''
 
 
@@ -159,7 +169,32 @@ def schedule(
             if own.start != own.schedule_start
             else []
         )
-        yield call("present", [f'"{label}"', f"samples={length(phase)}", *rates, *age])
+        yield from _commands(label, plan, parts)
+        yield call(
+            "present", [f'"{label}"', f"samples={length(phase)}", *rates, *age, *_cut(phase)]
+        )
+
+
+def _commands(label: str, plan: Plan, parts: Parts) -> Iterator[str]:
+    for key in plan.choices.phase.electrodes:
+        values = np.full((1, 1), FREE)
+        if isinstance(waveform := plan.waveforms.get(key), Repeated):
+            check_memory(f"A script with {key}", 32.0 * waveform.period * waveform.width)
+            values = waveform.at(np.arange(waveform.period))
+        stored = parts.array(f"{label}.{key}.commands", values)
+        yield f'command("{key.replace(".", "_")}", {stored})'
+
+
+def _cut(phase: Planned) -> list[str]:
+    plan = phase.run.plan
+    if not (steps := plan.choices.phase.steps_cut(phase.stop)):
+        return []
+    if any(part.after_sample for part in plan.plain.parts()):
+        raise InputError(
+            f"'{plan.choices.phase.name}' ends within a sample, where a script would not run "
+            "after_sample. Make it a whole number of dwells."
+        )
+    return [f"cut={literal(Quantity(steps * plan.values['dt'], 'second'))}"]
 
 
 def _constants(index: int, before: Plan, plan: Plan, parts: Parts) -> Iterator[str]:
@@ -168,5 +203,6 @@ def _constants(index: int, before: Plan, plan: Plan, parts: Parts) -> Iterator[s
     for part, variable in sorted(plan.plain.constants):
         key = f"{part}.{variable}"
         zeros = np.zeros(plan.plain.count(part))
-        if not np.array_equal(old.get(key, zeros), values := new.get(key, zeros)):
+        values = new.get(key, zeros)
+        if key in before.waveforms or not np.array_equal(old.get(key, zeros), values):
             yield parts.assignment(part, variable, values, f"phase{index + 1}.{key}")

@@ -12,13 +12,14 @@ from ..circuit.description.lineage import is_built_in
 from ..circuit.initial import initial_values
 from ..circuit.model import SOMA, SPIKES, Circuit
 from ..circuit.response import Response
+from ..circuit.rewrites.electrodes import with_electrodes, without_stimulus
 from ..circuit.rewrites.pathways import with_pathways
 from ..circuit.rewrites.spiking import with_poisson, with_spiking
 from ..circuit.rewrites.switches import deaf_to_eta, positions, with_switches
 from ..circuit.rewrites.trains import with_trains
 from ..circuit.units import Quantity
 from ..circuit.weights import blank, to_synapses
-from ..simulator.chunk import State
+from ..simulator.chunk import State, Waveform
 from ..simulator.forms import PLAIN, Form, fast_form
 from ..simulator.simulation import Step, simulator
 from ..simulator.standalone import cache
@@ -36,6 +37,7 @@ class Apparatus:
         self.choices, self.widths, self.parameters = choices, widths, choices.parameters
         self.model, self.task, self.k = choices.model, choices.model.task, choices.k
         self.bare = wiring.sized(self.model, widths, self.k, choices.values, choices.seed)
+        self.waveforms: Mapping[str, Waveform] = {}
         self._step: Step | None = None
         self._tried = False
 
@@ -44,6 +46,11 @@ class Apparatus:
         """The parameters in SI units, and the positions of the switches."""
         switches = positions(self._wired, self.frozen, self.choices.phase.silenced)
         return self.choices.values | switches
+
+    @property
+    def units(self) -> dict[str, str]:
+        """Of each of `values`."""
+        return dict.fromkeys(self.values, "1") | {n: q.unit for n, q in self.parameters.items()}
 
     @property
     def frozen(self) -> list[str]:
@@ -85,6 +92,9 @@ class Apparatus:
             circuit = wiring.gated(circuit)
         if choices.soma:
             circuit = with_spiking(circuit, choices.soma, choices.signal)
+        if choices.silent_inputs:
+            silent = {name: without_stimulus(circuit.populations[name]) for name in circuit.columns}
+            circuit = replace(circuit, populations={**circuit.populations, **silent})
         for name in choices.shaping.units:
             circuit = with_trains(circuit, name, choices.shaping.spike_filter, self.mixes_inputs)
         return with_poisson(circuit) if self.parameters["poisson_rate"].value else circuit
@@ -96,12 +106,12 @@ class Apparatus:
 
     @cached_property
     def circuit(self) -> Circuit:
-        """What Brian2 simulates: `plain` with its switches, parameters and monitors."""
+        """What Brian2 simulates: `plain` with electrodes, switches, parameters and monitors."""
         phase, activity = self.choices.phase, f"{self.model.output}.{self.model.activity}"
         recorded = [*phase.recordable, *[activity] * (self.model.activity not in (SOMA, SPIKES))]
-        circuit = with_switches(self.plain, phase.silenceable, self.plain.projections)
-        units = dict.fromkeys(self.values, "1") | {n: q.unit for n, q in self.parameters.items()}
-        return wiring.declared(replace(circuit, recorded=tuple(sorted({*recorded}))), units)
+        circuit = with_electrodes(self.plain, phase.electrodes)
+        circuit = with_switches(circuit, phase.silenceable, self.plain.projections)
+        return wiring.declared(replace(circuit, recorded=tuple(sorted({*recorded}))), self.units)
 
     @property
     def form(self) -> Form:

@@ -13,7 +13,7 @@ from typing import Any
 from ..circuit.description.loading import parse_model
 from ..circuit.description.somas import Soma, parse_soma
 from ..circuit.model import SOMA, SPIKES, Model
-from ..circuit.parameters import updated
+from ..circuit.parameters import INPUT_TRACE, USUAL_INPUT_TRACE, updated
 from ..circuit.units import Quantity, quantity
 from ..data.files.reading import RULES
 from ..data.preparation import MODES
@@ -77,6 +77,8 @@ class Choices:
     intervals: tuple[Selection, ...] = ()
     """The table that was given for each series."""
     reading_rules: int = RULES
+    silent_inputs: bool = False
+    """Whether the inputs have no data, and fire only when a protocol says so."""
     notes: tuple[str, ...] = ()
     """Warnings from reading the data and the model, which belong in the result."""
     phase: Phase = field(default_factory=Phase)
@@ -104,6 +106,8 @@ class Choices:
         poisson = self.parameters["poisson_rate"].value
         if not self.simulated and (self.soma or poisson):
             raise InputError(f"The {self.engine} engine has no spikes. Use --engine brian2.")
+        if poisson and self.silent_inputs:
+            raise InputError("poisson_rate turns data into spikes, but there are no data.")
         if not self.simulated and not self.model.reference:
             raise InputError(f"{self.model.name} has no NumPy reference. Use --engine brian2.")
 
@@ -135,6 +139,8 @@ class Choices:
     def parameters(self) -> dict[str, Quantity]:
         """The model's defaults, then the soma's, then what is settled, then the changes."""
         values = dict(self.model.parameters)
+        if self.silent_inputs:
+            values.setdefault(INPUT_TRACE, USUAL_INPUT_TRACE)
         if self.soma:
             # Spikes leave noise in the weights, which a rate circuit's tolerance has no room for.
             values["tolerance"] = Quantity(max(values["tolerance"].value, 0.015))
@@ -153,6 +159,7 @@ _PLAIN = (
     "preset",
     "hold_out",
     "reading_rules",
+    "silent_inputs",
 )
 
 

@@ -43,7 +43,9 @@ def open_engine(
             nonlocal kept_until
             simulation = Simulation(step, apparatus.circuit, apparatus.values, state, time)
             since = (samples - apparatus.choices.phase.start) * steps
-            recording = simulation.present(stimulus, noise_seed(apparatus, samples), every, since)
+            cut = apparatus.choices.phase.steps_cut(samples + len(stimulus))
+            seed, waveforms = noise_seed(apparatus, samples), apparatus.waveforms
+            recording = simulation.present(stimulus, seed, every, since, waveforms, cut)
             for key, values in recording.items() if samples >= kept_until else ():
                 if key.endswith(f".{SPIKES}"):
                     times, values = time + values[:, 1], values[:, :1]

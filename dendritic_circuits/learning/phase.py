@@ -2,6 +2,7 @@
 
 from collections.abc import Mapping
 from dataclasses import dataclass, field
+from typing import Any
 
 
 @dataclass(frozen=True)
@@ -15,14 +16,23 @@ class Phase:
     """Amperes for each cell, by "population.current"."""
     intervals: Mapping[str, float] = field(default_factory=dict)
     """The seconds between two records of each "part.variable". Spikes have 0."""
+    commanded: Mapping[str, Any] = field(default_factory=dict)
+    """What the protocol says of other currents, of clamps and of spikes, and how often."""
 
     silenceable: tuple[str, ...] = ()
     recordable: tuple[str, ...] = ()
-    """What any phase of the experiment silences or records, so that one build serves them all."""
+    electrodes: tuple[str, ...] = ()
+    """What any phase of the experiment silences, records or commands, so one build serves all."""
 
     start: int = 0
     data_start: int = 0
     schedule_start: float = 0.0
     """The experiment's count of samples when this phase, its data and the decay of η began."""
+    cut: tuple[int, ...] = ()
+    """If it ends within a sample: the count of samples with that one, and the steps it lacks."""
     identity: str = ""
     """A hash of all that decides its course, by which a resumed experiment knows it."""
+
+    def steps_cut(self, samples: int) -> int:
+        """By how many steps the sample that brings the count to `samples` is short."""
+        return self.cut[1] if self.cut and self.cut[0] == samples else 0

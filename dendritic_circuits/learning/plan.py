@@ -1,5 +1,6 @@
 """All that a simulation needs: a circuit, its parameters and its stimulus. Not the answer."""
 
+from collections.abc import Mapping
 from dataclasses import replace
 from functools import cached_property
 
@@ -12,7 +13,7 @@ from ..circuit.weights import as_list, blank, to_synapses
 from ..data.dataset import Dataset
 from ..data.preparation import Preparation
 from ..data.stream import Stream
-from ..simulator.chunk import State
+from ..simulator.chunk import State, Waveform
 from ..simulator.samples import Samples
 from ..simulator.trial import Trial
 from ..support.arrays import Array
@@ -35,8 +36,10 @@ class Plan(Apparatus):
         self.dataset, self.preparation, self.load = dataset, preparation, load
         self.mixes_inputs = preparation.matrix.ndim == 2
 
-    def in_phase(self, phase: Phase) -> "Plan":
-        return Plan(replace(self.choices, phase=phase), self.dataset, self.preparation, self.load)
+    def in_phase(self, phase: Phase, waveforms: Mapping[str, Waveform] | None = None) -> "Plan":
+        plan = Plan(replace(self.choices, phase=phase), self.dataset, self.preparation, self.load)
+        plan.waveforms = waveforms or {}
+        return plan
 
     @property
     def check_spacing(self) -> float:

@@ -51,7 +51,8 @@ def experiment_figure(
 
 def _caption(phase: Mapping[str, Any]) -> str:
     actions = {"freeze": "frozen", "silence": "silenced", "inject": "current"}
-    lines = [f"{word}: {', '.join(phase[key])}" for key, word in actions.items() if phase[key]]
+    actions |= {"clamp": "clamped", "fire": "made to fire"}
+    lines = [f"{word}: {', '.join(phase[key])}" for key, word in actions.items() if phase.get(key)]
     return "\n".join(literal(line, 45) for line in (phase["name"], *lines))
 
 

@@ -127,7 +127,7 @@ class Reporter:
     def _of_spikes(self, progress: Progress) -> tuple[dict[str, Any], dict[str, Array]]:
         """For the summary, and for the figure. Watching takes a tenth as long as learning did."""
         plan, problem = self.plan, self.problem
-        if not plan.choices.simulated or not plan.circuit.firing:
+        if not plan.choices.simulated or not plan.circuit.firing or plan.waveforms:
             return {}, {}
         wanted = (progress.samples - plan.choices.phase.start) // plan.rows_per_dwell // 10
         if problem and isinstance(
@@ -196,7 +196,8 @@ def _conditions(plan: Plan) -> dict[str, Any]:
             "name": phase.name,
             "freeze": list(phase.frozen),
             "silence": list(phase.silenced),
-            "inject": dict(phase.injected),
+            **phase.commanded,
+            "inject": {**phase.injected, **phase.commanded.get("inject", {})},
             "record": dict(phase.intervals),
         }
     return found

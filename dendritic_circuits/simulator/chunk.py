@@ -2,12 +2,13 @@
 
 from collections.abc import Mapping
 from dataclasses import dataclass, field
-from typing import NamedTuple
+from typing import NamedTuple, Protocol
 
 import numpy as np
 
 from ..circuit.model import PLAYER, Circuit
 from ..circuit.parameters import whole_steps
+from ..circuit.rewrites.electrodes import FREE, place_names
 from ..circuit.rewrites.trains import GOES_ON
 from ..support.arrays import Array
 from .samples import Samples
@@ -17,12 +18,25 @@ STARTED = "The circuit has started."
 
 MAX_SPIKES = 2**18
 """Input spikes in one chunk."""
+MAX_COMMANDS = 2**22
+"""Values for all electrodes in one chunk."""
 
 State = dict[str, Array]
 """Values in SI units, by "part.variable"."""
 
 Recording = dict[str, Array]
 """(times, cells or synapses) for each "part.variable"; rows of (cell, time) for ".spikes"."""
+
+
+class Waveform(Protocol):
+    """What an electrode is told to do."""
+
+    @property
+    def width(self) -> int:
+        """The number of cells, or 1 if all get the same."""
+
+    def at(self, steps: Array) -> Array:
+        """(steps, width) in SI units. One row will do if they are all alike."""
 
 
 @dataclass(frozen=True)
@@ -38,6 +52,10 @@ class Chunk:
     """The step from which those intervals count."""
     in_flight: Mapping[str, Array] = field(default_factory=dict)
     """Rows of (step, cell) for each population's earlier spikes that may not have arrived."""
+    commands: Mapping[str, Array] = field(default_factory=dict)
+    """What `Waveform.at` gives for its steps, for each electrode that is in use."""
+    cut: int = 0
+    """The steps by which its one sample is shorter than a dwell."""
 
     @property
     def dt(self) -> float:
@@ -46,7 +64,7 @@ class Chunk:
     @property
     def steps(self) -> int:
         """Steps in one dwell."""
-        return whole_steps("dwell", self.values["dwell"], self.dt)
+        return whole_steps("dwell", self.values["dwell"], self.dt) - self.cut
 
     @property
     def last_step(self) -> int:
@@ -59,6 +77,7 @@ class Chunk:
             "origin_step": self.first_step,
             "dwell_steps": self.steps,
             "stimulus_rows": len(self.stimulus),
+            **self._places(circuit),
         }
         found: dict[str, Array | float] = {
             f"{part}.{name}": float(values[name]) for part, name in circuit.parameters()
@@ -68,6 +87,22 @@ class Chunk:
             for variable in PLAYER:
                 found[f"{name}.{variable}"] = getattr(trains, variable)[circuit.columns[name]]
         return found
+
+    def _places(self, circuit: Circuit) -> dict[str, int]:
+        """Those in `command_table`. An electrode that is not in use stays at its first value."""
+        found, start = dict[str, int](), 1
+        for number, key in enumerate(circuit.electrodes):
+            place = 0, 0, 0
+            if key in self.commands:
+                steps, width = self.commands[key].shape
+                place = start, width if steps > 1 else 0, int(width > 1)
+                start += steps * width
+            found |= zip(place_names(number), place)
+        return found
+
+    def command_table(self, circuit: Circuit) -> Array:
+        used = (self.commands[key].ravel() for key in circuit.electrodes if key in self.commands)
+        return np.concatenate([[FREE], *used])
 
     def table(self, circuit: Circuit) -> Array:
         """The stimulus. An input that plays spikes has in it only where its filter starts anew."""

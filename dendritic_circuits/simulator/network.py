@@ -49,6 +49,7 @@ def build(
     closed_once: bool = False,
     unique: bool = False,
     layout: Mapping[str, Grid] | None = None,
+    commands: Array | None = None,
 ) -> Brian2Objects:
     """Create the objects, on one clock, with every name and order fixed.
 
@@ -56,11 +57,12 @@ def build(
     synapses and the neurons, so that all read the same instant. If `closed_once`, the caller runs
     the CLOSING slot in a sample's last step alone. Otherwise that code tests the time itself.
     If `unique`, Brian2 numbers any name that another of its objects has already.
-    `layout` gives synapses another order than source by source.
+    `layout` gives synapses another order than source by source. `commands` is for electrodes.
     """
     mark, sums = "*" * unique, order_of_sums(circuit)
     clock = brian2.Clock(dt * brian2.second, name=f"circuit_clock{mark}")
     tables = {"stimulus": stimulus} | ({"intervals": intervals} if circuit.players else {})
+    tables |= {} if commands is None else {"commands": commands}
     arrays = {n: brian2.TimedArray(v, dt=brian2.second, name=n + mark) for n, v in tables.items()}
     network = brian2.Network(name=f"circuit{mark}")
     objects = Brian2Objects(network, stimulus=arrays["stimulus"], clock=clock)
@@ -69,6 +71,7 @@ def build(
         own = {"order": 1000 + index, "name": population.name + mark}
         group = _group(population, circuit.sizes[population.name], common | own)
         _schedule(group, "opening", population.before_sample, OPENING, order=index)
+        _schedule(group, "electrodes", population.each_step, OPENING, order=100 + index)
         if group.subexpression_updater:  # Before those of synapses, which may read them.
             group.subexpression_updater.order = 250 + index
         _schedule(group, "closing", _closing(population, closed_once), CLOSING)

@@ -13,7 +13,7 @@ from ..circuit.model import Circuit
 from ..support.arrays import Array
 from ..support.errors import InputError
 from ..support.limits import check_memory
-from .chunk import MAX_SPIKES, Chunk, Recording, State
+from .chunk import MAX_COMMANDS, MAX_SPIKES, Chunk, Recording, State, Waveform
 from .client import worker
 from .forms import Form, fast_form
 from .samples import Samples
@@ -86,23 +86,42 @@ class Simulation:
         seed: int = 0,
         record: bool | Mapping[str, int] = False,
         since: int = 0,
+        waveforms: Mapping[str, Waveform] | None = None,
+        cut: int = 0,
     ) -> Recording:
         """Hold each row for one dwell. Spike times are returned from the start of this call.
 
         `record` is True for `circuit.traces` at every step, or else the steps between two records
-        of each key. They count from `since` steps before this call.
+        of each key. They count from `since` steps before this call, and so do the `waveforms` of
+        electrodes. The last row ends `cut` steps early.
         """
         if isinstance(record, bool):
             record = dict.fromkeys(self.circuit.traces() if record else (), 1)
         start, origin = self.timestep * self.values["dt"], self.timestep - since
-        parts, first = [], 0
+        parts, first, waveforms = [], 0, waveforms or {}
+        most, whole = self._most_rows(waveforms), len(stimulus) - bool(cut)
         while first < len(stimulus):
-            piece = _first_chunk(stimulus, first, chunk_rows(self.circuit))
+            piece = _first_chunk(stimulus, first, min(most, whole - first) or 1)
             chunk = Chunk(piece, self.values, self.timestep, seed + first, record, origin)
-            parts.append(self._advance(chunk))
+            chunk = replace(chunk, cut=cut) if first == whole else chunk
+            commands = {
+                key: waveform.at(np.arange(chunk.first_step, chunk.last_step) - origin)
+                for key, waveform in waveforms.items()
+            }
+            parts.append(self._advance(replace(chunk, commands=commands)))
             first += len(piece)
         joined = {key: np.concatenate([part[key] for part in parts]) for key in record}
         return {k: v - [0, start] if k.endswith(".spikes") else v for k, v in joined.items()}
+
+    def _most_rows(self, waveforms: Mapping[str, Waveform]) -> int:
+        steps = round(self.values["dwell"] / self.values["dt"])
+        per_row = steps * sum(waveform.width for waveform in waveforms.values())
+        if per_row >= MAX_COMMANDS:
+            raise InputError(
+                f"The electrodes need {per_row:,} values in one sample; the limit is "
+                f"{MAX_COMMANDS:,}. Lower dwell, or give all cells the same waveform."
+            )
+        return min(chunk_rows(self.circuit), (MAX_COMMANDS - 1) // max(per_row, 1))
 
     def _advance(self, chunk: Chunk) -> Recording:
         """Brian2's queues end with a chunk, so delayed spikes are kept and sent again."""
@@ -117,6 +136,9 @@ class Simulation:
         self.state, recording = self._step(
             state, replace(chunk, record=record, in_flight=in_flight)
         )
+        for key in chunk.commands:
+            if tuple(key.split(".")) in self.circuit.constants:  # A current ends with its waveform.
+                self.state[key] = before.get(key, np.zeros_like(self.state[key]))
         for name in firing:
             key, size = f"{name}.{RECENT_RATE}", self.circuit.sizes[name]
             earlier = before.get(key, np.zeros(size))

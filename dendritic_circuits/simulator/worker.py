@@ -105,7 +105,8 @@ def simulate(circuit: Circuit, state: State, chunk: Chunk) -> tuple[State, Recor
     # Brian2's compiled targets take the synapses of a step's spikes in turn. NumPy would take them
     # all at once, which differs if one reads what another has changed.
     NumpyCodeGenerator._use_ufunc_at_vectorisation = not spikes_interact(circuit)
-    objects = build(circuit, chunk.table(circuit), chunk.trains(circuit.width).intervals, chunk.dt)
+    tables = chunk.table(circuit), chunk.trains(circuit.width).intervals
+    objects = build(circuit, *tables, chunk.dt, commands=chunk.command_table(circuit))
     objects._assign({**chunk.constants(circuit), **state})
     every_one = monitors(objects, circuit, _Monitor) if chunk.record else {}
     recorders = {key: every_one[key] for key in chunk.record}

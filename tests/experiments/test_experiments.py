@@ -178,7 +178,7 @@ def test_a_file_on_the_command_line_is_its_python_twin_and_exports_to_neo(cli, p
     ("phase", "message"),
     [
         ({}, "needs one length"),
-        ({"duration": "0.3 s"}, "whole number of them"),
+        ({"duration": "2.4 ms"}, "whole number of them"),
         ({"duration": 5}, "units of second"),
         ({"samples": 5, "k": 3}, "holds for all phases"),
         ({"samples": 5, "freze": []}, "Did you mean 'freeze'"),

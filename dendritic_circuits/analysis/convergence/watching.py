@@ -108,13 +108,13 @@ def _cause(plan: Plan, problem: Problem | None, sudden: bool) -> str:
     phase, causes = plan.choices.phase, []
     if phase.silenced:
         causes.append(f"the silencing of {', '.join(phase.silenced)}")
-    if phase.injected:
-        causes.append(f"the current into {', '.join(phase.injected)}")
+    if electrodes := [*phase.injected, *plan.waveforms]:
+        causes.append(f"the current into {', '.join(electrodes)}")
     if plan.values["learning_rate"] and (sudden or not causes):
         causes.append(f"too high a learning_rate ({plan.parameters['learning_rate']})")
     if sudden and plan.choices.simulated:
         causes.append(f"too long a dt ({plan.parameters['dt']})")
-    elif not phase.silenced and not phase.injected:
+    elif not phase.silenced and not electrodes:
         causes.append(f"a circuit that is unstable with k = {plan.k} on these data")
     if plan.preparation.mode == "none" and plan.widths:
         causes.append("inputs that need --prepare auto")

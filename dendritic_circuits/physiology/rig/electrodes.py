@@ -80,8 +80,8 @@ def patched(apparatus: Apparatus) -> Iterator["Patch"]:
             e.name: e for e in parse_equations(f"{text}\nrig_step_{site} : amp (constant)")
         }
     wired = replace(cell, equations=(*equations.values(), *parse_equations(_STIMULI)))
-    units = {name: quantity.unit for name, quantity in apparatus.parameters.items()}
-    circuit = declared(Circuit({cell.name: wired}, {}, {cell.name: COPIES}, {}, cell.name), units)
+    alone = Circuit({cell.name: wired}, {}, {cell.name: COPIES}, {}, cell.name)
+    circuit = declared(alone, apparatus.units)
     with simulator(circuit, apparatus.choices.target) as step:
         yield Patch(apparatus, circuit, step)
 

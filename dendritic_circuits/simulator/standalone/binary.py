@@ -102,6 +102,9 @@ class Standalone:
         if self.circuit.players:
             trains = chunk.trains(self.circuit.width)
             self._write(brian2_output.table_file("intervals"), trains.intervals.tobytes())
+        if self.circuit.electrodes:
+            commands = chunk.command_table(self.circuit)
+            self._write(brian2_output.table_file("commands"), commands.tobytes())
         arguments = []
         for key, value in {**chunk.constants(self.circuit), **state}.items():
             values = np.asarray(value, dtype=self.manifest["state"].get(key, ["", float])[1])

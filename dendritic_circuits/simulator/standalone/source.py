@@ -13,7 +13,7 @@ import brian2
 import numpy as np
 
 from ...circuit.model import SIGNALS, Circuit
-from ..chunk import MAX_SPIKES, STARTED
+from ..chunk import MAX_COMMANDS, MAX_SPIKES, STARTED
 from ..forms import Form
 from ..network import CLOSING, Brian2Objects, build, monitors
 from . import brian2_output, vectors
@@ -64,7 +64,10 @@ def generate(circuit: Circuit, rows: int, form: Form, folder: Path) -> None:
     stimulus = np.zeros((rows, circuit.width + len(SIGNALS)))
     rewritten, intervals = factored(circuit, form.factored), np.zeros(MAX_SPIKES)
     layout = grids(rewritten) if form.dense else None
-    objects = build(rewritten, stimulus, intervals, 1e-3, form.closed_once, layout=layout)
+    commands = np.zeros(MAX_COMMANDS) if circuit.electrodes else None
+    objects = build(
+        rewritten, stimulus, intervals, 1e-3, form.closed_once, layout=layout, commands=commands
+    )
     recorders = monitors(objects, circuit)
     distinct = list(dict.fromkeys(recorders.values()))
     objects.network.run(0 * brian2.second, namespace={})
@@ -96,7 +99,7 @@ def generate(circuit: Circuit, rows: int, form: Form, folder: Path) -> None:
         "timestep": output(objects.clock.variables["timestep"]),
     }
     (folder / "manifest.json").write_text(json.dumps(manifest))
-    for name in ("stimulus", "intervals"):  # Each chunk writes its own.
+    for name in ("stimulus", "intervals", "commands"):  # Each chunk writes its own.
         (folder / brian2_output.table_file(name)).unlink(missing_ok=True)
     header = ALIGNED + (vectors.HEADER if form.dense else "")
     (folder / "all.cpp").write_text(header + brian2_output.single_unit(folder))

@@ -1,0 +1,243 @@
+"""A phase's `inject`, `clamp` and `fire`: from what the protocol says to waveforms."""
+
+import hashlib
+from collections.abc import Mapping
+from functools import lru_cache
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from ..circuit.description.files import Table, context
+from ..circuit.equations import Equation, names, parse
+from ..circuit.evaluation import CONSTANTS
+from ..circuit.model import SPIKES, Circuit, Population
+from ..circuit.parameters import whole_steps
+from ..circuit.rewrites.electrodes import FREE
+from ..circuit.units import quantity
+from ..circuit.wiring import declared
+from ..data.files.opening import open_source
+from ..learning.choices import seconds, whole
+from ..learning.plan import Plan
+from ..learning.waveforms import Formula, Pulses, Recorded, Repeated
+from ..simulator.chunk import Waveform
+from ..simulator.simulation import check_units
+from ..support.arrays import Array
+from ..support.errors import InputError, choose, unknown
+from ..support.limits import check_memory
+from .protocol import ELECTRODES, Step
+
+_UNITS = {"inject": "amp", "clamp": "volt"}
+
+
+class Electrodes(NamedTuple):
+    steady: dict[str, list[float]]
+    """Currents that do not change. They are part of the state, and need no electrode."""
+    waveforms: dict[str, Waveform]
+    """By "population.variable"."""
+    described: dict[str, dict[str, Any]]
+    """Those waveforms as plain data, by their action."""
+
+
+def with_waveforms_read(step: Step) -> Step:
+    """With arrays in place of the names of files."""
+    holding = dict(step.holding)
+    for action in _UNITS.keys() & holding.keys():
+        holding[action] = dict(holding[action])
+        for key, given in holding[action].items():
+            if isinstance(given, Mapping) and "waveform" in given:
+                source = open_source(key, given["waveform"])
+                check_memory(f"The waveform {source.name}", 16.0 * source.rows * source.width)
+                holding[action][key] = {**given, "waveform": source.read(0, source.rows)}
+    return step._replace(holding=holding)
+
+
+def read_electrodes(step: Step, plan: Plan, period: int) -> Electrodes:
+    """`period` is the steps in one repeat of the phase."""
+    found = Electrodes({}, {}, {})
+    for action in ELECTRODES:
+        for name, given in step.holding.get(action, {}).items():
+            key = _target(plan, action, name)
+            reader = _Reader(plan, name, period if action in step.own else None)
+            waveform = reader.spikes(given) if action == "fire" else reader.level(action, given)
+            if action == "inject" and isinstance(waveform, Formula) and waveform.is_steady:
+                found.steady[key] = reader.for_each_cell(waveform).tolist()
+                continue
+            if action == "clamp" and {key, key.split(".")[0]} & {*step.holding.get("silence", ())}:
+                raise InputError(f"{key} cannot be both clamped and silenced.")
+            waveform.at(np.arange(min(period, 100)))  # Most faults of a formula show at once.
+            found.waveforms[key] = Repeated(waveform, period)
+            found.described.setdefault(action, {})[name] = _plain(given)
+    return found
+
+
+def _target(plan: Plan, action: str, name: str) -> str:
+    if action == "inject":
+        circuit = plan.bare
+        variables = (key for key in circuit.constants if key[0] in circuit.populations)
+        currents = [f"{p}.{v}" for p, v in variables if circuit.part(p).variables[v].unit == "amp"]
+        return choose("current", name, sorted(currents))
+    populations = plan.plain.populations
+    if action == "clamp":
+        moving = ((part, e) for part, cells in populations.items() for e in cells.equations)
+        moving = ((part, e) for part, e in moving if e.kind == "differential")
+        voltages = [f"{part}.{e.name}" for part, e in moving if e.unit == "volt"]
+        return choose("voltage to clamp", name, voltages)
+    if name in plan.model.inputs and not plan.choices.silent_inputs:
+        raise InputError(
+            f"{name} cannot be made to fire, since data drive it. Give it a number of cells in "
+            f"their place, as in {name} = 1."
+        )
+    if name in populations and not populations[name].threshold:
+        raise InputError(f"'{name}' has no threshold, so it cannot fire.")
+    firing = [part for part, cells in populations.items() if cells.threshold]
+    return f"{choose('population to fire', name, firing)}.{SPIKES}"
+
+
+class _Reader:
+    def __init__(self, plan: Plan, key: str, period: int | None) -> None:
+        """Times must lie within `period`, unless they are left from an earlier phase."""
+        self.key, self.period, self.dt = key, period, plan.values["dt"]
+        self.cells, self.parameters = plan.plain.sizes[key.split(".")[0]], plan.parameters
+
+    def level(self, action: str, given: Any) -> Waveform:
+        """A current or a voltage."""
+        unit, idle = _UNITS[action], "0" if action == "inject" else ""
+        if not isinstance(given, Mapping):
+            return self._formula(given, unit)
+        with context(self.key):
+            recorded = "waveform" in given
+            needed = ("waveform", "unit", "sampling_rate") if recorded else _PULSE_KEYS
+            _check_table(given, needed, () if recorded else ("holding",))
+        if recorded:
+            return self._recorded(given, unit, 0.0 if idle else FREE)
+        length = whole_steps("width", seconds("width", given["width"]), self.dt)
+        levels = (self._formula(v, unit) for v in (given["amplitude"], given.get("holding", idle)))
+        return Pulses(self._onsets(given["at"], length), length, *levels)
+
+    def spikes(self, given: Any) -> Waveform:
+        return Pulses(self._onsets(given, 1))
+
+    def for_each_cell(self, steady: Formula) -> Array:
+        return np.resize(steady.at(np.zeros(1)), self.cells)
+
+    def _formula(self, given: Any, unit: str) -> Formula:
+        each = list(given) if _is_list(given) else [given]
+        if _is_list(given) and len(each) != self.cells:
+            what = "current" if unit == "amp" else "voltage"
+            raise InputError(f"{self.key} needs one {what}, or one for each of {self.cells} cells.")
+        values = {name: value.value for name, value in self.parameters.items()}
+        return Formula(self.key, [self._expression(v, unit) for v in each], self.cells, values)
+
+    def _expression(self, given: Any, unit: str) -> str:
+        if str(given) == "0" or (str(given) == "" and unit == "volt"):
+            return str(given)
+        if not _is_expression(given):
+            return repr(quantity(self.key, given, unit).value)
+        known = {"t", "i", "N", *self.parameters, *CONSTANTS}
+        with context(self.key):
+            for name in sorted(names(given) - known):
+                if name in ("rand", "randn", "xi"):
+                    raise InputError("it cannot be random. Give noise as a waveform.")
+                raise unknown("name", name, known)
+            units = ((n, self.parameters[n].unit) for n in names(given) & self.parameters.keys())
+            _check_unit(given.strip(), unit, tuple(sorted(units)))
+        return given.strip()
+
+    def _recorded(self, given: Mapping[str, Any], unit: str, afterwards: float) -> Recorded:
+        scale = quantity(f"The unit of {self.key}", f"1 {given['unit']}", unit).value
+        rows = scale * given["waveform"]
+        if rows.shape[1] not in (1, self.cells):
+            raise InputError(
+                f"The waveform of {self.key} has {rows.shape[1]:,} columns. It needs one, or one "
+                f"for each of {self.cells} cells, and a row for each time."
+            )
+        return Recorded(rows, self.dt * _frequency("sampling_rate", given), afterwards)
+
+    def _onsets(self, given: Any, length: int) -> list[Array]:
+        """The nearest steps: for each cell, or once for all."""
+        if _is_list(given) and any(_is_list(own) or isinstance(own, Mapping) for own in given):
+            if len(given) != self.cells:
+                raise InputError(f"{self.key} needs times for each of {self.cells} cells.")
+            times = [self._times(own)[cell] for cell, own in enumerate(given)]
+        else:
+            times = list(self._times(given))
+        onsets = [np.sort(np.round(own / self.dt)).astype(int) for own in times]
+        for own in onsets:
+            if np.any(np.diff(own) < length):
+                raise InputError(f"{self.key}: two of its times overlap, or share a step.")
+            if len(own) and (own[0] < 0 or own[-1] >= (self.period or np.inf)):
+                outside = self.dt * (own[0] if own[0] < 0 else own[-1])
+                raise InputError(f"{self.key}: {outside:.6g} s is not within the phase.")
+        return onsets[:1] if all(np.array_equal(own, onsets[0]) for own in onsets) else onsets
+
+    def _times(self, given: Any) -> Array:
+        """(cells, times) in seconds."""
+        if isinstance(given, Mapping):
+            with context(self.key):
+                _check_table(given, ("frequency", "count"), ("start",))
+                count = whole("count", given["count"], 1, 10**6)
+                train = np.arange(count) / _frequency("frequency", given)
+            return self._times([given.get("start", "0")]) + train
+        formulas = [self._formula(t, "second") for t in (given if _is_list(given) else [given])]
+        if not all(formula.is_steady for formula in formulas):
+            raise InputError(f"{self.key}: a time cannot depend on t.")
+        return np.reshape([self.for_each_cell(own) for own in formulas], (-1, self.cells)).T
+
+
+_PULSE_KEYS = ("amplitude", "width", "at")
+
+
+def _check_table(
+    given: Mapping[str, Any], needed: tuple[str, ...], others: tuple[str, ...]
+) -> None:
+    Table(dict(given), (*needed, *others))
+    if missing := [key for key in needed if key not in given]:
+        raise InputError(f"'{missing[0]}' is missing.")
+
+
+def _frequency(key: str, table: Mapping[str, Any]) -> float:
+    given = table[key]
+    hertz = given if isinstance(given, int | float) else quantity(key, given, "hertz").value
+    if not 0 < hertz < np.inf:
+        raise InputError(f"{key} must be above zero, but got {given}.")
+    return hertz
+
+
+def _is_list(given: Any) -> bool:
+    return isinstance(given, list | tuple) or (
+        not isinstance(given, Mapping) and np.ndim(given) > 0
+    )
+
+
+def _is_expression(given: Any) -> bool:
+    """As opposed to a quantity, such as "20 pA", or a failed attempt at one."""
+    try:
+        quantity("", given)
+    except InputError:
+        is_text = isinstance(given, str) and any(sign in given for sign in "*/(+")
+        return is_text or (isinstance(given, str) and given.strip(" -").isidentifier())
+    return False
+
+
+@lru_cache(maxsize=256)
+def _check_unit(expression: str, unit: str, units: tuple[tuple[str, str], ...]) -> None:
+    parse(expression)
+    cell = Population("electrode", (Equation("subexpression", "command", expression, unit),))
+    try:
+        check_units(declared(Circuit({cell.name: cell}, {}, {cell.name: 1}, {}, ""), dict(units)))
+    except InputError as error:
+        said = str(error).partition(": ")[2]
+        raise InputError(f"'{expression}' must be in units of {unit}: {said}") from None
+
+
+def _plain(given: Any) -> Any:
+    """For JSON. A recorded waveform is known by its hash."""
+    if isinstance(given, Mapping):
+        own = {key: _plain(value) for key, value in given.items() if key != "waveform"}
+        if "waveform" in given:
+            rows = given["waveform"]
+            own["waveform"] = f"{len(rows)} rows, {hashlib.sha256(rows.tobytes()).hexdigest()[:16]}"
+        return own
+    if _is_list(given):
+        return [_plain(value) for value in given]
+    return given if isinstance(given, str | int | float) else str(quantity("A value", given))
