@@ -19,6 +19,7 @@ if TYPE_CHECKING:
     from .commands.export import export
     from .commands.fit_recording import fit_recording
     from .commands.infer_objective import infer_objective
+    from .commands.plasticity import plasticity
     from .commands.reduce import reduce
     from .commands.run import run
     from .commands.sweep import sweep
@@ -58,6 +59,7 @@ __all__ = [
     "load_experiment",
     "load_model",
     "load_result",
+    "plasticity",
     "reduce",
     "run",
     "sweep",

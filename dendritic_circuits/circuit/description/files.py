@@ -21,6 +21,11 @@ def built_in(folder: Path) -> list[str]:
     return sorted(path.stem for path in folder.glob("*.toml"))
 
 
+def in_subfolder(name: str) -> list[str]:
+    """Such as "peers/pair"."""
+    return [f"{name}/{own}" for own in built_in(MODELS / name)]
+
+
 def locate(kind: str, name: str | Path, folder: Path) -> Path:
     """The path of a built-in file, or else `name` as a path."""
     path = folder / f"{name}.toml" if name in built_in(folder) else Path(name)

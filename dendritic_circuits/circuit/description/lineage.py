@@ -10,7 +10,7 @@ from pathlib import Path
 
 from ...support.errors import InputError, unknown, warn
 from ...support.text import read_text
-from .files import MAX_BYTES, MODELS, Table, built_in, context, locate
+from .files import MAX_BYTES, MODELS, Table, built_in, context, in_subfolder, locate
 from .loading import check_format
 from .merging import extended, listed
 from .outline import Entry, Outline, as_text, read_outline
@@ -94,9 +94,11 @@ class ModelFile:
 
 def open_model(name: str | Path) -> ModelFile:
     """A built-in model by name, or a model file by path."""
+    if name in [*built_in(MODELS), *in_subfolder("peers")]:
+        return _built_in(MODELS / f"{name}.toml")
+    if str(name).startswith("peers/") and not Path(name).suffix and not Path(name).exists():
+        raise unknown("model", name, in_subfolder("peers"))
     path = locate("model", name, MODELS)
-    if name in built_in(MODELS):
-        return _built_in(path)
     return _opened(path, read_text(path, MAX_BYTES, prose_only=True), ())
 
 
@@ -125,7 +127,7 @@ def _opened(path: Path, text: str, extending: tuple[Path, ...]) -> ModelFile:
 
 
 def _base(name: str, path: Path) -> Path:
-    shipped = [*built_in(MODELS), *(f"parts/{part}" for part in built_in(MODELS / "parts"))]
+    shipped = [*built_in(MODELS), *in_subfolder("parts"), *in_subfolder("peers")]
     if name in shipped:
         return MODELS / f"{name}.toml"
     base = path.parent / name

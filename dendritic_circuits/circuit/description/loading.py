@@ -21,7 +21,7 @@ from .tasks import read_task
 _KEYS = (
     *("format", "summary", "task", "reference", "demo", "output", "stops", "neurons", "cutoff"),
     *("parameters", "inputs", "populations", "projections", "broadcasts", "sources", "activity"),
-    *("prepare", "cautions", "fitted", "tables"),
+    *("prepare", "cautions", "fitted", "tables", "slice"),
 )
 CELL_KEYS = ("equations", "initial", "threshold", "reset", "refractory")
 _SYNAPSE_KEYS = (
@@ -89,7 +89,16 @@ def parse_model(name: str, text: str) -> Model:
             tables=tables,
         )
         check_model(model)
-        return model
+        return _with_slice(model, dict(top.items("slice")))
+
+
+def _with_slice(model: Model, given: dict[str, Any]) -> Model:
+    with context("[slice]"):
+        studies = given.pop("fitted_to", [])
+        studies = studies if isinstance(studies, list) else [studies]
+        values = updated(model.parameters, given)
+    own = {name: values[name] for name in given}
+    return replace(model, slice_parameters=own, slice_fitted_to=tuple(map(str, studies)))
 
 
 def _caution(name: str, values: Any) -> Caution:

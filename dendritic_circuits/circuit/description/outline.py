@@ -10,7 +10,7 @@ from ...support.errors import InputError
 from ..equations import parse_equations, parse_statements
 from .files import Table, context
 
-LISTS = ("parameters", "sources", "fitted", "tables")
+LISTS = ("parameters", "sources", "fitted", "tables", "slice")
 """Sections of names and values."""
 PARTS = ("inputs", "populations", "projections", "broadcasts", "cautions")
 """Sections of named tables."""

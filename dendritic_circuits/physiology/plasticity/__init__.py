@@ -1,0 +1,1 @@
+"""Plasticity experiments on one cell of a model, beside the measurements."""

@@ -1,0 +1,118 @@
+"""One cell and one of its synapses, as in a slice. There is a copy for each protocol."""
+
+from collections.abc import Mapping, Sequence
+from dataclasses import replace
+from typing import Any, TypeVar
+
+import numpy as np
+
+from ...circuit.equations import Equation, Statement, has_factor, inline, substitute
+from ...circuit.initial import initial_values
+from ...circuit.model import Circuit, Model, Population, Projection
+from ...learning.apparatus import Apparatus
+from ...learning.choices import Choices
+from ...learning.schedule import Load, with_schedule
+from ...simulator.chunk import State
+from ...support.errors import InputError, choose
+from ..rig.electrodes import in_slice
+
+INPUT, CELL, SYNAPSE = "presynaptic", "cell", "synapse"
+Part = TypeVar("Part", Population, Projection)
+_ONE = {"i": "0", "j": "0", "N": "1", "N_pre": "1", "N_post": "1"}
+
+
+def chosen_synapse(model: Model, name: str | None) -> str:
+    """By default one from an input onto the output's cells, and if it can a proximal one."""
+    plastic = [p for p in model.projections.values() if "w" in p.plastic]
+    if not plastic:
+        raise InputError(f"{model.name} has no synapse whose weight learns.")
+    if name is not None:
+        return choose("plastic synapse", name, [p.name for p in plastic])
+
+    def suits(own: Projection) -> tuple[bool, ...]:
+        proximal = "proximal" in (own.compartment, own.name)
+        return own.target == model.output, own.source in model.inputs, proximal
+
+    return max(plastic, key=suits).name
+
+
+def with_one_synapse(choices: Choices, name: str) -> Apparatus:
+    """The model without its other projections. η is constant, as for inputs of unit size."""
+    model = choices.model
+    projection = replace(model.projections[name], condition="", probability="")
+    choices = replace(choices, model=replace(model, projections={name: projection}))
+    choices = replace(choices, settled=with_schedule(choices.parameters, Load(1.0, 1.0)))
+    return Apparatus(choices, tuple(model.populations[x].columns or 1 for x in model.inputs))
+
+
+def isolated(apparatus: Apparatus, name: str, copies: int) -> Circuit:
+    """Without noise, spread or other input, and with the cells' slow variables held."""
+    whole, own = apparatus.plain, apparatus.plain.projections[name]
+    ends = {INPUT: own.source, CELL: own.target}
+    cells = {role: lone_cell(whole.populations[part], role) for role, part in ends.items()}
+    each = tuple(range(copies))
+    delays = (sorted(own.delays)[len(own.delays) // 2],) * copies if own.delays else ()
+    synapse = replace(
+        as_one(own), name=SYNAPSE, source=INPUT, target=CELL, pairs=(each, each), delays=delays
+    )
+    sizes = dict.fromkeys(cells, copies)
+    return Circuit(cells, {SYNAPSE: synapse}, sizes, {}, CELL, tables=whole.tables)
+
+
+def lone_cell(cell: Population, name: str) -> Population:
+    return replace(as_one(_held(in_slice(cell))), name=name)
+
+
+def slow_variables(cell: Population) -> list[str]:
+    """Those that change in proportion to η, such as running means and homeostatic gains."""
+    rates = {e.name: e.expression for e in cell.equations if e.kind == "differential"}
+    found = [name for name, rate in rates.items() if _with_eta(rate, cell)]
+    found += [s.name for s in (*cell.reset, *cell.after_sample) if _with_eta(s.step, cell)]
+    return list(dict.fromkeys(found))
+
+
+def _with_eta(change: str, cell: Population) -> bool:
+    return bool(change) and has_factor(inline(change, cell.equations), "eta")
+
+
+def _held(cell: Population) -> Population:
+    def still(own: Equation) -> Equation:
+        slow = own.kind == "differential" and _with_eta(own.expression, cell)
+        return Equation("variable", own.name, unit=own.unit) if slow else own
+
+    def quick(statements: Sequence[Statement]) -> tuple[Statement, ...]:
+        return tuple(own for own in statements if not _with_eta(own.step, cell))
+
+    return replace(
+        cell,
+        equations=tuple(map(still, cell.equations)),
+        reset=quick(cell.reset),
+        after_sample=quick(cell.after_sample),
+    )
+
+
+def as_one(part: Part, which: Sequence[str] = tuple(_ONE)) -> Part:
+    """Each copy takes itself for the first and only one, in these indices and counts."""
+    one = {name: _ONE[name] for name in which}
+    code: tuple[str, ...] = ("reset",) if isinstance(part, Population) else ("on_spike", "on_post")
+    changes: dict[str, Any] = {
+        key: tuple(line.substituted(one) for line in getattr(part, key))
+        for key in ("equations", "initial", "after_sample", *code)
+    }
+    if isinstance(part, Population):
+        changes["threshold"] = substitute(part.threshold, one)
+    return replace(part, **changes)
+
+
+def at_rest(circuit: Circuit, values: Mapping[str, float], weight: float | None) -> State:
+    """The files' initial values, with the mean of whatever they draw, and without `bias`."""
+    key = f"{SYNAPSE}.w"
+    state = initial_values(circuit, values, None, {key: np.ones(circuit.count(SYNAPSE))})
+    state.pop(f"{CELL}.bias", None)
+    if weight is None and not np.all(state[key]):
+        if circuit.projections[SYNAPSE].variables["w"].unit != "1":
+            raise InputError(
+                "The synapse starts at 0, so it has no relative change. Give --weight."
+            )
+        weight = 1.0
+    return state if weight is None else state | {key: np.full_like(state[key], weight)}
