@@ -32,7 +32,7 @@ BLUE, GREY, RED = "#0072B2", "#999999", "#CC3311"
 
 def at_rate(hz: float) -> dict[str, str]:
     """The same relative modulation. The f–I slope grows about as the root of the rate."""
-    current = 150 * np.sqrt(hz / 5)
+    current = 200 * np.sqrt(hz / 5)
     return {"baseline": f"{hz} Hz", "unit_rate": f"{0.6 * hz} Hz", "unit_current": f"{current} pA"}
 
 

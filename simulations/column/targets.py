@@ -5,17 +5,16 @@ python -m simulations.column.targets V1_V2.mat RUNS.jsonl [SEEDS]
 Each run is added to RUNS.jsonl as it ends, and those that are there are not repeated.
 """
 
-import json
 import sys
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
+from functools import partial
 from pathlib import Path
 from typing import Any, NamedTuple
 
 import numpy as np
-from joblib import Parallel, delayed
 
 from simulations.biophysics.targets import summary_of
-from simulations.common import header, row
+from simulations.common import header, kept_runs, row
 from simulations.gallery.two_views import two_view_data
 
 FIRST_SEED = 10
@@ -56,10 +55,9 @@ def cases(v1_v2: str, seed: int) -> Iterator[Case]:
     yield from (Case("breast cancer", k, 0.04, views["breast cancer"]) for k in (3, 4))
 
 
-def outcome(case: Case, seed: int) -> dict[str, Any]:
-    summary = summary_of("cca-column", k=case.k, seed=seed, **case.options)
-    found = {key: summary.get(key) for key in (*KEPT, "seconds")}
-    return {"data": case.data, "k": case.k, "seed": seed, **found}
+def outcome(model: str, **options: Any) -> dict[str, Any]:
+    summary = summary_of(model, **options)
+    return {key: summary.get(key) for key in (*KEPT, "seconds")}
 
 
 def report(case: Case, runs: list[dict[str, Any]]) -> None:
@@ -77,24 +75,24 @@ def report(case: Case, runs: list[dict[str, Any]]) -> None:
     )
 
 
-def main(v1_v2: str, file: Path, seeds: int) -> None:
-    runs = [json.loads(line) for line in file.read_text().splitlines()] if file.exists() else []
-    done = {(run["data"], run["k"], run["seed"]) for run in runs}
-    tasks = (
-        delayed(outcome)(case, seed)
+def study(model: str, cases_of: Callable[[str, int], Iterator[Case]]) -> None:
+    """With the arguments of the command line."""
+    v1_v2, file = sys.argv[1], Path(sys.argv[2])
+    seeds = int(sys.argv[3]) if sys.argv[3:] else 10
+    jobs = (
+        (
+            {"data": case.data, "k": case.k, "seed": seed},
+            partial(outcome, model, k=case.k, seed=seed, **case.options),
+        )
         for seed in range(FIRST_SEED, FIRST_SEED + seeds)
-        for case in cases(v1_v2, seed)
-        if (case.data, case.k, seed) not in done
+        for case in cases_of(v1_v2, seed)
     )
-    for run in Parallel(-1, return_as="generator_unordered", batch_size=1)(tasks):
-        runs.append(run)
-        with file.open("a") as lines:
-            print(json.dumps(run), file=lines)
+    runs = kept_runs(file, jobs)
     header("Data", "k", "Target", "Met", "Median", "Worst", "R² (least)", "Least CV", "Samples")
-    for case in cases(v1_v2, FIRST_SEED):
+    for case in cases_of(v1_v2, FIRST_SEED):
         if own := [run for run in runs if (run["data"], run["k"]) == (case.data, case.k)]:
             report(case, own)
 
 
 if __name__ == "__main__":
-    main(sys.argv[1], Path(sys.argv[2]), int(sys.argv[3]) if sys.argv[3:] else 10)
+    study("cca-column", cases)
