@@ -49,7 +49,10 @@ def _fault_of(file: ModelFile) -> str:
 @lru_cache(maxsize=64)
 def model_from_text(name: str, text: str) -> Model:
     model = parse_model(name, text)
-    if not is_built_in(name, text):  # Starting Brian2 takes seconds, and tests cover these.
+    for layer in model.layers:
+        with context(f"Model {name}: [layers.{layer.name}]"):
+            model_from_text(layer.model.name, layer.model.text)
+    if not model.layers and not is_built_in(name, text):  # Brian2 takes seconds to start.
         units = {key: value.unit for key, value in model.parameters.items()} | DERIVED
         units |= {"k": "1"} if model.reads_k else {}
         with context(f"Model {name}"):

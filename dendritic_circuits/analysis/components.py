@@ -15,6 +15,8 @@ from .rows import Prepared
 def readout_matrix(problem: Problem, response: Behaviour) -> Array:
     """The k × k matrix from neurons to components that do not depend on the seed."""
     filters, k = response.filters, problem.k
+    if problem.task.whitens:
+        return np.eye(k)
     if problem.task.answer == "subspace" and not response.rectified.any():
         # The eigenvectors within the learned span. Diagonalising M gives the same at the fixed
         # point, but M is a noisy average, and the noise mixes components of close eigenvalues.

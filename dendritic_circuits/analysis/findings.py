@@ -89,6 +89,8 @@ class Findings:
                 f"The response is nonlinear or noisy: its filters explain {response.linearity:.1%} "
                 "of the output's variance. Scores that rest on filters leave out the rest."
             )
+        if problem.task.whitens:
+            notes += _weak_directions(problem, response)
         if problem.task.correlates:
             notes += self._chance_warnings(found)
         if problem.task.answer == "nonnegative" and problem.task.invariance == "mixing":
@@ -119,7 +121,7 @@ class Findings:
     ) -> Figures:
         problem, demo = self.problem, self.problem.plan.dataset.demo
         found = spectrum(problem, readout @ response.filters, rows)
-        if not demo:
+        if not demo or problem.task.whitens:
             return found
         count = rows.dataset.segments[0].rows
         x = rows.preparation.apply(rows.dataset.read(0, count).x)
@@ -172,6 +174,16 @@ class Findings:
             f"{text} Slow signals, trends and few rows give such values by themselves. So do "
             "sorted rows: if yours are independent samples, shuffle them."
         )
+
+
+def _weak_directions(problem: Problem, response: Behaviour) -> list[str]:
+    white, rank = output_scores(problem, response, problem.training)["output_rank"], problem.rank
+    if white >= rank or not white:
+        return []
+    return [
+        f"{rank - white} of the inputs' {rank} directions end with under half the variance of the "
+        "others. They are too weak for loop_gain, or were not learned for long enough."
+    ]
 
 
 def _against(null: chance.Chance, found: Figures, rows: Prepared) -> Figures:

@@ -2,7 +2,8 @@
 
 import numpy as np
 
-from ..circuit.weights import from_synapses
+from ..circuit.response import Response
+from ..circuit.weights import as_list, from_synapses
 from ..simulator.chunk import State
 from ..support.arrays import Array
 from ..theory import scores
@@ -15,6 +16,8 @@ from .rows import Prepared
 def output_scores(problem: Problem, response: Behaviour, rows: Prepared) -> dict[str, float]:
     """How well the output solves the task. The first is the one that the learning curve shows."""
     exact, found = rows.exact, {}
+    if problem.task.whitens:
+        return _whiteness(problem, response, exact.A)
     if problem.task.answer == "sources":
         x, z = problem.examples(response, rows)
         agreement = scores.source_correlation(z, x @ exact.filters[: problem.k].T)
@@ -47,6 +50,29 @@ def noise_floor(problem: Problem, response: Behaviour) -> float:
 def without_noise(error: float, floor: float) -> float:
     """The circuit's own error. One far below the floor cannot be told from half of that."""
     return max(error - floor, min(floor / 2, error))
+
+
+def _whiteness(problem: Problem, response: Behaviour, covariance: Array) -> dict[str, float]:
+    """Inhibition should bring each variance down to 1. One that is less without it stays so."""
+
+    def variances(filters: Array) -> Array:
+        return np.linalg.eigvalsh(filters @ covariance @ filters.T)
+
+    found, wanted = variances(response.filters), np.ones(problem.k)
+    if isinstance(response, Response):
+        wanted = np.minimum(variances(_without_feedback(problem, response).filters), 1)
+    error = float(np.abs(found - wanted).max()) if wanted.any() else 1.0
+    return {"whiteness_error": error, "output_rank": int(np.sum(found > 0.5))}
+
+
+def _without_feedback(problem: Problem, response: Response) -> Response:
+    state = {f"{part}.{name}": values[0] for (part, name), values in response.held.items()}
+    for name, projection in response.circuit.projections.items():
+        for variable in (own for own in projection.variables if (name, own) in response.held):
+            values = as_list(response.circuit, projection, response.held[name, variable])
+            feeds_back = projection.source not in response.circuit.columns and variable == "w"
+            state[f"{name}.{variable}"] = 0 * values if feeds_back else values
+    return problem.plan.response(state)
 
 
 def _whiteness_error(problem: Problem, variances: Array) -> float:

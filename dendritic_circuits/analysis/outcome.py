@@ -50,6 +50,10 @@ class Outcome:
     display: dict[str, Array] = field(default_factory=dict)
     stretches: Array = field(default_factory=lambda: np.zeros((0, 2)))
     """What is played of a signal, in order: rows of a start in the files' time, and a length."""
+    layers: dict[str, Array] = field(default_factory=dict)
+    """Of a stack: each scored layer's "NAME.readout", and "NAME.measured" if it does not settle."""
+    cells_mean: Array | float = 0.0
+    """What input cells subtract, after the preparation's mean."""
 
     def __repr__(self) -> str:
         state = {True: "converged", False: "not converged", None: "no task"}[
@@ -64,7 +68,7 @@ class Outcome:
     @property
     def mean(self) -> Array:
         """What is subtracted from a row before `filters` apply."""
-        return self.preparation.mean
+        return self.preparation.mean + self.cells_mean
 
     @property
     def curve(self) -> Array:
@@ -86,12 +90,12 @@ class Outcome:
     def circuit(self) -> Circuit:
         """The model with this run's sizes and synapses."""
         choices = self.choices
-        return sized(self.model, self.widths, choices.k, choices.values, choices.seed)
+        return sized(choices.whole, self.widths, choices.k, choices.values, choices.seed)
 
     def unit_of(self, key: str) -> str:
         """Brian2's name for the unit of one of `traces`."""
         part, name = key.split(".")
-        cells, soma = self.model.populations.get(part), self.choices.soma
+        cells, soma = self.choices.whole.populations.get(part), self.choices.soma
         variables = cells.variables if cells else soma.cell.variables if soma else {}
         return variables[name].unit if name in variables else "volt"
 

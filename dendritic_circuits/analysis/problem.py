@@ -34,6 +34,10 @@ class Problem:
         self._last: tuple[State, int, Measured] | None = None
         self._outputs: tuple[Behaviour, Array] | None = None
 
+    def under(self, plan: Plan) -> "Problem":
+        """The same, in another phase."""
+        return Problem(plan, self.training)
+
     @property
     def rank(self) -> int:
         """How many directions the circuit should find."""
@@ -99,7 +103,7 @@ class Problem:
             background = column_means(rows, 0.0) if self.task.contrastive else mean
             preparation = replace(preparation, mean=mean, background_mean=background)
         held = Prepared(rows, preparation, self.task, self.values, self.k)
-        if held.rank < (1 if self.task.answer == "nonnegative" else self.k):
+        if held.rank < self.task.least_rank(self.k):
             raise InputError(
                 f"k = {self.k}, but the {rows.rows:,} rows held out have rank {held.rank}. Hold "
                 "out more, or lower k."

@@ -17,6 +17,7 @@ from ..support.errors import DivergedError, InputError
 from ..support.processes import meanwhile
 from .judging import output_scores
 from .problem import Problem
+from .stacks import Stack
 
 MOST_SAMPLES = 200_000
 """The curve stops here: in plain NumPy the reference is slower than the compiled circuit."""
@@ -70,9 +71,11 @@ class ReferenceCurve:
         return replace(now, curve=(*now.curve, point))
 
 
-def reference_curve(problem: Problem | None, start: Progress) -> ReferenceCurve | None:
+def reference_curve(problem: Problem | Stack | None, start: Progress) -> ReferenceCurve | None:
     """None unless a simulation and the reference start alike, and can be scored alike."""
-    if not problem or problem.measured_because or len(own(start.earlier)) < len(start.earlier):
+    if not isinstance(problem, Problem):
+        return None
+    if problem.measured_because or len(own(start.earlier)) < len(start.earlier):
         return None
     simulated = problem.plan.choices.simulated
     return ReferenceCurve(problem) if simulated and problem.model.reference else None

@@ -1,6 +1,8 @@
 """What a circuit's output depends on while its weights are frozen."""
 
-from .equations import names
+from functools import cache
+
+from .equations import Equation, has_factor, inline, names, names_in_effect
 from .instant import named_in
 from .model import SOMA, SPIKES, Circuit, Key, Projection
 
@@ -19,7 +21,9 @@ def uncovered(circuit: Circuit, activity: str) -> str:
         if part in circuit.projections and equation.kind == "differential":
             return f"its synapses have a state, {part}.{name}"
         incoming = (p for p in circuit.projections.values() if p.target == part and name in p.sums)
-        read = names(equation.expression).union(*(names(p.sums[name].expression) for p in incoming))
+        read = _read_while_frozen(equation).union(
+            *(names(p.sums[name].expression) for p in incoming)
+        )
         read |= {"not_refractory"} if "unless refractory" in equation.flags else set()
         if (
             unsteady := {other.removesuffix("_pre").removesuffix("_post") for other in read}
@@ -29,10 +33,32 @@ def uncovered(circuit: Circuit, activity: str) -> str:
     return ""
 
 
+@cache
+def _read_while_frozen(equation: Equation) -> frozenset[str]:
+    """In a subexpression, sign(eta) is a switch that is off then."""
+    if equation.kind != "subexpression":
+        return names(equation.expression)
+    return frozenset(names_in_effect(equation.expression.replace("sign(eta)", "_off"), ["_off"]))
+
+
 def held_still(circuit: Circuit) -> set[Key]:
     """What does not change while weights are frozen."""
     plastic = {(p.name, name) for p in circuit.projections.values() for name in p.plastic}
-    return circuit.constants | plastic
+    return circuit.constants | plastic | _adapting(circuit)
+
+
+def _adapting(circuit: Circuit) -> set[Key]:
+    """The cells' variables that change only after a sample, and by a multiple of eta."""
+    found, others = set[Key](), set[Key]()
+    for name, cells in circuit.populations.items():
+        others |= {(name, statement.name) for statement in cells.reset}
+        for statement in cells.after_sample:
+            step = inline(statement.step or "1", cells.equations)
+            held = cells.variables[statement.name].kind == "variable" and has_factor(step, "eta")
+            (found if held else others).add((name, statement.name))
+    for projection in circuit.projections.values():
+        others |= {(projection.target, name) for name in projection.assigns_in_target()}
+    return found - others - circuit.summed
 
 
 def upstream(circuit: Circuit, start: Key) -> set[Key]:
@@ -48,7 +74,7 @@ def upstream(circuit: Circuit, start: Key) -> set[Key]:
             if variable not in part.plastic:
                 todo += named_in(part, part.variables[variable].expression)
             continue
-        todo += named_in(part, part.variables[variable].expression)
+        todo += [(name, other) for other in _read_while_frozen(part.variables[variable])]
         for projection in circuit.projections.values():
             if projection.target == name and variable in projection.sums:
                 todo += named_in(projection, projection.sums[variable].expression)

@@ -137,6 +137,7 @@ def is_random(expression: str) -> bool:
     return any(n in ("rand", "randn") or n.split("_")[0] == "xi" for n in names(expression))
 
 
+@lru_cache(maxsize=4096)
 def has_factor(expression: str, name: str) -> bool:
     """Whether every term has `name` as a factor, and so is zero when that is."""
     return _vanishes(parse(expression), {name})
@@ -160,6 +161,8 @@ def _vanishes(node: ast.expr, zeros: Collection[str]) -> bool:
             return _vanishes(left, zeros) or _vanishes(right, zeros)
         case ast.BinOp(inner, ast.Div(), _) | ast.UnaryOp(ast.USub(), inner):
             return _vanishes(inner, zeros)
+        case ast.Call(ast.Name("sign"), [inner]):
+            return _vanishes(inner, zeros)
     return isinstance(node, ast.Name) and node.id in zeros
 
 
@@ -177,7 +180,11 @@ def substitute(expression: str, values: Mapping[str, str]) -> str:
 
 def inline(expression: str, equations: Iterable[Equation], suffix: str = "") -> str:
     """Expand subexpressions. With a suffix, they are those of a synapse's neuron."""
-    equations = tuple(equations)
+    return _inlined(expression, tuple(equations), suffix)
+
+
+@lru_cache(maxsize=4096)
+def _inlined(expression: str, equations: tuple[Equation, ...], suffix: str) -> str:
     suffixed = {equation.name: equation.name + suffix for equation in equations}
     suffixed["N"] = f"N{suffix}"  # In a synapse, N alone counts the synapses.
     values = {

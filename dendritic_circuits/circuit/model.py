@@ -27,6 +27,12 @@ FITTABLE = (
 SIGNALS = ("eta", "delta")
 """What arrives with each sample besides the inputs: the learning rate and the paper's δ."""
 
+SHARED = (
+    *("dwell", "dt", "max_samples", "decay_samples", "correlation_time", "poisson_rate"),
+    *("tau_poisson", "range_factor"),
+)
+"""The parameters that all layers of a stack have in common."""
+
 Key = tuple[str, str]
 """(population or projection, variable)"""
 
@@ -53,6 +59,8 @@ class Population:
     """The constants that give each cell its own value of a `varied` parameter."""
     each_step: tuple[Statement, ...] = ()
     """What electrodes do as a step begins."""
+    input_of: str = ""
+    """In a stack, the layer that this is an input of."""
 
     @property
     def variables(self) -> dict[str, Equation]:
@@ -159,6 +167,37 @@ class Caution:
     say: str
 
 
+@dataclass(frozen=True)
+class Layer:
+    """A circuit within a stack."""
+
+    name: str
+    model: "Model"
+    sources: Mapping[str, str]
+    """For each of its inputs, the layer or the stack's input that feeds it."""
+    k: int = 0
+    """0 leaves it to the run."""
+    prefix: str = ""
+    """Of its names in the stack. The output layer has none."""
+
+    def part(self, name: str) -> str:
+        """The stack's name for one of its populations or projections."""
+        return f"{self.name}_{name}" if name in self.model.inputs else self.prefix + name
+
+    def link(self, name: str) -> str:
+        """The projection that feeds one of its inputs."""
+        return f"to_{self.part(name)}"
+
+    def limited_by(self, feeder: "Layer") -> bool:
+        """Whether it gets that layer's outliers scaled down: see `stacks._link`."""
+        sums = [signal.name for signal in feeder.model.broadcasts]
+        offers = "headroom" in feeder.model.parameters and "total_power" in sums
+        return offers and not self.model.task.whitens
+
+    def parameter(self, name: str) -> str:
+        return name if name in SHARED else self.prefix + name
+
+
 @dataclass(frozen=True, repr=False)
 class Model:
     """A circuit's description. Get one from `load_model`; only `name` and `text` are public."""
@@ -193,6 +232,8 @@ class Model:
     """Those that have another value in a slice than in the circuit."""
     slice_fitted_to: tuple[str, ...] = ()
     """The studies of plasticity that its parameters were chosen on."""
+    layers: tuple[Layer, ...] = ()
+    """Those of a stack. It has the parts of them all, and is otherwise like its output layer."""
 
     def __repr__(self) -> str:
         return f"<Model {self.name}: {self.summary}>"
@@ -202,8 +243,15 @@ class Model:
         return [name for name, population in self.populations.items() if population.is_input]
 
     @property
+    def top(self) -> "Model":
+        """The output layer of a stack, or else the model itself."""
+        return next((layer.model for layer in self.layers if not layer.prefix), self)
+
+    @property
     def has_modes(self) -> bool:
         """Whether the output has a size of its own, and is judged by its k leading modes."""
+        if self.layers:
+            return self.top.has_modes
         own_size = self.populations[self.output].size not in ("k", str(self.neurons))
         return own_size and self.task.declared
 
@@ -259,7 +307,8 @@ class Circuit:
     def firing(self) -> list[str]:
         """The populations that have a soma with a threshold, spiking somas included."""
         cells = (p for p in self.populations.values() if p.fires and not p.is_input)
-        return [p.name for p in cells if p.name.removesuffix("_trains") not in self.columns]
+        own = (p.name for p in cells if not p.input_of)
+        return [name for name in own if name.removesuffix("_trains") not in self.columns]
 
     @property
     def players(self) -> list[str]:

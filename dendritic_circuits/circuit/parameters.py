@@ -48,12 +48,14 @@ def defaults(
 def settable(current: Mapping[str, Quantity]) -> dict[str, str]:
     """The unit of each parameter that can be set: these, and some that are absent until they are.
 
-    Those are `range_factor`, INPUT_TRACE and the delay of a summed input. They have no default,
-    since stored sweeps and experiments are known by the parameters that they have.
+    Those are `range_factor`, INPUT_TRACE, the delay of a summed input and a layer's learning rate.
+    They have no default, since stored sweeps and experiments are known by their parameters.
     """
     summing = (name.removesuffix("_kinetics") for name in current if name.endswith("_kinetics"))
     optional = {f"{name}_delay": "second" for name in summing}
     optional |= {"range_factor": "1", INPUT_TRACE: "second"}
+    layers = (name.removesuffix("_rate_gain") for name in current if name.endswith("_rate_gain"))
+    optional |= {f"{name}_learning_rate": "1" for name in layers}
     return optional | {name: value.unit for name, value in current.items()} | DERIVED
 
 
@@ -64,7 +66,7 @@ def updated(current: Mapping[str, Quantity], changes: Mapping[str, object]) -> d
         if name not in units:
             raise unknown("parameter", name, units)
         result[name] = new = quantity(name, given, units[name])
-        if math.isinf(new.value) and name not in _UNBOUNDED:
+        if math.isinf(new.value) and not name.endswith(_UNBOUNDED):
             raise InputError(f"{name} must be finite.")
         if (name in _POSITIVE or name.split("_")[0] == "tau") and new.value <= 0:
             raise InputError(f"{name} must be above zero, but got {new}.")

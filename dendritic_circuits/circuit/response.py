@@ -26,7 +26,8 @@ class Response:
 
     `frozen` gives the weights and the constants of the cells, as the simulator holds them. With
     `everything`, the state has all the neurons' differential variables, not only those that the
-    output depends on. `dependence.uncovered` says what this reading cannot know.
+    output depends on. `scales` is the size of each input, if that is not about 1.
+    `dependence.uncovered` says what this reading cannot know.
     """
 
     def __init__(
@@ -35,9 +36,10 @@ class Response:
         values: Mapping[str, float],
         frozen: Mapping[str, Array],
         everything: bool = False,
+        scales: Array | float = 1.0,
     ) -> None:
-        self.circuit = circuit
-        self.shared: dict[str, Any] = {**values, "eta": 1.0, "delta": 1.0}
+        self.circuit, self._scales = circuit, scales * np.ones(circuit.width)
+        self.shared: dict[str, Any] = {**values, "eta": float(everything), "delta": 1.0}
         self.held: dict[Key, Array] = {}
         for part, variable in held_still(circuit):
             if (value := frozen.get(f"{part}.{variable}")) is None:
@@ -93,9 +95,9 @@ class Response:
 
     def _input_slopes(self, at_rest: Array) -> Array:
         """K. A synapse reads one input, so all inputs can be stepped at once."""
-        circuit, width = self.circuit, self.circuit.width
+        circuit, width, steps = self.circuit, self.circuit.width, STEP * self._scales
         if any(name in circuit.columns for name, _ in self.places):  # Inputs with dynamics.
-            return (self.rates(self.origin, STEP * np.eye(width)) - at_rest).T / STEP
+            return (self.rates(self.origin, np.diag(steps)) - at_rest).T / steps
         fed = [
             (p, n)
             for p in circuit.projections.values()
@@ -103,7 +105,7 @@ class Response:
             for n in p.sums
         ]
         dark = self.snapshot(self.origin, np.zeros((1, width)))
-        stepped = self.snapshot(self.origin, np.full((1, width), STEP))
+        stepped = self.snapshot(self.origin, steps[None])
         sums = {(p.target, name): dark.neuron(p.target, name) for p, name in fed}
         stepped.values |= sums
         K = np.zeros((self.size, width))
@@ -115,8 +117,8 @@ class Response:
             nudged = self.snapshot(self.origin, np.zeros((1, width)))
             nudged.values |= sums | {key: sums[key] + size * np.eye(len(change))}
             slopes = (self._rates(nudged, len(change)) - at_rest).T / size
-            K[:, circuit.columns[projection.source]] += slopes @ change / STEP
-        return K
+            K[:, circuit.columns[projection.source]] += slopes @ change
+        return K / steps
 
     @cached_property
     def affine(self) -> bool:
@@ -124,7 +126,7 @@ class Response:
         rng = np.random.default_rng(0)
         sizes = np.repeat([1, 10, 100], 4)[:, None]  # A limit may lie far from rest.
         state = self.shared["v_unit"] * sizes * rng.normal(size=(len(sizes), self.size))
-        x = sizes * rng.normal(size=(len(sizes), self.circuit.width))
+        x = self._scales * sizes * rng.normal(size=(len(sizes), self.circuit.width))
         J, K, c = self.linearised
         with np.errstate(all="ignore"):
             rates = self.rates(state, x)
@@ -143,6 +145,12 @@ class Response:
         """The settled output for a unit of each input: M⁻¹W in the paper's circuits."""
         J, K, _ = self.linearised
         return -inverted(J)[self.soma] @ K / self.shared["v_unit"]
+
+    @cached_property
+    def offset(self) -> Array:
+        """What `filters` leave out: the settled output for no input, if no neuron is rectified."""
+        J, _, c = self.linearised
+        return -inverted(J)[self.soma] @ c / self.shared["v_unit"]
 
     @property
     def lateral(self) -> Array:
@@ -165,6 +173,8 @@ class Response:
         """The settled z for each row of x."""
         if self.linear:
             return x @ self.filters.T
+        if self.affine and not self.rectified.any():
+            return x @ self.filters.T + self.offset
         parts = np.array_split(x, 1 + len(x) * self.size**2 // 20_000_000)
         states = (self.settle(part) for part in parts if len(part))
         return np.vstack([state[:, self.soma] for state in states]) / self.shared["v_unit"]

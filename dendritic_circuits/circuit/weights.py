@@ -1,6 +1,7 @@
 """The paper's matrices (W, M, P, V), and how they map onto the weights of projections."""
 
 from collections.abc import Mapping
+from itertools import accumulate
 
 import numpy as np
 
@@ -14,10 +15,21 @@ Weights = dict[str, Array]
 def block(circuit: Circuit, projection: Projection, weights: Mapping[str, Array]) -> Array:
     """A view of the (targets, sources) part of a matrix that a projection holds."""
     matrix = weights[projection.matrix.removesuffix(".T")]
-    if projection.source in circuit.columns:
-        columns = circuit.columns[projection.source]
+    if projection.matrix.endswith("W"):
+        columns = input_columns(circuit, projection)[projection.source]
         return matrix[:, columns.start : columns.stop]
     return matrix.T if projection.matrix.endswith(".T") else matrix
+
+
+def input_columns(circuit: Circuit, projection: Projection) -> Mapping[str, range]:
+    """The columns of W for each input of the circuit, or of the layer, that a projection is in."""
+    if not (layer := circuit.populations[projection.source].input_of):
+        return circuit.columns
+    sizes = {
+        p.name: circuit.sizes[p.name] for p in circuit.populations.values() if p.input_of == layer
+    }
+    ends = accumulate(sizes.values())
+    return {name: range(end - size, end) for (name, size), end in zip(sizes.items(), ends)}
 
 
 def weighted(circuit: Circuit) -> list[Projection]:
@@ -50,7 +62,8 @@ def matrix_shapes(circuit: Circuit) -> dict[str, tuple[int, int]]:
     for projection in weighted(circuit):
         name, (rows, columns) = projection.matrix.removesuffix(".T"), shape(circuit, projection)
         own = (columns, rows) if projection.matrix.endswith(".T") else (rows, columns)
-        own = (rows, circuit.width) if name == "W" else own
+        if name.endswith("W"):
+            own = rows, sum(map(len, input_columns(circuit, projection).values()))
         if shapes.setdefault(name, own) != own:
             raise InputError(
                 f"The matrix {name} is {own} in '{projection.name}' but {shapes[name]} in another "
@@ -62,7 +75,7 @@ def matrix_shapes(circuit: Circuit) -> dict[str, tuple[int, int]]:
 def blank(circuit: Circuit) -> Weights:
     """The circuit's matrices: W is zero and the others are the identity."""
     shapes = matrix_shapes(circuit).items()
-    return {name: np.zeros(size) if name == "W" else np.eye(*size) for name, size in shapes}
+    return {name: np.zeros(size) if name.endswith("W") else np.eye(*size) for name, size in shapes}
 
 
 def to_synapses(circuit: Circuit, weights: Mapping[str, Array]) -> dict[str, Array]:

@@ -3,11 +3,13 @@
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import replace
 from itertools import accumulate
+from typing import NamedTuple
 
 from ..support.errors import InputError
 from .connections import connected, size_of
 from .equations import Equation, Statement, substitute
-from .model import SIGNALS, Circuit, Model, Population, Projection
+from .model import SIGNALS, Circuit, Layer, Model, Population, Projection
+from .parameters import settable
 from .weights import matrix_shapes
 
 STEP = "(t_in_timesteps - origin_step)"
@@ -21,6 +23,8 @@ def sized(
     model: Model, widths: Sequence[int], k: int, values: Mapping[str, float], seed: int
 ) -> Circuit:
     """The model with its cells counted, its synapses drawn and its broadcasts wired in."""
+    if model.layers:
+        return _sized_stack(model, widths, sized_layers(model, widths, k, values, seed))
     known = {**values, **dict(zip(model.inputs, widths))}
     circuit = laid_out(model, widths, lambda population: size_of(population, k, known))
     if model.has_modes and (cells := circuit.sizes[model.output]) < k:
@@ -28,6 +32,50 @@ def sized(
     matrix_shapes(circuit)
     drawn = {n: connected(circuit, p, values, seed) for n, p in circuit.projections.items()}
     return replace(circuit, projections=drawn)
+
+
+class SizedLayer(NamedTuple):
+    layer: Layer
+    widths: tuple[int, ...]
+    k: int
+    seed: int
+    circuit: Circuit
+    """By itself, under its own names."""
+
+
+def sized_layers(
+    model: Model, widths: Sequence[int], k: int, values: Mapping[str, float], seed: int
+) -> list[SizedLayer]:
+    """The output layer has the run's k and seed. The others have seeds of their own."""
+    found, cells = [], dict(zip(model.inputs, widths))
+    for place, layer in enumerate(model.layers):
+        own, own_widths = layer.model, tuple(cells[source] for source in layer.sources.values())
+        for name, width in zip(own.inputs, own_widths):
+            if (wanted := own.populations[name].columns) not in (0, width):
+                raise InputError(f"'{layer.name}' is for {wanted} columns of {name}, not {width}.")
+        own_k, own_seed = k, seed
+        if layer.prefix:
+            own_k = sum(own_widths) if own.task.whitens else layer.k or own.neurons or k
+            own_seed = seed + 10**9 * (place + 1)
+        names = {name: layer.parameter(name) for name in settable(own.parameters)}
+        known = {name: values[names[name]] for name in names if names[name] in values}
+        circuit = sized(own, own_widths, own_k, known | {"k": own_k}, own_seed)
+        cells[layer.name] = circuit.sizes[own.output]
+        found.append(SizedLayer(layer, own_widths, own_k, own_seed, circuit))
+    return found
+
+
+def _sized_stack(model: Model, widths: Sequence[int], layers: list[SizedLayer]) -> Circuit:
+    sizes = {own.layer.part(n): size for own in layers for n, size in own.circuit.sizes.items()}
+    circuit = laid_out(model, widths, lambda population: sizes[population.name])
+    projections = dict(circuit.projections)
+    for own in layers:
+        for name in own.layer.model.projections:
+            drawn, key = own.circuit.projections[name], own.layer.part(name)
+            projections[key] = replace(projections[key], pairs=drawn.pairs, delays=drawn.delays)
+        for key in map(own.layer.link, own.layer.sources):
+            projections[key] = connected(circuit, projections[key], {}, 0)
+    return replace(circuit, projections=projections)
 
 
 def laid_out(model: Model, widths: Sequence[int], size: Callable[[Population], int]) -> Circuit:

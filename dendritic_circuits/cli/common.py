@@ -103,7 +103,7 @@ OPTIONS = {
     "seed": click.option(
         "--seed", type=int, help="Fixes the initial weights and the order of samples. [0]"
     ),
-    "prepare": click.option("--prepare", metavar="auto|none|scale|whiten", help="[auto]"),
+    "prepare": click.option("--prepare", metavar="auto|none|scale|whiten|learned", help="[auto]"),
     "engine": click.option(
         "--engine",
         metavar="brian2|numpy|numba",

@@ -75,12 +75,14 @@ def experiment(protocol: str, out: Path | None, as_json: bool, **given: Any) -> 
 @options("x y x-spikes y-spikes input transpose transpose-only decimal intervals where")
 @click.option("--out", type=Path, required=True, metavar="FILE", help="A .npy or .csv file.")
 @click.option("--neurons", is_flag=True, help="Each neuron's z, instead of ordered components.")
+@click.option("--layer", metavar="NAME", help="Of a stack. [its output]")
 @options("overwrite")
 def transform(
     result: str,
     out: Path,
     overwrite: bool,
     neurons: bool,
+    layer: str | None,
     **given: Any,
 ) -> None:
     """Write a learned circuit's outputs for the rows of a file."""
@@ -96,7 +98,7 @@ def transform(
     data = arguments(given)
     files = FileOptions(**{name: data.pop(name) for name in FileOptions._fields if name in data})
     data |= data.pop("inputs", {})
-    blocks = transformed(load_result(result), data, neurons, files)
+    blocks = transformed(load_result(result), data, neurons, files, layer)
     first = next(blocks)
     kind, count = "neuron" if neurons else "component", first.outputs.shape[1]
     timed = first.times is not None and writer is _write_csv

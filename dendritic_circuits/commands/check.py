@@ -6,8 +6,8 @@ from typing import Any, Unpack
 
 from ..circuit.model import Model
 from ..learning.reference.comparison import Comparison
-from ..setup.defaults import planned
 from ..setup.options import Options
+from ..setup.stacks import planned
 from ..setup.start import set_up
 
 

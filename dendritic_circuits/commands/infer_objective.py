@@ -5,6 +5,7 @@ from pathlib import Path
 from typing import Any, Unpack
 
 from ..analysis.objectives.probing import inferred_objective
+from ..analysis.problem import Problem
 from ..catalogue import load_model
 from ..circuit.model import Model
 from ..physiology.morphology import prediction
@@ -12,10 +13,10 @@ from ..physiology.morphology.cable import Cable
 from ..physiology.morphology.membrane import chosen_membrane
 from ..physiology.morphology.tree import read_tree
 from ..results.folder import figure_files, write_figure, write_report
-from ..setup.defaults import planned
 from ..setup.options import Options
 from ..setup.resolving import resolve
-from ..setup.start import set_up
+from ..setup.stacks import planned
+from ..setup.start import by_itself, set_up
 from ..support.atomic import as_json
 from ..support.errors import InputError, noting
 
@@ -52,9 +53,7 @@ def infer_objective(
         if value is not None
     ]:
         raise InputError(f"{given[0]} goes with a morphology: --morphology FILE.")
-    return inferred_objective(
-        set_up(model, x, y, {**options, "engine": "brian2"}).judged("objective")
-    )
+    return inferred_objective(set_up(model, x, y, by_itself(model, options)).judged("objective"))
 
 
 def _placed(
@@ -80,7 +79,7 @@ def _placed(
         demo_name = demo_name if dataset.demo and isinstance(demo_name, str) else ""
         placed = prediction.placed(cable, places, choices, dataset, demo_name)
         _, problem = planned(replace(choices, model=placed.circuit), dataset)
-        assert problem
+        assert isinstance(problem, Problem)
         report = prediction.report(placed, problem, model) | {"warnings": notes}
     texts = {"objective.json": as_json(report), "sites.toml": placed.circuit.text}
     write_report(out, overwrite, texts)

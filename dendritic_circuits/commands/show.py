@@ -46,7 +46,9 @@ def describe(
 
 
 def _part(part: Population | Projection) -> dict[str, Any]:
-    code: dict[str, Any] = {"equations": [e for e in part.equations if "shared" not in e.flags]}
+    code: dict[str, Any] = {
+        "equations": [e for e in part.equations if e.expression or "shared" not in e.flags]
+    }
     if isinstance(part, Projection):
         kind = f"Synapses from {part.source} to {part.target}"
         code["on a spike"], code["on the target's spike"] = part.on_spike, part.on_post

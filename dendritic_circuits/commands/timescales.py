@@ -7,7 +7,7 @@ from ..analysis.convergence.forecasts import forecast
 from ..circuit.model import Model
 from ..physiology.rig.circuit_rows import learned_well, on_the_rig
 from ..setup.options import Options
-from ..setup.start import set_up
+from ..setup.start import by_itself, set_up
 from ..support.atomic import refuse_existing
 from ..support.errors import InputError, noting, warn
 
@@ -30,7 +30,7 @@ def timescales(
     if figure:
         refuse_existing(Path(figure), overwrite)
     with noting() as notes:
-        asked = set_up(model, x, y, {**options, "engine": "brian2"})
+        asked = set_up(model, x, y, by_itself(model, options))
         plan, problem = asked.plan, asked.judged("timescales")
         if plan.choices.signal:
             raise InputError("timescales holds each sample, so it takes no signal.")

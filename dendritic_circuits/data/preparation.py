@@ -1,6 +1,6 @@
 """Centring, scaling and whitening, chosen so that the task's answer stays the same."""
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, replace
 from itertools import accumulate
 
@@ -14,7 +14,7 @@ from ..theory.exact import whitener
 from ..theory.tasks import Batch, Task
 from .dataset import Dataset
 
-MODES = ("auto", "none", "scale", "whiten")
+MODES = ("auto", "none", "scale", "whiten", "learned")
 CONSTANT = 1e-13
 """A column whose spread is below this fraction of its mean is constant."""
 LARGEST_CHANGE = 5.0
@@ -51,11 +51,32 @@ class Preparation:
         """Filters on prepared inputs, as filters on the user's own columns and units."""
         return filters @ self.matrix if self.matrix.ndim == 2 else filters * self.matrix
 
+    def to_prepared(self, filters: Array) -> Array:
+        """The inverse of `to_user`, on the directions that the preparation keeps."""
+        if self.matrix.ndim == 2:
+            return filters @ np.linalg.pinv(self.matrix)
+        return filters / np.where(self.matrix == 0, np.inf, self.matrix)
+
+    def to_raw(self, change: Array) -> Array:
+        """The change of a raw row that changes the prepared one by so much."""
+        if not change.any():
+            return change
+        return replace(self, matrix=self.matrix.T).to_prepared(change[None])[0]
+
     def of_view(self, columns: range) -> tuple[Array, Array]:
         """The mean and the matrix that prepare one view."""
         own = slice(columns.start, columns.stop)
         mixes = self.matrix.ndim == 2
         return self.mean[own], self.matrix[own, own] if mixes else np.diag(self.matrix[own])
+
+    def by_view(self, widths: Sequence[int]) -> list["Preparation"]:
+        found = []
+        for width, end in zip(widths, accumulate(widths)):
+            own = slice(end - width, end)
+            matrix = self.matrix[own, own] if self.matrix.ndim == 2 else self.matrix[own]
+            means = self.mean[own], self.background_mean[own]
+            found.append(Preparation(self.mode, self.description, *means, matrix))
+        return found
 
     def power(self, covariance: Array) -> float:
         """The total variance of the prepared inputs. Without mixing, the variances are enough."""
@@ -65,6 +86,27 @@ class Preparation:
 
     def scaled(self, factor: float) -> "Preparation":
         return replace(self, matrix=self.matrix * factor)
+
+
+def unprepared(width: int) -> Preparation:
+    return Preparation("none", "none", np.zeros(width), np.zeros(width), np.ones(width))
+
+
+def side_by_side(views: Sequence[Preparation], names: Sequence[str] = ()) -> Preparation:
+    """The inverse of `by_view`. Its mode is the one that does the most offline."""
+    if not views:
+        return unprepared(0)
+    mode = max((view.mode for view in views), key=("none", "learned", "scale", "whiten").index)
+    description = views[0].description
+    if len({view.description for view in views}) > 1:
+        description = "; ".join(f"{name}: {view.description}" for name, view in zip(names, views))
+    matrices = [view.matrix for view in views]
+    if any(matrix.ndim == 2 for matrix in matrices):
+        matrix = block_diag(*(own if own.ndim == 2 else np.diag(own) for own in matrices))
+    else:
+        matrix = np.concatenate(matrices)
+    means = (np.concatenate([vars(v)[name] for v in views]) for name in ("mean", "background_mean"))
+    return Preparation(mode, description, next(means), next(means), matrix)
 
 
 def _blocks(dataset: Dataset, delta: float) -> Iterator[Array]:
@@ -105,8 +147,11 @@ def _variances(covariance: Array) -> Array:
 def prepare(dataset: Dataset, task: Task, mode: str, k: int, ridge: float = 0.0) -> Preparation:
     """Fit the preparation, and refuse data whose rank is below k."""
     if not dataset.views:
-        return Preparation("none", "none", *np.zeros((3, 0)))
-    k = k if task.declared else 0
+        return unprepared(0)
+    if task.whitens and mode == "auto":
+        description = "none offline: the input cells keep their own mean and gain"
+        return replace(unprepared(dataset.width), mode="learned", description=description)
+    k = k if task.declared and not task.whitens else 0
     pairs = not task.principal and (task.declared or mode == "whiten")
     mean, covariance = moments(dataset, 1.0, pairs)
     background_mean, reference = moments(dataset, 0.0) if task.contrastive else (mean, covariance)
@@ -134,7 +179,7 @@ def prepare(dataset: Dataset, task: Task, mode: str, k: int, ridge: float = 0.0)
         mode = "whiten" if whitens else "scale"
     zero, ones = np.zeros(dataset.width), np.ones(dataset.width)
     if mode == "none":
-        return Preparation(mode, "none", zero, zero, ones)
+        return unprepared(dataset.width)
     if invariance == "none":
         action, matrix = "not scaled", ones
     elif invariance == "scale":

@@ -14,9 +14,9 @@ from ..data.source import Source, from_array
 from ..learning.apparatus import Apparatus
 from ..learning.choices import whole
 from ..physiology.presets import with_preset
-from ..setup.defaults import planned
 from ..setup.options import Options
 from ..setup.resolving import resolve
+from ..setup.stacks import planned
 from ..support.arrays import Array
 from ..support.errors import InputError
 from ..theory.exact import balanced_whitener, solve, within
@@ -131,7 +131,7 @@ class _Circuit(ClassNamePrefixFeaturesOutMixin, TransformerMixin, BaseEstimator)
     @property
     def mean_(self) -> Array:
         """What is subtracted from X before `components_` apply."""
-        return self._current().preparation.mean[: self.n_features_in_]
+        return self._current().mean[: self.n_features_in_]
 
     @property
     def n_samples_seen_(self) -> int:

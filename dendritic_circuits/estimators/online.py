@@ -7,6 +7,7 @@ from functools import cached_property
 
 import numpy as np
 
+from ..circuit.input_cells import input_means
 from ..circuit.response import Response
 from ..data.preparation import Preparation
 from ..learning.apparatus import Apparatus
@@ -73,6 +74,13 @@ class OnlineLearner:
         return replace(self, state=state, samples=stop, order=order, in_series=True)
 
     @property
+    def mean(self) -> Array:
+        """What the preparation subtracts, offline or by its input cells."""
+        apparatus = self.apparatus
+        own = input_means(apparatus.model, apparatus.bare, apparatus.values, self.state)
+        return self.preparation.mean + own
+
+    @property
     def response(self) -> Response:
         return self.apparatus.response(self.state)
 
@@ -98,6 +106,6 @@ class OnlineLearner:
         """The components for one view's rows, with any other view at its mean."""
         if rows.shape[1] != self.widths[view]:
             raise InputError(f"Got {rows.shape[1]} columns, but learned from {self.widths[view]}.")
-        raw, start = np.tile(self.preparation.mean, (len(rows), 1)), sum(self.widths[:view])
+        raw, start = np.tile(self.mean, (len(rows), 1)), sum(self.widths[:view])
         raw[:, start : start + rows.shape[1]] = rows
         return self.response.outputs(self.preparation.apply(raw)) @ self.readout.T

@@ -7,7 +7,6 @@ from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import replace
 from typing import Any, NamedTuple, cast
 
-from ..analysis.problem import Problem
 from ..catalogue import as_stored, load_model
 from ..circuit.description.files import context
 from ..circuit.model import SPIKES
@@ -23,9 +22,9 @@ from ..learning.plan import Plan
 from ..learning.resuming import carried, check_wiring
 from ..physiology.presets import with_preset
 from ..results.result import Result
-from ..setup.defaults import planned
 from ..setup.options import Options
 from ..setup.resolving import with_data
+from ..setup.stacks import planned
 from ..setup.start import Run, following, read_call, started
 from ..simulator.chunk import Waveform
 from ..support.errors import InputError, noting, unknown
@@ -117,7 +116,7 @@ def plan_phases(staged: Staged, choices: Choices | None = None) -> list[Planned]
     for (plan, problem, _), phase, own in zip(runs, phases, timed):
         identity = _hashed([identity, *_course(plan, phase)])
         plan = plan.in_phase(replace(phase, identity=identity, **shared), own.waveforms)
-        run = Run(plan, problem and Problem(plan, problem.training), start)
+        run = Run(plan, problem and problem.under(plan), start)
         found.append(Planned(run, own.stop))
     return found
 

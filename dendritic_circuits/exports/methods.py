@@ -67,6 +67,7 @@ def _populations(plan: Plan) -> list[str]:
         kind = "spiking" if name in circuit.firing else "rate"
         if population.is_input:
             kind = "input, recorded spikes" if name in circuit.players else "input"
+        kind = f"input of the layer {population.input_of}" if population.input_of else kind
         role = ", the output" if name == plan.model.output else ""
         voltages = ", ".join(map(_code, circuit.voltages()[name]))
         rows.append([_code(name), circuit.sizes[name], kind + role, voltages])
@@ -136,10 +137,9 @@ def _definitions(plan: Plan, part: Population | Projection) -> Iterator[list[str
         yield [when, _code(str(equation).rpartition(" : ")[0]), equation.unit + flags]
     events: dict[str, Sequence[object]] = {"at the start": part.initial}
     if isinstance(part, Projection):
-        start = {"": "", "W": "normal, with s.d. 1/√⟨‖x‖²⟩"}.get(
-            part.matrix, "the identity, or orthonormal if oblong"
-        )
-        if start:
+        start = "the identity, or orthonormal if oblong"
+        start = "normal, with s.d. 1/√⟨‖x‖²⟩" if part.matrix.endswith("W") else start
+        if part.matrix:
             yield ["at the start", f"`w` is {start}", ""]
         events |= {"on a spike": part.on_spike, "on the target's spike": part.on_post}
     else:
@@ -155,13 +155,14 @@ def _definitions(plan: Plan, part: Population | Projection) -> Iterator[list[str
 
 def _sources(plan: Plan) -> dict[str, str]:
     choices, found = plan.choices, provenance(plan.model, None, {})
-    found |= dict.fromkeys(DERIVED, "derived from the data")
+    of_layers = (layer.parameter("learning_rate") for layer in plan.model.layers)
+    found |= dict.fromkeys([*DERIVED, *of_layers], "derived from the data")
     if choices.signal:
         found |= dict.fromkeys({"dwell", *COUNTS}, "derived from the signal's sampling")
     of_preset = f", or by the preset {Path(choices.preset).name}" if choices.preset else ""
     found |= dict.fromkeys(choices.changes, f"set for this run{of_preset}")
     with suppress(InputError):  # A result may have outlived the file of its preset.
-        preset = preset_values(plan.model, choices.preset or None)
+        preset = preset_values(choices.model, choices.preset or None)
         found |= dict.fromkeys(choices.changes, "set for this run")
         for name, (value, source) in preset.items():
             if quantity(name, value) == plan.parameters[name]:

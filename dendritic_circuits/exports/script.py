@@ -6,10 +6,11 @@ from importlib.metadata import version
 
 import numpy as np
 
+from ..analysis.problem import Problem
 from ..circuit.instant import spikes_interact
-from ..circuit.model import Circuit
+from ..circuit.model import Circuit, Projection
 from ..circuit.units import Quantity
-from ..circuit.weights import as_matrix, blank, weighted
+from ..circuit.weights import as_matrix, input_columns, weighted
 from ..experiments.timetable import Planned, opening
 from ..learning.plan import Plan
 from ..setup.start import Run
@@ -165,23 +166,29 @@ def _weights(run: Run) -> Iterator[str]:
     circuit, found = run.plan.bare, dict[str, str]()
     for projection in sorted(weighted(circuit), key=lambda p: p.matrix, reverse=True):
         turned = ".T" if projection.matrix.endswith(".T") else ""
-        found[projection.matrix[0]] = f"matrix({python_name(projection.name)}){turned}"
-    if "W" in found:
-        blocks = {p.source: python_name(p.name) for p in weighted(circuit) if p.matrix == "W"}
-        rows = blank(circuit)["W"].shape[0]
-        views = [
-            f"matrix({blocks[name]})" if name in blocks else f"np.zeros(({rows}, {len(columns)}))"
-            for name, columns in circuit.columns.items()
-        ]
-        found["W"] = f"np.hstack([{', '.join(views)}])" if len(views) > 1 else views[0]
+        name = projection.matrix.removesuffix(".T")
+        found[name] = f"matrix({python_name(projection.name)}){turned}"
+        if name.endswith("W"):
+            found[name] = _side_by_side(circuit, projection)
     for name, projection in circuit.projections.items():
         if not projection.matrix and (name, "w") in circuit.state():
             found[name] = f"matrix({python_name(name)})"
     yield "weights = {"
     yield from (f'    "{name}": {expression},' for name, expression in found.items())
-    if "M" not in found and run.problem and not run.problem.measured_because:
+    if "M" not in found and isinstance(run.problem, Problem) and not run.problem.measured_because:
         yield from _in_place_of_lateral(run.plan)
     yield "}"
+
+
+def _side_by_side(circuit: Circuit, one: Projection) -> str:
+    """The feedforward matrix that this projection is a part of."""
+    blocks = {p.source: python_name(p.name) for p in weighted(circuit) if p.matrix == one.matrix}
+    rows = circuit.sizes[one.target]
+    views = [
+        f"matrix({blocks[name]})" if name in blocks else f"np.zeros(({rows}, {len(columns)}))"
+        for name, columns in input_columns(circuit, one).items()
+    ]
+    return f"np.hstack([{', '.join(views)}])" if len(views) > 1 else views[0]
 
 
 def _in_place_of_lateral(plan: Plan) -> Iterator[str]:

@@ -10,6 +10,7 @@ import numpy as np
 from ..circuit import wiring
 from ..circuit.description.lineage import is_built_in
 from ..circuit.initial import initial_values
+from ..circuit.input_cells import input_scales
 from ..circuit.model import SOMA, SPIKES, Circuit
 from ..circuit.response import Response
 from ..circuit.rewrites.electrodes import with_electrodes, without_stimulus
@@ -35,7 +36,7 @@ class Apparatus:
 
     def __init__(self, choices: Choices, widths: tuple[int, ...]) -> None:
         self.choices, self.widths, self.parameters = choices, widths, choices.parameters
-        self.model, self.task, self.k = choices.model, choices.model.task, choices.k
+        self.model, self.task, self.k = choices.whole, choices.whole.task, choices.k
         self.bare = wiring.sized(self.model, widths, self.k, choices.values, choices.seed)
         self.waveforms: Mapping[str, Waveform] = {}
         self._step: Step | None = None
@@ -46,6 +47,11 @@ class Apparatus:
         """The parameters in SI units, and the positions of the switches."""
         switches = positions(self._wired, self.frozen, self.choices.phase.silenced)
         return self.choices.values | switches
+
+    @cached_property
+    def sized_layers(self) -> list[wiring.SizedLayer]:
+        choices = self.choices
+        return wiring.sized_layers(self.model, self.widths, self.k, choices.values, choices.seed)
 
     @property
     def units(self) -> dict[str, str]:
@@ -138,8 +144,9 @@ class Apparatus:
 
     @property
     def _is_built_in(self) -> bool:
-        model, soma = self.model, self.choices.soma
-        return is_built_in(model.name, model.text) and (not soma or soma.ships)
+        models, soma = [layer.model for layer in self.model.layers], self.choices.soma
+        ship = all(is_built_in(model.name, model.text) for model in models or [self.model])
+        return ship and (not soma or soma.ships)
 
     def trial(self) -> Trial | None:
         """A few samples to compare the two forms on. That takes data."""
@@ -201,7 +208,8 @@ class Apparatus:
 
     def response(self, state: State) -> Response:
         """The rate circuit with the weights in `state`, as its equations give it."""
-        return Response(self.rates, self.values, self._resting | state)
+        scales = input_scales(self.model, self.bare, state)
+        return Response(self.rates, self.values, self._resting | state, scales=scales)
 
 
 def without_data(choices: Choices, widths: tuple[int, ...]) -> Apparatus:

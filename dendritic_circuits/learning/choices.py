@@ -10,8 +10,10 @@ from functools import cached_property
 from numbers import Integral, Real
 from typing import Any
 
+from ..circuit.description.lineage import open_model
 from ..circuit.description.loading import parse_model
 from ..circuit.description.somas import Soma, parse_soma
+from ..circuit.description.stacks import behind
 from ..circuit.model import SOMA, SPIKES, Model
 from ..circuit.parameters import INPUT_TRACE, USUAL_INPUT_TRACE, updated
 from ..circuit.units import Quantity, quantity
@@ -67,6 +69,8 @@ class Choices:
     plasticity: str = "continuous"
     soma: Soma | None = None
     prepare: str = "auto"
+    front: str = ""
+    """The text of `whiten` that a stored run learned its preparation with."""
     shaping: Shaping = field(default_factory=Shaping)
     preset: str = ""
     changes: Mapping[str, object] = field(default_factory=dict)
@@ -108,7 +112,7 @@ class Choices:
             raise InputError(f"The {self.engine} engine has no spikes. Use --engine brian2.")
         if poisson and self.silent_inputs:
             raise InputError("poisson_rate turns data into spikes, but there are no data.")
-        if not self.simulated and not self.model.reference:
+        if not self.simulated and not self.whole.reference:
             raise InputError(f"{self.model.name} has no NumPy reference. Use --engine brian2.")
 
     @property
@@ -120,6 +124,18 @@ class Choices:
     def simulated(self) -> bool:
         """Whether neurons evolve in time, rather than being taken as settled."""
         return self.engine == "brian2"
+
+    @property
+    def learns_preparation(self) -> bool:
+        mode = self.model.prepare if self.prepare == "auto" else self.prepare
+        return mode == "learned" and bool(self.model.inputs) and not self.silent_inputs
+
+    @cached_property
+    def whole(self) -> Model:
+        """The model, behind the layers that prepare its inputs if there are such."""
+        if not self.learns_preparation:
+            return self.model
+        return behind(parse_model("whiten", self.front or open_model("whiten").text), self.model)
 
     def noting(self, notes: Iterable[str]) -> "Choices":
         """The same, with further warnings for the result."""
@@ -133,12 +149,12 @@ class Choices:
     def values(self) -> dict[str, float]:
         """The parameters in SI units."""
         values = {name: quantity.value for name, quantity in self.parameters.items()}
-        return values | {"k": float(self.k)} if self.model.reads_k else values
+        return values | {"k": float(self.k)} if self.whole.reads_k else values
 
     @cached_property
     def parameters(self) -> dict[str, Quantity]:
         """The model's defaults, then the soma's, then what is settled, then the changes."""
-        values = dict(self.model.parameters)
+        values = dict(self.whole.parameters)
         if self.silent_inputs:
             values.setdefault(INPUT_TRACE, USUAL_INPUT_TRACE)
         if self.soma:
@@ -169,6 +185,7 @@ def to_plain(choices: Choices) -> dict[str, Any]:
     return {
         "model": choices.model.name,
         "model_text": choices.model.text,
+        "front": choices.whole.layers[0].model.text if choices.learns_preparation else "",
         "soma": soma.name if soma else "",
         "soma_text": soma.text if soma else "",
         "parameters": {name: [q.value, q.unit] for name, q in choices.parameters.items()},
@@ -191,6 +208,7 @@ def from_plain(plain: Mapping[str, Any]) -> Choices:
     return Choices(
         model=parse_model(plain["model"], plain["model_text"]),
         soma=parse_soma(plain["soma"], plain["soma_text"]) if plain.get("soma_text") else None,
+        front=plain.get("front", ""),
         settled=settled,
         changes={name: settled[name] for name in plain["changed"]},
         shaping=Shaping(**plain.get("shaping", {})),

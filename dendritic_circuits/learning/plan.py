@@ -1,6 +1,6 @@
 """All that a simulation needs: a circuit, its parameters and its stimulus. Not the answer."""
 
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 from dataclasses import replace
 from functools import cached_property
 
@@ -20,6 +20,7 @@ from ..support.arrays import Array
 from ..theory.tasks import Batch
 from .apparatus import Apparatus
 from .choices import Choices
+from .layers import Value, stack_keys
 from .phase import Phase
 from .ranges import Range, ranges
 from .schedule import Load
@@ -27,17 +28,31 @@ from .stimuli import Darkness, Rows, SpikeTrains, Stimulus
 
 
 class Plan(Apparatus):
-    """An apparatus with its data. `setup.defaults.planned` derives what the user left open."""
+    """An apparatus with its data. `setup.stacks.planned` derives what the user left open."""
 
     def __init__(
-        self, choices: Choices, dataset: Dataset, preparation: Preparation, load: Load
+        self,
+        choices: Choices,
+        dataset: Dataset,
+        preparation: Preparation,
+        load: Load,
+        layers: Mapping[str, "Plan"] | None = None,
     ) -> None:
+        """A stack has a plan for each of its `layers`, on the inputs that were expected."""
         super().__init__(choices, dataset.widths)
         self.dataset, self.preparation, self.load = dataset, preparation, load
         self.mixes_inputs = preparation.matrix.ndim == 2
+        self.layers = layers or {}
+
+    def on(self, choices: Choices, dataset: Dataset, preparation: Preparation) -> "Plan":
+        """The plan of a circuit that began as this one did, and now has other inputs."""
+        plan = Plan(choices, dataset, preparation, self.load)
+        plan._initial_state, plan.ranges = self._initial_state, self.ranges
+        return plan
 
     def in_phase(self, phase: Phase, waveforms: Mapping[str, Waveform] | None = None) -> "Plan":
-        plan = Plan(replace(self.choices, phase=phase), self.dataset, self.preparation, self.load)
+        choices = replace(self.choices, phase=phase)
+        plan = Plan(choices, self.dataset, self.preparation, self.load, self.layers)
         plan.waveforms = waveforms or {}
         return plan
 
@@ -54,9 +69,18 @@ class Plan(Apparatus):
     @cached_property
     def ranges(self) -> dict[str, Range]:
         """What is possible for each variable, on inputs of this size."""
+        if self.layers:
+            return self._of_layers(lambda plan: plan.ranges)
+        if self.task.whitens:  # Its cells set their own gain, and outliers pass.
+            most = 100 * self.values.get("loop_gain", 1.0)
+            return ranges(self.plain, self.values, self._initial_state, most, 1.0)
         squares = np.sum(self.excerpt.x**2, axis=1) if self.widths else np.zeros(1)
         largest = np.sqrt(max(squares.max(), self.load.largest))
         return ranges(self.plain, self.values, self._initial_state, largest, squares.mean())
+
+    def _of_layers(self, values: Callable[["Plan"], Mapping[str, Value]]) -> dict[str, Value]:
+        each = (stack_keys(layer, values(self.layers[layer.name])) for layer in self.model.layers)
+        return {key: value for own in each for key, value in own.items()}
 
     @cached_property
     def excerpt(self) -> Batch:
@@ -80,6 +104,9 @@ class Plan(Apparatus):
         """Presentations `start` to `stop`."""
         first = self.choices.phase.data_start
         samples = self._source.take(start - first, stop - first)
+        if any(plan.task.whitens for plan in (self, *self.layers.values())):
+            # The first row of a series teaches no synapse, but the input cells must stay awake.
+            samples.eta[:] = np.maximum(samples.eta, 1e-12)
         samples.eta[:] *= self.learning_rates(start, stop) * learning
         return samples
 
@@ -114,6 +141,8 @@ class Plan(Apparatus):
 
     @cached_property
     def _initial_state(self) -> State:
+        if self.layers:
+            return self._resting | self._of_layers(Plan.initial_state) | self._arrivals()
         weights, seed = blank(self.bare), self.choices.seed
         rng = np.random.default_rng([seed, 0])
         if "W" in weights:

@@ -73,7 +73,7 @@ def _why_no_traces(result: Outcome) -> str:
 
 def own_spikes(result: Outcome) -> list[str]:
     """The populations to show in a raster: spike trains, and cells that fire by their own file."""
-    model, played = result.model, result.choices.shaping.units
+    model, played = result.choices.whole, result.choices.shaping.units
     firing = [n for n, p in model.populations.items() if n in played or p.threshold]
     # A threshold in a cell whose output is a voltage marks an event in a dendrite.
     firing = [name for name in firing if name != model.output or model.activity != SOMA]

@@ -17,8 +17,14 @@ Cable = tuple[str, str]
 _SPACING = 1.15
 
 
-def draw_circuit(axes: Any, model: Model, values: Mapping[str, float]) -> None:
-    """Inputs on the left, then one cell of each population; two where cells inhibit each other."""
+def draw_circuit(
+    axes: Any, model: Model, values: Mapping[str, float], labels: Mapping[str, str] | None = None
+) -> dict[str, list[Point]]:
+    """Inputs on the left, then one cell of each population; two where cells inhibit each other.
+
+    Inputs have their names, or their `labels`. Returns where each is drawn.
+    """
+    starts: dict[str, list[Point]] = {}
     sites: dict[tuple[str, str], Point] = {}
     twins: dict[str, Point] = {}
     x, top = 2.3, 0.0
@@ -56,7 +62,8 @@ def draw_circuit(axes: Any, model: Model, values: Mapping[str, float]) -> None:
             height = end[1] + 0.9 * arrived[end]  # Inputs to one place start above each other.
             arrived[end] += 1
             top = max(top, height)
-            name = literal(projection.source)
+            name = literal((labels or {}).get(projection.source, projection.source))
+            starts.setdefault(projection.source, []).append((0.1, height))
             axes.text(0.1, height, name, fontsize=14, style="italic", va="center", ha="right")
             _arrow(axes, (-0.2, height), end, colour, label, 0.0)
         elif projection.source == projection.target:
@@ -77,6 +84,7 @@ def draw_circuit(axes: Any, model: Model, values: Mapping[str, float]) -> None:
         )
     axes.set(xlim=(-0.5, x - 0.7), ylim=(-1.5, top + 1.3 if signals else top + 0.7), aspect="equal")
     axes.set_axis_off()
+    return starts
 
 
 def _compartments(model: Model, population: Population) -> list[str]:

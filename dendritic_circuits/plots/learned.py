@@ -30,6 +30,10 @@ def draw_learned(panel: Any, result: Outcome) -> None:
         )
     elif "exact_outputs" in known and (task.ordered or task.answer == "sources"):
         _series(panel, known["outputs"], known["exact_outputs"], "exact solution", 500)
+    elif task.whitens:
+        _covariance(panel, known["outputs"])
+    elif not len(result.filters):  # A stack that is not linear.
+        _series(panel, known["outputs"], known.get("exact_outputs", known["outputs"]), "exact", 150)
     else:
         _filters(panel, result)
         return
@@ -39,7 +43,7 @@ def draw_learned(panel: Any, result: Outcome) -> None:
 
 def _rotated(result: Outcome) -> bool:
     """Whether components mix the neurons, rather than only putting them in order."""
-    return bool(np.count_nonzero(result.readout) > len(result.filters))
+    return bool(np.count_nonzero(result.readout) > len(result.readout))
 
 
 def _filters(panel: Any, result: Outcome) -> None:
@@ -69,6 +73,14 @@ def _filters(panel: Any, result: Outcome) -> None:
     rows[-1].set_xticks(ticks, [literal(labels[i], 18) for i in ticks], rotation=90, fontsize=8)
     rows[-1].set_xlabel("column")
     rows[0].legend(loc="lower right", bbox_to_anchor=(1, 0.9), ncols=2, frameon=False)
+
+
+def _covariance(panel: Any, outputs: Array) -> None:
+    axes, covariance = panel.subplots(), np.atleast_2d(np.cov(outputs.T))
+    panel.colorbar(axes.imshow(covariance, cmap="RdBu_r", vmin=-1.2, vmax=1.2))
+    axes.set(xlabel="cell", ylabel="cell")
+    axes.locator_params(integer=True, min_n_ticks=1)
+    panel.suptitle("Covariance of the outputs")
 
 
 def _pictures(panel: Any, sets: dict[str, Array], shape: Array, widths: list[int]) -> None:

@@ -20,35 +20,45 @@ from .activity import (
 )
 from .circuit import draw_circuit
 from .learned import draw_learned, draw_weights
+from .stacks import draw_stack
 from .style import COLOURS, EXACT, INHIBITION, OTHER, SCORES, literal, new_figure, tidy
 
 
 def run_figure(result: Outcome) -> Figure:
-    summary, model = result.summary, result.model
+    summary, model = result.summary, result.choices.whole
     coded = f"{model.output}_somas.spikes" in result.traces
     middle = coded or bool(own_spikes(result))
-    figure = new_figure(12, 11 if middle else 8)
+    figure = new_figure(12, 8 + 3 * (middle + bool(model.layers)))
     state = {True: "converged", False: "NOT converged", None: "no task,"}[summary["converged"]]
     figure.suptitle(literal(_title(result, state)), fontweight="bold")
-    panels: Any = figure.subfigures(2 + middle, 2, width_ratios=[5, 7])
-    panels[0, 0].suptitle("Circuit")
-    draw_circuit(panels[0, 0].subplots(), model, result.choices.values)
-    draw_traces(panels[0, 1], result)
+    diagram, traces, panels = _panels(figure, 1 + middle, wide=bool(model.layers))
+    diagram.suptitle("Circuit")
+    (draw_stack if model.layers else draw_circuit)(diagram.subplots(), model, result.choices.values)
+    draw_traces(traces, result)
     if coded and "settled" in result.display and not result.choices.shaping.rate:
-        draw_decoded(panels[1, 0], result)
+        draw_decoded(panels[0, 0], result)
     elif middle and model.has_modes and "decoded_components" in result.display:
-        draw_modes(panels[1, 0], result)
+        draw_modes(panels[0, 0], result)
     elif middle:
-        draw_rates(panels[1, 0], result)
+        draw_rates(panels[0, 0], result)
     if middle:
-        (draw_coded_raster if coded else draw_raster)(panels[1, 1], result)
-    if len(result.curve):
+        (draw_coded_raster if coded else draw_raster)(panels[0, 1], result)
+    if len(result.curve) and any(key in summary for key in SCORES):
         _curve(panels[-1, 0], result)
         draw_learned(panels[-1, 1], result)
     else:
         draw_weights(panels[-1, 0], panels[-1, 1], result)
     tidy(figure)
     return figure
+
+
+def _panels(figure: Figure, rows: int, wide: bool) -> tuple[Any, Any, Any]:
+    """For the diagram, for the traces, and so many rows of two below them."""
+    if wide:
+        parts: Any = figure.subfigures(3, 1, height_ratios=[1, 0.8, rows])
+        return parts[0], parts[1], parts[2].subfigures(rows, 2, False, width_ratios=[5, 7])
+    parts = figure.subfigures(1 + rows, 2, width_ratios=[5, 7])
+    return parts[0, 0], parts[0, 1], parts[1:]
 
 
 def _title(result: Outcome, state: str) -> str:

@@ -33,6 +33,7 @@ def dump(result: Outcome, file: IO[bytes]) -> None:
         "checked": progress.checked,
         "traces": result.traces,
         "display": result.display,
+        "layers": result.layers,
     }
     position = {"samples": progress.samples, "time": progress.time, "passes": progress.passes}
     facts = {key: getattr(result, name) for key, name in _FACTS.items()}
@@ -45,7 +46,8 @@ def dump(result: Outcome, file: IO[bytes]) -> None:
             name if name in MATRICES else f"weights/{name}": w for name, w in result.weights.items()
         },
         "columns": np.array(result.labels, dtype=str),
-        "mean": preparation.mean,
+        "mean": result.mean,
+        "offline_mean": preparation.mean,
         "background_mean": preparation.background_mean,
         "preparation": preparation.matrix,
         "readout": result.readout,
@@ -92,6 +94,7 @@ def _restored(arrays: dict[str, Array]) -> Outcome:
     setup["history"] = tuple(setup["history"])
     setup["load"] = setup["load"] and Load(*setup["load"])
     curve = tuple(map(tuple, arrays["curve"].tolist()))
+    offline_mean = arrays.get("offline_mean", arrays["mean"])
     return Outcome(
         summary=summary,
         filters=arrays["filters"],
@@ -103,7 +106,8 @@ def _restored(arrays: dict[str, Array]) -> Outcome:
         preparation=Preparation(
             setup["preparation"]["mode"],
             setup["preparation"]["description"],
-            *(arrays[key] for key in ("mean", "background_mean", "preparation")),
+            offline_mean,
+            *(arrays[key] for key in ("background_mean", "preparation")),
         ),
         progress=Progress(
             group("state"),
@@ -115,6 +119,8 @@ def _restored(arrays: dict[str, Array]) -> Outcome:
         ),
         readout=arrays["readout"],
         display=group("display"),
+        layers=group("layers"),
+        cells_mean=arrays["mean"] - offline_mean,
         stretches=arrays.get("stretches", np.zeros((0, 2))),
     )
 

@@ -8,6 +8,7 @@ from dataclasses import dataclass
 from ..analysis.convergence.watching import watched
 from ..analysis.problem import Problem
 from ..analysis.reference_curve import ReferenceCurve
+from ..analysis.stacks import Stack
 from ..learning.engines import Keep, open_engine
 from ..learning.loop import Progress
 from ..learning.plan import Plan
@@ -53,7 +54,7 @@ class Checkpoints:
 
 def learned(
     plan: Plan,
-    problem: Problem | None,
+    problem: Problem | Stack | None,
     start: Progress,
     samples: int | None,
     checkpoints: Checkpoints | None,

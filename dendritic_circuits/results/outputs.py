@@ -6,10 +6,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from ..analysis.measuring import least_linearity
 from ..analysis.outcome import Outcome
-from ..circuit.response import Response
-from ..circuit.rewrites.switches import positions, with_switches
 from ..data.dataset import check_columns
 from ..data.features import expanded_width
 from ..data.shaping import OWN_CLOCK
@@ -20,6 +17,7 @@ from ..data.views import Series, shaped
 from ..learning.inputs import AS_SPIKES, FileOptions, opened, selections
 from ..support.arrays import Array
 from ..support.errors import InputError, choose, warn
+from .frozen import frozen_circuit, frozen_layer
 
 
 class Block(NamedTuple):
@@ -32,43 +30,35 @@ class Block(NamedTuple):
 
 
 def transformed(
-    result: Outcome, given: Mapping[str, Any], neurons: bool, options: FileOptions
+    result: Outcome,
+    given: Mapping[str, Any],
+    neurons: bool,
+    options: FileOptions,
+    layer: str | None = None,
 ) -> Iterator[Block]:
-    model = result.model
-    if not model.task.declared:
-        raise InputError(f"{model.name} declares no task, so it has no filters to apply.")
+    model, columns = result.model, result.circuit.columns
+    if layer is not None and not result.choices.whole.layers:
+        raise InputError(f"{model.name} has no layers.")
+    frozen = frozen_layer(result, layer) if result.choices.whole.layers else frozen_circuit(result)
     if not given:
-        raise InputError(f"Give data to transform: {' and '.join(model.inputs)}.")
-    views, timeline = _views(result, given, options)
-    for name, columns in result.circuit.columns.items():
-        if name not in views and np.any(result.filters[:, columns]):
-            warn(f"No {name} was given, so the outputs leave out its contribution.")
-    response = _response(result) if result.settles else None
-    if not response and (linearity := result.summary["linearity"]) < least_linearity(model):
-        warn(
-            f"These are the outputs of the filters, which explain {linearity:.1%} of the circuit's."
+        raise InputError(
+            f"Give data to transform: {' and '.join(model.inputs) or 'it takes none'}."
         )
+    views, timeline = _views(result, given, options)
+    for name in frozen.inputs:
+        if name not in views:
+            warn(f"No {name} was given, so the outputs leave out its contribution.")
     rows, step = next(iter(views.values())).rows, block_rows(result.circuit.width)
     for start in range(0, rows, step):
         stop = min(start + step, rows)
         raw = np.tile(result.mean, (stop - start, 1))
         for name, source in views.items():
-            raw[:, result.circuit.columns[name]] = source.read(start, stop)
-        if response:
-            z = response.outputs(result.preparation.apply(raw))
-        else:
-            z = (raw - result.mean) @ result.neuron_filters.T
+            raw[:, columns[name]] = source.read(start, stop)
+        z = frozen.outputs(raw)
         yield Block(
-            z if neurons else z @ result.readout.T,
+            z if neurons or frozen.readout is None else z @ frozen.readout.T,
             timeline.times(start, stop) if timeline else None,
         )
-
-
-def _response(result: Outcome) -> Response:
-    silenced = result.choices.phase.silenced
-    circuit = with_switches(result.circuit, silenced, freezable=())
-    values = result.choices.values | positions(circuit, (), silenced)
-    return Response(circuit, values, result.progress.state)
 
 
 def _views(

@@ -31,6 +31,7 @@ class Result(Outcome):
         x_spikes: Any = None,
         y_spikes: Any = None,
         neurons: bool = False,
+        layer: str | None = None,
         times: bool = False,
         transpose: bool | str | Sequence[str] = False,
         decimal: str = "",
@@ -40,13 +41,13 @@ class Result(Outcome):
         """The settled outputs for new rows: ordered components, or each neuron's z.
 
         A view that is left out is held at its mean. With `times`, which is for signals, the first
-        column is each row's time in seconds.
+        column is each row's time in seconds. Of a stack, `layer` names the layer to give.
         """
         if times and not self.choices.shaping.rate:
             raise InputError("Only a signal has times, and this circuit learned from samples.")
         given = given_inputs(inputs, x=x, y=y, x_spikes=x_spikes, y_spikes=y_spikes)
         blocks = transformed(
-            self, given, neurons, FileOptions(transpose, decimal, intervals, where)
+            self, given, neurons, FileOptions(transpose, decimal, intervals, where), layer
         )
         return np.vstack([block.with_times() if times else block.outputs for block in blocks])
 

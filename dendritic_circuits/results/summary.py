@@ -2,76 +2,62 @@
 
 import platform
 from importlib.metadata import version
-from typing import Any, NamedTuple
+from typing import Any
 
 import numpy as np
 
 from ..analysis import firing
-from ..analysis.components import readout_matrix
 from ..analysis.convergence.assessment import (
     mean_rates,
 )
 from ..analysis.convergence.forecasts import forecast
-from ..analysis.convergence.remarks import remarks_on
-from ..analysis.convergence.watching import verdict
 from ..analysis.findings import Findings, origins
-from ..analysis.measuring import MOST_SAMPLES, Measured
+from ..analysis.measuring import Measured
 from ..analysis.problem import Problem
+from ..analysis.stacks import Stack
+from ..circuit.input_cells import input_means
 from ..circuit.model import SPIKES
-from ..circuit.response import Response
 from ..circuit.weights import from_synapses
 from ..learning import history
 from ..learning.loop import Progress
 from ..learning.plan import Plan
 from ..learning.ranges import excess
 from ..support.arrays import Array
+from .judgements import judged, judged_layers, unjudged
 from .result import Result
 
 _LIBRARIES = ("dendritic-circuits", "brian2", "numpy", "scipy")
 
 
-class Judgement(NamedTuple):
-    """What the analysis adds to a run."""
-
-    converged: bool | None
-    figures: dict[str, Any]
-    remarks: list[str]
-    filters: Array
-    readout: Array
-    lateral: Array | None = None
-
-
 class Reporter:
     """Turns the states of one run into Results."""
 
-    def __init__(self, plan: Plan, problem: Problem | None) -> None:
+    def __init__(self, plan: Plan, problem: Problem | Stack | None) -> None:
         self.plan, self.problem = plan, problem
-        self._findings = Findings(problem) if problem else None
+        self._findings = Findings(problem) if isinstance(problem, Problem) else None
 
     def result(self, progress: Progress, status: str, cause: str = "") -> Result:
         """`status` is "finished", "running", "interrupted", or "diverged" with its `cause`."""
         plan, choices = self.plan, self.plan.choices
-        judged = Judgement(None, {}, [], np.zeros((0, plan.dataset.width)), np.zeros((0, 0)))
+        found = unjudged(plan.dataset.width)
         if self._findings:
-            judged = _judged(self._findings, progress, status)
+            found = judged(self._findings, progress, status)
+        elif isinstance(self.problem, Stack):
+            found = judged_layers(self.problem, progress, status)
         of_spikes, display = self._of_spikes(progress) if status == "finished" else ({}, {})
         preparation = plan.preparation
         own_soma = "own spiking" if plan.model.activity == SPIKES else "rate"
+        warnings = [*choices.notes, *forecast(self.problem), *filter(None, [cause])]
+        warnings += _out_of_range(plan, progress) + found.remarks
         summary: dict[str, Any] = {
             "model": plan.model.name,
             "engine": choices.engine,
             "samples": progress.samples,
-            "converged": judged.converged,
-            **judged.figures,
+            "converged": found.converged,
+            **found.figures,
             **of_spikes,
             "status": status,
-            "warnings": [
-                *choices.notes,
-                *forecast(self.problem),
-                *[cause] * bool(cause),
-                *_out_of_range(plan, progress),
-                *judged.remarks,
-            ],
+            "warnings": list(dict.fromkeys(warnings)),
             "biological_seconds": progress.time,
             **{
                 key: getattr(choices, key)
@@ -96,13 +82,13 @@ class Reporter:
         summary["origins"] = origins(summary)
         summary["history"] = history.extended(progress.earlier, summary)
         weights = from_synapses(plan.bare, progress.state)
-        if "M" not in weights and judged.lateral is not None:
-            weights["M"] = judged.lateral
-        neuron_filters = preparation.to_user(judged.filters)
+        if "M" not in weights and found.lateral is not None:
+            weights["M"] = found.lateral
+        own_mean = input_means(plan.model, plan.bare, plan.values, progress.state)
         return Result(
             summary=summary,
-            filters=judged.readout @ neuron_filters,
-            neuron_filters=neuron_filters,
+            filters=found.readout @ found.filters if len(found.filters) else found.filters,
+            neuron_filters=found.filters,
             weights=weights,
             traces={},
             choices=choices,
@@ -116,11 +102,13 @@ class Reporter:
                 for name, cells in plan.circuit.populations.items()
                 if cells.threshold
             },
-            settles=not self.problem or self.problem.settles,
+            settles=found.settles,
             preparation=preparation,
             progress=progress,
-            readout=judged.readout,
+            readout=found.readout,
             display=display,
+            layers=found.layers,
+            cells_mean=preparation.to_raw(own_mean),
             stretches=_stretches(plan),
         )
 
@@ -130,33 +118,24 @@ class Reporter:
         if not plan.choices.simulated or not plan.circuit.firing or plan.waveforms:
             return {}, {}
         wanted = (progress.samples - plan.choices.phase.start) // plan.rows_per_dwell // 10
-        if problem and isinstance(
-            known := problem.response(progress.state, progress.time), Measured
-        ):
+        own, exact = progress, np.zeros((0, 0))
+        if isinstance(problem, Stack):
+            fed = problem.at(progress.state)[problem.lead]
+            own, problem = fed.own(progress), None if fed.layer.prefix else fed.problem
+            if problem:
+                on_data = fed.on_data(problem.exact.filters[: plan.k], plan.dataset.width)
+                exact = plan.preparation.to_prepared(on_data)
+        elif problem:
+            exact = problem.exact.filters[: plan.k]
+        if problem and isinstance(known := problem.response(own.state, own.time), Measured):
             wanted = max(wanted, len(known.x))
         watched = firing.watch(plan, progress, wanted)
         figures: dict[str, Any] = {"activity": firing.activity(plan, watched)}
-        decoded = problem and firing.decoded(plan, watched, problem.exact.filters[: plan.k])
+        decoded = None if plan.task.whitens else firing.decoded(plan, watched, exact)
         if not decoded:
             return figures, {}
         display = {"exact_components": decoded.exact, "decoded_components": decoded.from_spikes}
         return figures | {"decoding_r2": decoded.r2}, display
-
-
-def _judged(findings: Findings, progress: Progress, status: str) -> Judgement:
-    problem, finished = findings.problem, status == "finished"
-    most = 0 if status == "running" else MOST_SAMPLES  # A checkpoint must not hold up learning.
-    response = problem.response(progress.state, progress.time, most)
-    found = verdict(problem, progress, most)
-    readout = readout_matrix(problem, response)
-    figures = findings.figures(progress.state, response, readout)
-    converged = found.passed and finished
-    remarks = remarks_on(problem, progress, found, finished) + findings.warnings(response, figures)
-    lateral = response.lateral if isinstance(response, Response) else None
-    filters = response.filters
-    if isinstance(response, Measured):
-        filters, readout = response.cell_filters, readout @ response.modes
-    return Judgement(converged, found.scores | figures, remarks, filters, readout, lateral)
 
 
 def _out_of_range(plan: Plan, progress: Progress) -> list[str]:

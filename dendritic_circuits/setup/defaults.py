@@ -31,16 +31,21 @@ COUNTS = ("max_samples", "averaging", "patience")
 """Parameters that count samples."""
 
 
-def planned(
+def planned_circuit(
     choices: Choices, dataset: Dataset, preparation: Preparation | None = None
 ) -> tuple[Plan, Problem | None]:
     """The plan to simulate, and the problem to judge it by if the model has a task."""
     task = choices.model.task
+    if task.whitens and choices.k != dataset.width:
+        raise InputError(
+            f"{choices.model.name} has a cell for each column, so k is {dataset.width}, not "
+            f"{choices.k}."
+        )
     if task.declared and not (task.principal and is_wide(dataset.rows, dataset.width)):
         check_square(choices.model.name, dataset.width, dataset.if_transposed)
     rows = _prepared(choices, dataset, preparation) if preparation else chosen(choices, dataset)
     load = _load(rows, choices.k)
-    parameters = with_schedule(_with_timing(choices, dataset), load)
+    parameters = with_schedule(with_timing(choices, dataset), load)
     if "dt" not in parameters:
         so_far = Apparatus(replace(choices, settled=parameters), dataset.widths)
         parameters["dt"] = _time_step(so_far, rows)
@@ -63,7 +68,7 @@ def planned(
     return plan, Problem(plan, rows) if plan.task.declared else None
 
 
-def _with_timing(choices: Choices, dataset: Dataset) -> dict[str, Quantity]:
+def with_timing(choices: Choices, dataset: Dataset) -> dict[str, Quantity]:
     """The parameters. For a signal, a dwell is one row, and counts of samples grow to match."""
     parameters = dict(choices.parameters)
     if not choices.signal:
@@ -90,7 +95,7 @@ def _with_timing(choices: Choices, dataset: Dataset) -> dict[str, Quantity]:
 def _prepared(choices: Choices, dataset: Dataset, preparation: Preparation) -> Prepared:
     task, k = choices.model.task, choices.k
     rows = Prepared(dataset, preparation, task, choices.values, k)
-    if task.declared and rows.rank < (1 if task.answer == "nonnegative" else k):
+    if task.declared and rows.rank < task.least_rank(k):
         raise InputError(
             f"k = {k}, but the data have rank {rows.rank} "
             f"({dataset.width} columns, {dataset.rows} rows). Lower k."
@@ -142,6 +147,9 @@ def _load(rows: Prepared, k: int) -> Load:
     task, total, largest = rows.task, 0.0, 0.0
     if not rows.dataset.views:
         return Load(1.0, 1.0)
+    if task.whitens:  # A bound on the trace of I + PPᵀ, whatever the data.
+        bound = rows.values.get("loop_gain", 1.0) * np.sqrt(rows.dataset.width)
+        return Load(float(bound), float(bound))
     for batch in rows.batches():
         views = np.split(batch.x**2, np.cumsum(rows.dataset.widths)[:-1], axis=1)
         load = np.max([view.sum(axis=1) for view in views], axis=0)

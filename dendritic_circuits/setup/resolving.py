@@ -9,6 +9,7 @@ from ..catalogue import load_model
 from ..circuit.description.somas import load_soma
 from ..circuit.model import SOMA, SPIKES, Model
 from ..circuit.parameters import DERIVED, settable
+from ..circuit.wiring import sized_layers
 from ..data.dataset import Dataset, check_shape
 from ..data.demos import Demo, demo_data
 from ..data.files.reading import RULES
@@ -54,7 +55,7 @@ def resolve(
         choices = _with_parameters(choices, base, given)
         choices, dataset = with_data(choices, x, y, given, first=not earlier)
         if not earlier and "k" not in given:
-            choices = replace(choices, k=_usual_k(model, dataset))
+            choices = replace(choices, k=_usual_k(choices, dataset))
         if not choices.simulated:
             choices = _with_true_engine(choices, dataset)
         for note in base.notes:
@@ -111,16 +112,22 @@ def with_data(
     return replace(choices, shaping=shaping, intervals=intervals), dataset
 
 
-def _usual_k(model: Model, dataset: Dataset) -> int:
-    task = model.task
-    if model.neurons:
-        return model.neurons
+def _usual_k(choices: Choices, dataset: Dataset) -> int:
+    model, widths = choices.model, dataset.widths
+    if model.layers:  # That of the output layer, on what it would get if the others had 3 cells.
+        sized = sized_layers(model, widths, model.neurons or 3, choices.values, choices.seed)
+        layer, widths, *_ = next(own for own in sized if not own.layer.prefix)
+        if layer.k:
+            return layer.k
+    task = model.top.task
+    if model.neurons or task.whitens:
+        return model.neurons or sum(widths)
     if dataset.demo:
         return dataset.demo.k
     if not task.declared:
         return 3
     separates = task.answer != "subspace" and task.invariance == "mixing"
-    return dataset.width if separates else min([3, *dataset.widths])
+    return sum(widths) if separates else min([3, *widths])
 
 
 def _warn_if_smooth(dataset: Dataset) -> None:

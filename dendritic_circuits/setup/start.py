@@ -6,6 +6,7 @@ from pathlib import Path
 from typing import Any, NamedTuple
 
 from ..analysis.problem import Problem
+from ..analysis.stacks import Stack
 from ..catalogue import as_stored, load_model
 from ..circuit.model import Model
 from ..circuit.parameters import COMMON, DERIVED
@@ -18,19 +19,21 @@ from ..learning.plan import Plan
 from ..learning.resuming import carried, check_same_run, rewound
 from ..results.result import Result, load_result
 from ..support.errors import InputError, noting, warn
-from .defaults import chosen, planned
 from .options import Options
 from .resolving import resolve
+from .stacks import own_preparation, planned
 
 
 class Run(NamedTuple):
     plan: Plan
-    problem: Problem | None
+    problem: Problem | Stack | None
     progress: Progress
 
     def judged(self, purpose: str) -> Problem:
         """The problem, for a command that cannot do without."""
-        if not self.problem:
+        if self.plan.layers:
+            raise InputError(f"{purpose} takes one circuit, not a stack or --prepare learned.")
+        if not isinstance(self.problem, Problem):
             raise InputError(f"{purpose} needs a task, but {self.plan.model.name} declares none.")
         return self.problem
 
@@ -38,6 +41,15 @@ class Run(NamedTuple):
 def set_up(model: str | Path | Model, x: Any, y: Any, options: Options) -> Run:
     """A new run, or the rest of a resumed one."""
     return started(*read_call(model, x, y, options), resumes=options.get("resume") is not None)
+
+
+def by_itself(model: str | Path | Model, options: Options) -> Options:
+    """For a command that studies one circuit in Brian2. No layers are put in front by default."""
+    fresh = options.get("resume") is None and options.get("start_from") is None
+    by_default = fresh and (options.get("prepare") or "auto") == "auto"
+    if by_default and load_model(model).prepare == "learned":
+        options = {**options, "prepare": "whiten"}
+    return {**options, "engine": "brian2"}
 
 
 def read_call(
@@ -56,6 +68,9 @@ def read_call(
         model = _to_resume(earlier.model if is_result else load_model(model), earlier)
     elif previous:
         earlier = _for_new_run(previous.choices)
+        by_default = earlier.prepare == "auto" and not earlier.learns_preparation
+        if by_default and load_model(model).prepare == "learned":  # Its weights are for others.
+            earlier = replace(earlier, prepare=previous.preparation.mode)
     return *resolve(model, x, y, options, earlier, reading_rules), previous
 
 
@@ -67,7 +82,7 @@ def started(
         if previous and resumes:
             check_same_run(choices, dataset, previous.choices, previous.fingerprint)
             preparation = previous.preparation
-        elif previous and choices.prepare == previous.choices.prepare:
+        elif previous and _prepared_alike(choices, previous):
             preparation = following(choices, dataset, previous.preparation, previous.labels)
         plan, problem = planned(choices, dataset, preparation)
         progress = Progress(plan.initial_state())
@@ -75,6 +90,13 @@ def started(
             progress = _resumed(plan, previous) if resumes else _started_from(plan, previous)
     plan.choices = plan.choices.noting(notes)
     return Run(plan, problem, progress)
+
+
+def _prepared_alike(choices: Choices, previous: Result) -> bool:
+    if choices.learns_preparation != previous.choices.learns_preparation:
+        return False
+    renamed = choices.model.prepare == "learned" and choices.prepare == previous.preparation.mode
+    return choices.prepare == previous.choices.prepare or renamed
 
 
 def _to_resume(model: Model, stored: Choices) -> Model:
@@ -94,6 +116,7 @@ def _for_new_run(stored: Choices) -> Choices:
         plasticity=stored.plasticity,
         soma=stored.soma,
         prepare=stored.prepare,
+        front=stored.front,
         shaping=stored.shaping.for_new_data(),
         preset=stored.preset,
         changes={n: value for n, value in stored.changes.items() if n not in COMMON | DERIVED},
@@ -116,10 +139,11 @@ def following(
             "The columns have other names than those that the weights were learned on, and are "
             "matched by their order: '{}' takes the place of '{}'.".format(*renamed[0])
         )
-    if preparation.mode == "none":
+    if preparation.mode in ("none", "learned"):
         return preparation
-    own = replace(choices, prepare="whiten") if preparation.mode == "whiten" else choices
-    return adapted(preparation, chosen(own, dataset).preparation, dataset)
+    whitened = preparation.mode == "whiten" and not choices.model.layers
+    own = replace(choices, prepare="whiten") if whitened else choices
+    return adapted(preparation, own_preparation(own, dataset), dataset)
 
 
 def _resumed(plan: Plan, previous: Result) -> Progress:

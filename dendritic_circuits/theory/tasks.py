@@ -49,7 +49,7 @@ class Task:
     views: int = 1
     invariance: Literal["mixing", "columns", "scale", "none"] = "mixing"
     """Any invertible mixing within a view, a factor for each column, one for all, or nothing."""
-    answer: Literal["subspace", "sources", "nonnegative", "none"] = "subspace"
+    answer: Literal["subspace", "sources", "nonnegative", "white", "none"] = "subspace"
     centred: bool = True
     ordered: bool = False
     """Rows are time series: never shuffled."""
@@ -66,6 +66,15 @@ class Task:
     def declared(self) -> bool:
         """False for a model that only runs and records."""
         return self.answer != "none"
+
+    @property
+    def whitens(self) -> bool:
+        """Its circuit has a cell for each column, and takes its input in any units."""
+        return self.answer == "white"
+
+    def least_rank(self, k: int) -> int:
+        """That of data on which k neurons have something to learn."""
+        return 1 if self.answer in ("nonnegative", "white") else k
 
     @property
     def relates_views(self) -> bool:
@@ -137,9 +146,19 @@ def _nsm(data: Observations) -> tuple[Array, Array]:
     return data.moment(lambda batch: batch.x), np.eye(sum(data.widths))
 
 
-def _nica(data: Observations) -> tuple[Array, Array]:
+def _covariance(data: Observations) -> Array:
     mean = data.moment(lambda batch: np.column_stack([batch.x, np.ones(len(batch.x))]))[-1, :-1]
-    return data.moment(lambda batch: batch.x), data.moment(lambda batch: batch.x - mean)
+    return data.moment(lambda batch: batch.x - mean)
+
+
+def _nica(data: Observations) -> tuple[Array, Array]:
+    return data.moment(lambda batch: batch.x), _covariance(data)
+
+
+def _white(data: Observations) -> tuple[Array, Array]:
+    """Every direction is as good as any other."""
+    covariance = _covariance(data)
+    return covariance, covariance
 
 
 def _nothing(data: Observations) -> tuple[Array, Array]:
@@ -160,5 +179,6 @@ TASKS = {
         Task("cpca", _cpca, contrastive=True),
         Task("nsm", _nsm, 1, "scale", answer="nonnegative", centred=False, principal=True),
         Task("nica", _nica, answer="nonnegative", centred=False),
+        Task("whiten", _white, invariance="columns", answer="white"),
     )
 }

@@ -69,7 +69,8 @@ def assess(
     """
     found = Assessment(output_scores(problem, response, problem.training))
     error = 0.0
-    if problem.model.activity == SOMA:  # Theory says nothing of the size of any other output.
+    # Theory says nothing of the size of any other output, and whiteness says it all.
+    if problem.model.activity == SOMA and not problem.task.whitens:
         error = found.scores["weight_error"] = weight_error(problem, state, response)
     # Theory does not know the fixed point of a user's own rule, which then only has to be at rest.
     known = has_reference_equations(problem.model)
@@ -131,6 +132,8 @@ def _has_stopped_changing(problem: Problem, error: float, earlier: State) -> boo
 def _solved(
     problem: Problem, response: Behaviour, found: dict[str, float], tolerance: float
 ) -> bool:
+    if problem.task.whitens:
+        return found["whiteness_error"] <= tolerance
     if problem.task.answer == "sources":
         return found["fobi_error"] <= tolerance
     if found.get("whiteness_error", 0.0) > UNWHITE:

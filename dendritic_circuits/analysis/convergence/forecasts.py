@@ -7,6 +7,7 @@ import numpy as np
 from ...circuit.weights import to_synapses
 from ...support.errors import DivergedError
 from ..problem import Problem, predicted_weights
+from ..stacks import Stack, of_layer
 from .assessment import dynamics_faults
 from .cautions import cautions
 
@@ -14,9 +15,13 @@ OVERSHOOT = 1.3
 """How far the weights may pass their fixed point while learning."""
 
 
-def forecast(problem: Problem | None) -> list[str]:
+def forecast(problem: Problem | Stack | None) -> list[str]:
     if not problem:
         return []
+    if isinstance(problem, Stack):  # The inputs of the other layers are not known yet.
+        inputs = {*problem.plan.model.inputs}
+        first = [own.name for own in problem.plan.model.layers if inputs >= {*own.sources.values()}]
+        return [of_layer(n, note) for n in first for note in forecast(problem.expected.get(n))]
     notes, plan = cautions(problem), problem.plan
     if problem.outlook.unstable:
         notes.append(f"The problem has no stable answer. {problem.outlook.unstable}")

@@ -14,6 +14,7 @@ from ...support.errors import DivergedError
 from ..judging import noise_floor, without_noise
 from ..measuring import MOST_SAMPLES
 from ..problem import Problem
+from ..stacks import Stack
 from .assessment import Assessment, assess
 from .cautions import cautions
 from .forecasts import predicted_faults
@@ -25,14 +26,20 @@ ENOUGH_FOR_MODES = 1200
 
 
 def watched(
-    plan: Plan, problem: Problem | None, engine: Engine, progress: Progress, samples: int | None
+    plan: Plan,
+    problem: Problem | Stack | None,
+    engine: Engine,
+    progress: Progress,
+    samples: int | None,
 ) -> Iterator[Progress]:
     """`learn`, scored at each check if there is a problem. A divergence comes with its cause."""
-    check = partial(checked, problem) if problem else None
+    alone = problem if isinstance(problem, Problem) else None
+    check = partial(checked, alone) if alone else None
+    check = partial(_checked_layers, problem) if isinstance(problem, Stack) else check
     try:
         yield from learn(plan, engine, progress, samples, check)
     except Runaway as error:
-        raise DivergedError(f"{error} {_cause(plan, problem, error.sudden)}") from None
+        raise DivergedError(f"{error} {_cause(plan, alone, error.sudden)}") from None
 
 
 def verdict(problem: Problem, progress: Progress, most: int = MOST_SAMPLES) -> Assessment:
@@ -67,6 +74,23 @@ def checked(problem: Problem, progress: Progress) -> Progress:
         checked={key: value for key, value in progress.state.items() if key.endswith(".w")},
         passes=progress.passes + 1 if found.passed else 0,
     )
+
+
+def _checked_layers(stack: Stack, progress: Progress) -> Progress:
+    """The curve is that of the leading layer. All that learn must pass."""
+    curve, passes = (*progress.curve, (progress.samples, progress.time, 1.0)), progress.passes + 1
+    for name, fed in stack.at(progress.state).items():
+        if not fed.plan.task.declared or (name != stack.lead and fed.is_fixed):
+            continue
+        before = fed.own(progress)
+        after = (
+            checked(fed.problem, before) if fed.problem else replace(before, curve=curve, passes=0)
+        )
+        if after is before:  # It is too early to measure again.
+            return progress
+        curve, passes = after.curve if name == stack.lead else curve, min(passes, after.passes)
+    weights = {key: value for key, value in progress.state.items() if key.endswith(".w")}
+    return replace(progress, curve=curve, checked=weights, passes=passes)
 
 
 def _began_trained(plan: Plan, progress: Progress) -> bool:

@@ -23,6 +23,8 @@ class ModelFile:
     path: Path
     own_text: str
     bases: tuple["ModelFile", ...] = ()
+    layers: tuple[tuple[str, "ModelFile"], ...] = ()
+    """The file of each layer that this one names."""
 
     @property
     def ships(self) -> bool:
@@ -43,7 +45,8 @@ class ModelFile:
 
     @cached_property
     def own(self) -> Outline:
-        return read_outline(self.label, self.own_text)
+        texts = {("layers", name, "text"): Entry(f.text, self.label) for name, f in self.layers}
+        return read_outline(self.label, self.own_text) | texts
 
     @cached_property
     def outline(self) -> Outline:
@@ -60,7 +63,7 @@ class ModelFile:
     @cached_property
     def text(self) -> str:
         """A model file that needs no other."""
-        if not self.bases:
+        if not self.bases and not self.layers:
             return self.own_text
         opening = re.match(r"(#.*\n)*", self.own_text.replace("\r\n", "\n"))
         top = {p: replace(entry, above="") for p, entry in self.outline.items() if len(p) == 1}
@@ -109,24 +112,37 @@ def _built_in(path: Path) -> ModelFile:
 
 def _opened(path: Path, text: str, extending: tuple[Path, ...]) -> ModelFile:
     file = ModelFile(path, text)
-    if not extending and not re.search("extends|remove", text):
+    if not extending and not re.search("extends|remove|layers", text):
         return file
-    chain, found = (*extending, path), []
+    chain = (*extending, path)
     with context(f"Model {chain[0].stem}" + f", in {path}" * bool(extending)):
         top = Table.parse(text, None)
         check_format(top)
         if "remove" in top.values and "extends" not in top.values:
             raise InputError("'remove' takes from the model that 'extends' names.")
-        for name in listed(file.own, "extends"):
-            base = _base(name, path)
-            if base.resolve() in [earlier.resolve() for earlier in chain]:
-                circle = " extends ".join(step.name for step in (*chain, base))
-                raise InputError(f"the files go in a circle: {circle}.")
-            found.append((base, read_text(base, MAX_BYTES, prose_only=True)))
-    return replace(file, bases=tuple(_opened(base, own, chain) for base, own in found))
+        bases = [_read(name, chain, "extends") for name in listed(file.own, "extends")]
+        layers = {
+            place[1]: _read(str(entry.value), chain, "stacks")
+            for place, entry in file.own.items()
+            if place[::2] == ("layers", "model") and ("layers", place[1], "text") not in file.own
+        }
+    return replace(
+        file,
+        bases=tuple(_opened(*base, chain) for base in bases),
+        layers=tuple((name, _opened(*layer, chain)) for name, layer in layers.items()),
+    )
 
 
-def _base(name: str, path: Path) -> Path:
+def _read(name: str, chain: tuple[Path, ...], verb: str) -> tuple[Path, str]:
+    """A file that the last in `chain` names."""
+    path = _base(name, chain[-1], verb)
+    if path.resolve() in [earlier.resolve() for earlier in chain]:
+        circle = f" {verb} ".join(step.name for step in (*chain, path))
+        raise InputError(f"the files go in a circle: {circle}.")
+    return path, read_text(path, MAX_BYTES, prose_only=True)
+
+
+def _base(name: str, path: Path, verb: str) -> Path:
     shipped = [*built_in(MODELS), *in_subfolder("parts"), *in_subfolder("peers")]
     if name in shipped:
         return MODELS / f"{name}.toml"
@@ -134,9 +150,9 @@ def _base(name: str, path: Path) -> Path:
     if base.is_file():
         return base
     if base.suffix:
-        raise InputError(f"it extends {base}, which does not exist.")
+        raise InputError(f"it {verb} {base}, which does not exist.")
     beside = [file.name for file in path.parent.glob("*.toml") if file != path]
-    raise unknown("model to extend", name, [*shipped, *beside])
+    raise unknown(f"model to {verb[:-1]}", name, [*shipped, *beside])
 
 
 def is_built_in(name: str, text: str) -> bool:

@@ -2,6 +2,7 @@
 
 from dataclasses import replace
 from functools import lru_cache
+from pathlib import Path
 from typing import Any
 
 import numpy as np
@@ -16,6 +17,7 @@ from .files import Table, context
 from .locality import check_model
 from .lookups import read_lookup
 from .spread import with_spread
+from .stacks import LAYER_KEYS, STACK_KEYS, read_layer, stacked
 from .tasks import read_task
 
 _KEYS = (
@@ -38,8 +40,10 @@ FORMAT = 1
 def parse_model(name: str, text: str) -> Model:
     """Read a model and check all but its units, which need Brian2."""
     with context(f"Model {name}"):
-        top = Table.parse(text, _KEYS)
+        top = Table.parse(text, (*_KEYS, "layers"))
         check_format(top)
+        if "layers" in top.values:
+            return _stack(name, text, Table(top.values, STACK_KEYS))
         populations, projections, broadcasts = {}, {}, []
         for section in ("inputs", "populations"):
             for key, values in top.items(section):
@@ -81,7 +85,7 @@ def parse_model(name: str, text: str) -> Model:
             cutoff=cutoff and choose("parameter", cutoff, parameters),
             sources={choose("parameter", k, parameters): str(v) for k, v in top.items("sources")},
             activity=top.get("activity", str, SPIKES if output.fires else SOMA),
-            prepare=choose("preparation", top.get("prepare", str, "auto"), ("auto", "scale")),
+            prepare=_preparation(top),
             cautions=tuple(_caution(key, values) for key, values in top.items("cautions")),
             fitted=tuple(
                 (choose("fitted quantity", k, FITTABLE), str(v)) for k, v in top.items("fitted")
@@ -90,6 +94,29 @@ def parse_model(name: str, text: str) -> Model:
         )
         check_model(model)
         return _with_slice(model, dict(top.items("slice")))
+
+
+def _preparation(top: Table) -> str:
+    return choose("preparation", top.get("prepare", str, "auto"), ("auto", "scale", "learned"))
+
+
+def _stack(name: str, text: str, top: Table) -> Model:
+    layers = []
+    for key, values in top.items("layers"):
+        with context(f"[layers.{key}]"):
+            table = Table(values, LAYER_KEYS)
+            model = parse_model(Path(table.get("model", str)).stem, table.get("text", str))
+            layers.append(read_layer(key, table, model))
+    if not layers:
+        raise InputError("it needs at least one [layers.NAME].")
+    model = stacked(name, text, layers, top.get("output", str, layers[-1].name))
+    return replace(
+        model,
+        summary=top.get("summary", str, f"A stack of {', '.join(own.name for own in layers)}"),
+        demo=top.get("demo", str, ""),
+        prepare=_preparation(top),
+        parameters=updated(model.parameters, dict(top.items("parameters"))),
+    )
 
 
 def _with_slice(model: Model, given: dict[str, Any]) -> Model:

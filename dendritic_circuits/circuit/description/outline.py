@@ -12,7 +12,7 @@ from .files import Table, context
 
 LISTS = ("parameters", "sources", "fitted", "tables", "slice")
 """Sections of names and values."""
-PARTS = ("inputs", "populations", "projections", "broadcasts", "cautions")
+PARTS = ("inputs", "populations", "projections", "broadcasts", "cautions", "layers")
 """Sections of named tables."""
 CODE = ("equations", "initial", "reset", "after_sample", "on_pre", "on_post")
 

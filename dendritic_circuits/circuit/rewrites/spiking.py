@@ -60,16 +60,16 @@ def soma_equation(population: Population) -> tuple[str, str]:
 
 def with_spiking(circuit: Circuit, soma: Soma, signal: bool = False) -> Circuit:
     """Give every population but the inputs spiking somas. `signal`: the rows are very short."""
+    cells = [p.name for p in circuit.populations.values() if not (p.is_input or p.input_of)]
     for projection in circuit.projections.values():
-        from_cells = projection.source not in circuit.columns
-        if projection.on_spike or projection.on_post or (from_cells and projection.pairs):
+        sparse = projection.pairs and "w" in projection.variables and projection.source in cells
+        if projection.on_spike or projection.on_post or sparse:
             raise InputError(
                 f"Spiking somas cannot be added, since '{projection.name}' has spike code or "
                 "sparse synapses of its own. Write the cell's threshold in the model file."
             )
-    for name, population in circuit.populations.items():
-        if not population.is_input:
-            circuit = _spiking_population(circuit, name, soma, signal)
+    for name in cells:
+        circuit = _spiking_population(circuit, name, soma, signal)
     return circuit
 
 

@@ -4,6 +4,7 @@ A file that began as a copy keeps that line, whatever else was edited. The settl
 reference and read no equations, so they may stand in for a model only where the two agree.
 """
 
+from dataclasses import replace
 from functools import cache
 
 import numpy as np
@@ -24,6 +25,8 @@ from ..engines import reference_engine
 
 def has_reference_equations(model: Model) -> bool:
     """Whether the equations are, to the letter, those of the built-in model of that rule."""
+    if model.layers:
+        return all(has_reference_equations(layer.model) for layer in model.layers)
     if not model.reference:
         return False
     original = _built_in(model.reference)
@@ -38,7 +41,9 @@ def _built_in(name: str) -> Model:
 
 def follows_reference(choices: Choices, widths: tuple[int, ...]) -> bool:
     """Whether the settled equations and the reference learn alike from some random samples."""
-    apparatus = without_data(choices, widths)
+    if choices.model.layers or choices.model.task.whitens:  # Only their very equations count.
+        return False
+    apparatus = without_data(replace(choices, prepare="none"), widths)
     circuit, rng = apparatus.bare, np.random.default_rng(0)
     # None of these shows in a settled state.
     timed = any("t" in part.reads for part in circuit.parts())

@@ -30,20 +30,25 @@ def _closed_form_nonnegative(M: Any, drive: Any) -> Callable[..., Any]:
 
 
 @cache
-def compile_rule(name: str) -> Callable[..., None]:
-    """A function of (stimulus, *the rule's arguments) that presents each row in turn."""
-    if name == "pca":
-        return lambda stimulus, W, M, tau: _fused(stimulus, W, M, W.shape[1], tau, 1.0)
-    if name == "cca":
-        return lambda stimulus, W, M, split, tau: _fused(stimulus, W, M, split, tau, 0.0)
-    if name == "nsm":
-        return _fused_nsm
+def compile_rule(name: str, feeds: bool) -> Callable[..., None]:
+    """A function of (stimulus, outputs, *the rule's arguments) that presents each row in turn.
+
+    It fills `outputs` only if it `feeds` a further layer.
+    """
+    if name == "pca" and not feeds:
+        return lambda stimulus, _, W, M, tau: _fused(stimulus, W, M, W.shape[1], tau, 1.0)
+    if name == "cca" and not feeds:
+        return lambda stimulus, _, W, M, split, tau: _fused(stimulus, W, M, split, tau, 0.0)
+    if name == "nsm" and not feeds:
+        return lambda stimulus, _, *arguments: _fused_nsm(stimulus, *arguments)
     rule = rules.RULES[name]
 
-    def loop(stimulus: Array, *arguments: Any) -> None:
+    def loop(stimulus: Array, outputs: Array, *arguments: Any) -> None:
         for t in range(len(stimulus)):
             row = stimulus[t]
-            rule(row[:-2], row[-2], row[-1], *arguments)
+            z = rule(row[:-2], row[-2], row[-1], *arguments)
+            if len(outputs):
+                outputs[t] = z
 
     # Numba files its cache by this name, and by itself notices changes to this file alone.
     source = hashlib.sha256(Path(rules.__file__).read_bytes()).hexdigest()

@@ -1,0 +1,47 @@
+"""The wiring diagram of a stack: that of each layer, with arrows for what feeds it."""
+
+from collections.abc import Mapping
+from typing import Any
+
+from matplotlib.patches import ConnectionPatch
+
+from ..circuit.model import Layer, Model
+from .circuit import draw_circuit
+from .style import EXACT, literal
+
+GAP = 0.07
+"""Between two layers, as a share of the width."""
+
+
+def draw_stack(axes: Any, model: Model, values: Mapping[str, float]) -> None:
+    """A column for each depth."""
+    depths: dict[str, int] = {}
+    for layer in model.layers:
+        depths[layer.name] = 1 + max(
+            (depths.get(s, -1) for s in layer.sources.values()), default=-1
+        )
+    columns, boxes = max(depths.values()) + 1, {}
+    width = (1 + GAP) / columns - GAP
+    for layer in model.layers:
+        beside = [name for name in depths if depths[name] == depths[layer.name]]
+        height, left = 1 / len(beside), depths[layer.name] * (width + GAP)
+        bottom = 1 - height * (beside.index(layer.name) + 1)
+        boxes[layer.name] = box = axes.inset_axes([left, bottom, width, 0.86 * height])
+        starts = _draw_layer(box, layer, values, model)
+        for name, source in layer.sources.items():
+            for start in starts.get(name, ()) if source in boxes else ():
+                ends = (1, 0.4), start, boxes[source].transAxes, box.transData
+                axes.add_artist(ConnectionPatch(*ends, arrowstyle="-|>", color=EXACT, shrinkB=14))
+    axes.set_axis_off()
+
+
+def _draw_layer(
+    box: Any, layer: Layer, values: Mapping[str, float], model: Model
+) -> dict[str, list[tuple[float, float]]]:
+    own = {name: values[layer.parameter(name)] for name in layer.model.parameters}
+    from_data = {name: s for name, s in layer.sources.items() if s in model.inputs}
+    starts = draw_circuit(box, layer.model, own, from_data)
+    for text in box.texts:
+        text.set_fontsize(0.9 * text.get_fontsize())
+    box.set_title(literal(f"{layer.name}: {layer.model.name}"), fontsize=10)
+    return starts
