@@ -3,10 +3,12 @@
 One view is shifted in time against the other, which keeps the autocorrelation of each. Most shifts
 are circular. Some drop the ends instead, since wrapping a drifting signal round makes a jump that
 the data do not have, and so too low a null (Harris 2020, "Nonsense correlations in neuroscience").
-Trials are exchanged too: see `exchange`.
+Trials are exchanged too: see `exchange`. Of three or more views, each pair is shifted so.
 """
 
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterable, Iterator, Sequence
+from itertools import accumulate, combinations
+from math import isqrt
 from typing import NamedTuple
 
 import numpy as np
@@ -28,6 +30,9 @@ DEPTH = 5
 TREND_DEGREE = 2
 """Of the polynomial that is not shifted. Two views that both bleach share nothing by that."""
 ROUNDING = 1e-4
+
+Crosses = Sequence[Array]
+"""The cross-covariance of each pair of white views, in the order of `combinations`."""
 
 
 class Chance(NamedTuple):
@@ -60,11 +65,9 @@ def of_best_filters(data: Prepared, k: int) -> Chance:
     A component is tested with the stronger ones taken out of both views, but only while those
     are real: taking out noise would lower the null for the rest.
     """
-    C, split = data.moments, data.dataset.widths[0]
-    white_x, white_y = balanced_whitener(C[:split, :split]), balanced_whitener(C[split:, split:])
-    left, correlations, right = np.linalg.svd(white_x @ C[:split, split:] @ white_y.T)
-    # Canonical variates, weakest first: dropping the last columns drops the strongest pairs.
-    variates = _Variates(data, (left.T @ white_x)[::-1], (right @ white_y)[::-1])
+    filters, correlations = _canonical(data)
+    # Weakest first: dropping the last columns drops the strongest components.
+    variates = _Variates(data, [own[::-1] for own in filters])
     depth, pairs = min(k, DEPTH, len(correlations)), min(k, len(correlations))
     found = variates.chance(slice(None), depth, pairs)
     found = found.taken(np.minimum(np.arange(pairs), depth - 1))
@@ -74,10 +77,26 @@ def of_best_filters(data: Prepared, k: int) -> Chance:
     return found._replace(locked=np.resize(found.locked, k), silent=np.resize(found.silent, k))
 
 
-def of_fixed_filters(data: Prepared, first: Array, second: Array) -> Chance:
-    """The null of each pair of filters, one on each view, that was fitted to other rows."""
-    variates = _Variates(data, first, second)
-    each = [variates.chance(slice(i, i + 1), 1, 1) for i in range(len(first))]
+def _canonical(data: Prepared) -> tuple[list[Array], Array]:
+    """For each view, filters that whiten it, of which the first few span its strongest variates."""
+    C, columns = data.moments, _slices(data.dataset.widths)
+    white = [balanced_whitener(C[own, own]) for own in columns]
+    crosses = [A @ C[a, b] @ B.T for (A, a), (B, b) in combinations(zip(white, columns), 2)]
+    if len(crosses) == 1:
+        left, correlations, right = np.linalg.svd(crosses[0])
+        return [left.T @ white[0], right @ white[1]], correlations
+    values, vectors = np.linalg.eigh(_joined(crosses))
+    filters = []
+    for own, rows in zip(white, _slices([len(own) for own in white])):
+        basis, triangle = np.linalg.qr(vectors[rows, ::-1])
+        filters.append((basis * np.where(np.diag(triangle) < 0, -1, 1)).T @ own)
+    return filters, values[::-1][: min(map(len, white))]
+
+
+def of_fixed_filters(data: Prepared, filters: Sequence[Array]) -> Chance:
+    """The null of each component, with a filter on each view that was fitted to other rows."""
+    variates = _Variates(data, filters)
+    each = [variates.chance(slice(i, i + 1), 1, 1) for i in range(len(filters[0]))]
     levels, rows, exchanged, locked, silent = map(np.hstack, zip(*each))
     return Chance(levels, int(rows[0]), exchanged, locked, silent)
 
@@ -85,18 +104,18 @@ def of_fixed_filters(data: Prepared, first: Array, second: Array) -> Chance:
 class _Variates:
     """Each view through its filters. Thinning takes every nth row, and so spans the recording."""
 
-    def __init__(self, data: Prepared, first: Array, second: Array) -> None:
+    def __init__(self, data: Prepared, filters: Sequence[Array]) -> None:
         dataset, self._centre = data.dataset, data.preparation.mode != "none"
         for_each_column = 50 if dataset.width <= 1000 else 10
         stride = -(
             -dataset.rows // max(MOST_VALUES // dataset.width, for_each_column * dataset.width)
         )
         rows = np.arange(0, dataset.rows, stride)
-        self._views, self._silence = _at_rows(data, rows, first, second), _silence(dataset, rows)
+        self._views, self._silence = _at_rows(data, rows, filters), _silence(dataset, rows)
         self._exchange = Exchange(dataset, stride) if can_exchange(dataset) else None
         self._in_trials, self._has_trials = self._views, bool(dataset.trials)
         if self._exchange and stride > 1:
-            self._in_trials = _at_rows(data, self._exchange.rows, first, second)
+            self._in_trials = _at_rows(data, self._exchange.rows, filters)
 
     def chance(self, columns: slice, depth: int, pairs: int) -> Chance:
         """For the last `pairs` of these columns, last first. The first `depth` get a level.
@@ -104,35 +123,38 @@ class _Variates:
         That is the 97th percentile over each kind of shift, whichever is larger. Not the maximum:
         now and then a shift lines up two rare events, and gives almost any value.
         """
-        x, y = (_scaled(view[:, columns]) for view in self._views)
-        count = int(np.clip(MOST_PRODUCTS / x.size / y.shape[1], FEWEST_SHIFTS, MOST_SHIFTS))
-        white_x, white_y = _whitened(x, self._centre), _whitened(y, self._centre)
-        levels = np.maximum(
-            _percentile(_wrapped(white_x, white_y, count, self._silence), depth),
-            _percentile(_trimmed(x, y, count // 5, self._centre), depth),
-        )
-        whole = _strongest(white_x.T @ white_y, pairs)
+        views = [_scaled(view[:, columns]) for view in self._views]
+        products = sum(x.size * y.shape[1] for x, y in combinations(views, 2))
+        count = int(np.clip(MOST_PRODUCTS / products, FEWEST_SHIFTS, MOST_SHIFTS))
+        white = list(combinations([_whitened(view, self._centre) for view in views], 2))
+        wrapped = (_wrapped(x, y, count, self._silence) for x, y in white)
+        trimmed = (_trimmed(x, y, count // 5, self._centre) for x, y in combinations(views, 2))
+        levels = np.maximum(_percentile(zip(*wrapped), depth), _percentile(zip(*trimmed), depth))
+        half = np.abs(_strongest([x.T @ y for x, y in white], pairs)) / 2
         quiet = np.linalg.qr(self._silence)[0]
-        silent = _strongest((quiet.T @ white_x).T @ (quiet.T @ white_y), pairs) > np.abs(whole) / 2
+        silent = _strongest([(quiet.T @ x).T @ (quiet.T @ y) for x, y in white], pairs) > half
         exchanged, locked = np.zeros(depth), np.zeros(pairs, dtype=bool)
         if self._exchange:
-            x, y = (_whitened(_scaled(v[:, columns]), self._centre) for v in self._in_trials)
-            crosses = list(self._exchange.crosses(x, y, count))
-            exchanged = _percentile(crosses, depth)
-            locked = self._has_trials & (
-                _strongest(np.mean(crosses, axis=0), pairs) > np.abs(whole) / 2
-            )
-        return Chance(np.maximum(levels, exchanged), len(white_x), exchanged, locked, silent)
+            views = [_whitened(_scaled(view[:, columns]), self._centre) for view in self._in_trials]
+            each = [list(self._exchange.crosses(x, y, count)) for x, y in combinations(views, 2)]
+            exchanged = _percentile(zip(*each), depth)
+            means = [np.mean(own, axis=0) for own in each]
+            locked = self._has_trials & (_strongest(means, pairs) > half)
+        return Chance(np.maximum(levels, exchanged), len(quiet), exchanged, locked, silent)
 
 
-def _at_rows(data: Prepared, rows: Array, first: Array, second: Array) -> tuple[Array, Array]:
-    x, y, start, split = [], [], 0, data.dataset.widths[0]
+def _slices(widths: Sequence[int]) -> list[slice]:
+    return [slice(end - width, end) for width, end in zip(widths, accumulate(widths))]
+
+
+def _at_rows(data: Prepared, rows: Array, filters: Sequence[Array]) -> list[Array]:
+    views, start = [list[Array]() for _ in filters], 0
     for batch in data.batches():
         kept = batch.x[rows[slice(*np.searchsorted(rows, [start, start + len(batch.x)]))] - start]
-        x.append((kept[:, :split] @ first.T).astype(np.float32))
-        y.append((kept[:, split:] @ second.T).astype(np.float32))
+        for view, columns, own in zip(views, _slices(data.dataset.widths), filters):
+            view.append((kept[:, columns] @ own.T).astype(np.float32))
         start += len(batch.x)
-    return np.concatenate(x), np.concatenate(y)
+    return [np.concatenate(view) for view in views]
 
 
 def _silence(dataset: Dataset, rows: Array) -> Array:
@@ -151,16 +173,26 @@ def _scaled(values: Array) -> Array:
     return values / (np.sqrt(np.mean(values**2)) or 1) if values.shape[1] == 1 else values
 
 
-def _strongest(cross: Array, pairs: int) -> Array:
+def _strongest(crosses: Crosses, pairs: int) -> Array:
     """The entries of the last pairs of columns, last first."""
-    return np.diag(cross[::-1, ::-1])[:pairs]
+    return np.mean([np.diag(cross[::-1, ::-1])[:pairs] for cross in crosses], axis=0)
 
 
-def _percentile(crosses: Iterable[Array], depth: int) -> Array:
-    tops = [
-        [_largest(cross[: len(cross) - i, : cross.shape[1] - i]) for i in range(depth)]
-        for cross in crosses
-    ]
+def _joined(crosses: Crosses) -> Array:
+    """The symmetric matrix whose eigenvalues are the correlations of all the views."""
+    views = 1 + isqrt(2 * len(crosses))
+    places = _slices([len(crosses[0]), *(cross.shape[1] for cross in crosses[: views - 1])])
+    upper = np.zeros((places[-1].stop, places[-1].stop))
+    for (rows, columns), cross in zip(combinations(places, 2), crosses):
+        upper[rows, columns] = cross
+    return (upper + upper.T) / (views - 1)
+
+
+def _percentile(draws: Iterable[Crosses], depth: int) -> Array:
+    def without(last: int, crosses: Crosses) -> Crosses:
+        return [cross[: len(cross) - last, : cross.shape[1] - last] for cross in crosses]
+
+    tops = [[_largest(without(last, crosses)) for last in range(depth)] for crosses in draws]
     return np.quantile(tops, 0.97, axis=0, method="nearest")
 
 
@@ -197,8 +229,11 @@ def _whitened(values: Array, centre: bool) -> Array:
     return values @ inverse.astype(values.dtype)
 
 
-def _largest(matrix: Array) -> float:
-    """The largest singular value, as a correlation."""
+def _largest(crosses: Crosses) -> float:
+    """The largest correlation that any filters give."""
+    if len(crosses) > 1:
+        return min(float(np.linalg.eigvalsh(_joined(crosses))[-1]), 1.0)
+    (matrix,) = crosses
     if min(matrix.shape) <= 100 or not matrix.any():
         return min(float(np.linalg.norm(matrix, 2)), 1.0)
     from scipy.sparse.linalg import svds

@@ -48,24 +48,27 @@ def in_user_units(problem: Problem, eigenvalues: Array) -> list[float]:
     return (eigenvalues / factor).tolist()
 
 
-def partners(problem: Problem, filters: Array) -> tuple[Array, Array]:
-    """Each component as a filter on x and one on y.
+def partners(problem: Problem, filters: Array) -> list[Array]:
+    """Each component as a filter on each view.
 
     Where x only teaches, it has no filter, and its best prediction of the output stands in.
     """
-    C, split = problem.training.moments, problem.plan.widths[0]
-    on_x, on_y = filters[:, :split], filters[:, split:]
+    C, edges = problem.training.moments, np.cumsum(problem.plan.widths[:-1])
+    parts, split = np.split(filters, edges, axis=1), edges[0]
     if not problem.exact.B[:split].any():
         white = balanced_whitener(C[:split, :split])
-        on_x = on_y @ C[split:, :split] @ white.T @ white
-    return on_x, on_y
+        parts[0] = parts[1] @ C[split:, :split] @ white.T @ white
+    return parts
 
 
 def correlations(problem: Problem, filters: Array, rows: Prepared) -> Array:
-    """The correlation, on `rows`, of each component's two views."""
-    on_x, on_y = partners(problem, filters)
-    first, second = np.hstack([on_x, 0 * on_y]), np.hstack([0 * on_x, on_y])
-    return scores.paired_correlations(first, second, rows.moments)
+    """The correlation, on `rows`, of each component's views."""
+    widths, whole = problem.plan.widths, np.hstack(partners(problem, filters))
+    view = np.repeat(np.arange(len(widths)), widths)
+    parts = [whole * (view == own) for own in range(len(widths))]
+    if len(parts) > 2:
+        return scores.interset_correlations(parts, rows.moments)
+    return scores.paired_correlations(parts[0], parts[1], rows.moments)
 
 
 def spectrum(problem: Problem, components: Array, rows: Prepared) -> dict[str, Any]:

@@ -112,8 +112,8 @@ class Findings:
             rows, response, readout, skipped=problem.plan.dataset.segments[0].rows
         )
         if problem.task.correlates:
-            pairs = partners(problem, readout @ response.filters)
-            found |= _against(chance.of_fixed_filters(rows, *pairs), found, rows)
+            parts = partners(problem, readout @ response.filters)
+            found |= _against(chance.of_fixed_filters(rows, parts), found, rows)
         return found
 
     def _on_rows(
@@ -125,7 +125,7 @@ class Findings:
             return found
         count = rows.dataset.segments[0].rows
         x = rows.preparation.apply(rows.dataset.read(0, count).x)
-        z, first = response.outputs(x), problem.plan.choices.shaping.delays - 1 + skipped
+        z, first = response.outputs(x), problem.plan.choices.shaping.history + skipped
         if demo.sources is not None:
             found["source_correlation"] = scores.source_correlation(z, demo.sources[first:][:count])
         if problem.task.ordered:

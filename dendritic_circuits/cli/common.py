@@ -90,6 +90,9 @@ OPTIONS = {
         "--decimal", metavar="MARK", help="The decimal mark, where a table is ambiguous."
     ),
     "delays": click.option("--delays", type=int, help="Join each row with the N - 1 before it."),
+    "lag": click.option(
+        "--lag", metavar="ROWS|TIME", help="Make two views from x: its past and its future."
+    ),
     "quadratic": click.option(
         "--quadratic/--no-quadratic", default=None, help="Add all products of two columns."
     ),
@@ -140,7 +143,7 @@ OPTIONS = {
     "json": click.option("--json", "as_json", is_flag=True, help="Print JSON."),
 }
 DATA = "x y input background demo transpose transpose-only decimal delays quadratic basis period"
-DATA += " missing k seed prepare"
+DATA += " lag missing k seed prepare"
 SIGNALS = "x-spikes y-spikes sampling-rate time-unit time-column intervals where spike-filter"
 CELLS = "target plasticity soma preset set"
 

@@ -134,11 +134,11 @@ class Dataset:
         known = any(segment.trials is not None for segment in self.segments)
         return len(np.unique(self.pieces[:, 1])) if known else 0
 
-    def holding_out(self, fraction: float, delays: int, at_seams: bool) -> "Dataset":
+    def holding_out(self, fraction: float, history: int, at_seams: bool) -> "Dataset":
         """The data without the last `fraction` of each segment, which becomes `held_out`."""
         kept, held = [], []
         for segment in self.segments:
-            count = round(fraction * (segment.rows + delays - 1))
+            count = round(fraction * (segment.rows + history))
             cut = segment.seam_near(segment.rows - count) if at_seams else segment.rows - count
             count = segment.rows - cut
             if min(cut, count) < 3:

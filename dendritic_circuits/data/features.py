@@ -10,6 +10,7 @@ from ..support.arrays import Array
 from ..support.errors import InputError
 from ..support.limits import MAX_SQUARE
 from .source import Source
+from .time.intervals import Intervals
 
 BUMP_WIDTH = 0.4
 """The standard deviation of a bump, over the distance to the next."""
@@ -30,6 +31,26 @@ def expanded(source: Source, delays: int, quadratic: bool) -> Source:
         raise InputError(f"The expansion makes {total:,} columns; the limit is {MAX_SQUARE:,}.")
     source = _embedded(source, delays) if delays > 1 else source
     return _squared(source) if quadratic else source
+
+
+def past_and_future(source: Source, lag: int) -> tuple[Source, Source]:
+    """The rows t − lag and t, wherever no seam lies between them."""
+    series = Intervals.between(source.seams, source.rows)
+    long = series.lengths > lag
+    if not long.any():
+        rows = f"{series.lengths.max()} rows{' between seams' * bool(source.seams)}"
+        raise InputError(f"{source.name}: {rows} are too few for a lag of {lag}.")
+    starts, stops = series.starts[long], series.stops[long]
+    checked = replace(source, fetch=source.read)  # An error then names the row of the file.
+
+    def view(name: str, rows: Intervals) -> Source:
+        labels = tuple(f"{name} {label}" for label in source.columns)
+        return replace(checked.selected(rows), labels=labels)
+
+    return (
+        view("past", Intervals(starts, stops - lag)),
+        view("future", Intervals(starts + lag, stops)),
+    )
 
 
 def column_ranges(sources: Sequence[Source]) -> list[list[float]]:

@@ -17,6 +17,9 @@ class Shaping:
     quadratic: bool = False
     basis: int = 0
     """Gaussian bumps along each axis of a position."""
+    lag: int = 0
+    """In rows. With it, or with `lag_seconds`, one file gives two views: past and future."""
+    lag_seconds: float = 0.0
     sampling_rate: float | str = 0.0
     """In Hz, or OWN_CLOCK. Zero if the rows are separate samples."""
     time_unit: float = 0.0
@@ -40,6 +43,19 @@ class Shaping:
     ranges: Mapping[str, list[list[float]]] = field(default_factory=dict)
     """For the view that has the basis, the least and the greatest value of each column."""
 
+    @property
+    def is_lagged(self) -> bool:
+        return bool(self.lag or self.lag_seconds)
+
+    @property
+    def lag_rows(self) -> int:
+        return self.lag or round(self.lag_seconds * self.rate)
+
+    @property
+    def history(self) -> int:
+        """The rows at the start of each series that only serve as the past of later ones."""
+        return self.delays - 1 + self.lag_rows
+
     def for_new_data(self) -> "Shaping":
         """Without what concerns one set of files."""
         return replace(
@@ -59,5 +75,5 @@ def of_view(choice: Mapping[str, str], role: str) -> str:
 
 CHOICES = (
     *("delays", "quadratic", "basis", "sampling_rate", "time_unit", "spike_filter"),
-    *("time_column", "missing", "period"),
+    *("time_column", "missing", "period", "lag", "lag_seconds"),
 )

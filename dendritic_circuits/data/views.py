@@ -13,7 +13,7 @@ from ..support.errors import InputError, warn
 from ..theory.tasks import Task
 from .angles import periods_of
 from .dataset import Segment
-from .features import column_ranges, expanded, with_basis
+from .features import column_ranges, expanded, past_and_future, with_basis
 from .shaping import Shaping, of_view
 from .source import Source
 from .spikes.rates import Filter, filtered
@@ -63,7 +63,8 @@ def shaped(
     parts = []
     for one in series:
         part, shaping = _aligned(one, shaping, task, rules)
-        lost = (shaping.delays - 1) * bool(part.tables)
+        _check_lag(one, shaping)
+        lost = shaping.history * bool(part.tables)
         parts.append(part._replace(timeline=part.timeline.without_first(lost)))
     if shaping.basis and not shaping.ranges:
         position = _position(parts[0].tables)
@@ -83,7 +84,7 @@ def shaped(
     played = {role: units for role, units in shaping.units.items() if role in series[0].trains}
     segments = [
         Segment(
-            tuple(found[role] for role in one.views),
+            _side_by_side([found[role] for role in one.views], shaping),
             one.delta,
             part.timeline if shaping.rate else None,
             _trial_rows(part) if rules > 2 else None,
@@ -92,6 +93,28 @@ def shaped(
         for one, part, found in zip(series, parts, views)
     ]
     return segments, replace(shaping, units=played)
+
+
+def _check_lag(one: Series, shaping: Shaping) -> None:
+    """Past and future must not share a value, or they would correlate by that alone."""
+    if not shaping.is_lagged:
+        return
+    if one.trains:
+        raise InputError(
+            "--lag takes rows, not spike trains: their filter would carry the past into the "
+            "future. Count the spikes in bins."
+        )
+    if shaping.lag_seconds and not shaping.rate:
+        raise InputError("A lag in time needs --sampling-rate. Or give a number of rows.")
+    if shaping.lag_rows < shaping.delays:
+        raise InputError(
+            f"With a lag of {shaping.lag_rows} row(s), past and future would overlap. It must be "
+            f"at least {shaping.delays}."
+        )
+
+
+def _side_by_side(views: list[Source], shaping: Shaping) -> tuple[Source, ...]:
+    return past_and_future(views[0], shaping.lag_rows) if shaping.is_lagged else tuple(views)
 
 
 def _position(tables: Mapping[str, Source]) -> str:
@@ -215,13 +238,15 @@ def _expanded(
 ) -> dict[str, Source]:
     """Where order matters, a seam in any view is one in all."""
     seams, delays, found = tuple[int, ...](), shaping.delays, {}
-    in_order = ordered or delays > 1 or shaping.rate
+    in_order = ordered or shaping.history or shaping.rate
     if in_order and len({view.rows for view in views.values()}) == 1:
         seams = joined(view.seams for view in views.values())
     split = [view.name for view in one.tables.values() if view.seams]
-    if seams and (split or delays > 1):
+    if seams and (split or shaping.history):
         name = (split or [view.name for view in views.values()])[0]
-        lost = f" Each loses its first {delays - 1} row(s) to the delays." * (delays > 1)
+        cause = "lag" if shaping.is_lagged else "delays"
+        lost = f" Each loses its first {shaping.history} row(s) to the {cause}."
+        lost *= bool(shaping.history)
         warn(
             f"{name} is split into {len(seams) + 1:,} series, at its trials or gaps in time.{lost}"
         )

@@ -23,7 +23,7 @@ CHANGES = (*DATA, *ELECTRODES, "parameters", "learning_rate", "freeze", "silence
 """What a phase can change. At the top of a protocol they are what the first phase starts with."""
 FIXED = (
     *("k", "seed", "target", "plasticity", "soma", "preset", "prepare", "start_from"),
-    *("delays", "quadratic", "basis", "period", "spike_filter"),
+    *("delays", "quadratic", "lag", "basis", "period", "spike_filter"),
 )
 """What holds for the whole experiment."""
 FORMAT = 1

@@ -212,6 +212,7 @@ def _data(phases: Sequence[Planned]) -> Iterator[str]:
             "Presentation": order,
             "Each row is joined with the earlier ones, in all": shaping.delays > 1
             and shaping.delays,
+            "The views are one series' past and future, with a lag in rows of": shaping.lag_rows,
             "Products of pairs of columns are added": shaping.quadratic and "yes",
             "Basis functions for each axis of a position": shaping.basis,
             "Spikes are filtered with a time constant of": shaping.units

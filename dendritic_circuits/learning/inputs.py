@@ -141,6 +141,13 @@ def _upright(views: Mapping[str, Source | Trains]) -> dict[str, Source | Trains]
     return found
 
 
+def given_by_the_user(model: Model, shaping: Shaping) -> list[str]:
+    """The inputs that need data. With a lag, the first gives the second too."""
+    if shaping.is_lagged and (len(model.inputs) != 2 or model.task.contrastive):
+        raise InputError(f"--lag makes two views, for a circuit such as cca, not {model.name}.")
+    return model.inputs[:1] if shaping.is_lagged else model.inputs
+
+
 def gather(
     model: Model, given: Mapping[str, Any], shaping: Shaping, options: FileOptions, rules: int
 ) -> tuple[Dataset, Shaping]:
@@ -148,9 +155,12 @@ def gather(
 
     Also returns `shaping` with what these data fix.
     """
-    roles = [*model.inputs, *(["background"] if model.task.contrastive else [])]
+    inputs = given_by_the_user(model, shaping)
+    roles = [*inputs, *(["background"] if model.task.contrastive else [])]
     names = [key if key in roles else key.removesuffix(AS_SPIKES) for key in given]
     for role in names:
+        if role in model.inputs and role not in inputs:
+            raise InputError(f"--lag makes both views from {inputs[0]}, so give no {role}.")
         if role in ("x", "y", "background") and role not in roles:
             raise InputError(
                 f"{model.name} takes {' and '.join(roles) or 'no data'}, but no {role}."
@@ -167,10 +177,10 @@ def gather(
         shaping = replace(shaping, sampling_rate=OWN_CLOCK)
     if shaping.sampling_rate and model.task.contrastive:
         raise InputError(f"{model.name} mixes two sets of samples, so it cannot play a signal.")
-    if len({len(found[name]) for name in model.inputs}) > 1:
-        counts = " and ".join(f"{len(found[name])} for {name}" for name in model.inputs)
+    if len({len(found[name]) for name in inputs}) > 1:
+        counts = " and ".join(f"{len(found[name])} for {name}" for name in inputs)
         raise InputError(f"Each view needs the same number of files, but got {counts}.")
-    together = [dict(zip(model.inputs, own)) for own in zip(*(found[n] for n in model.inputs))]
+    together = [dict(zip(inputs, own)) for own in zip(*(found[name] for name in inputs))]
     chosen = selections(options, shaping, len(together))
     series = [Series(_upright(views), selection) for views, selection in zip(together, chosen)]
     for view in found.get("background", []):

@@ -33,7 +33,9 @@ def layer_choices(choices: Choices, sized: SizedLayer) -> Choices:
         seed=sized.seed,
         prepare="auto" if choices.prepare == "learned" else choices.prepare,
         front="",
-        shaping=Shaping(shaping.delays, sampling_rate=shaping.sampling_rate, rate=shaping.rate),
+        shaping=Shaping(
+            shaping.history + 1, sampling_rate=shaping.sampling_rate, rate=shaping.rate
+        ),
         changes=own(choices.changes) | {"poisson_rate": Quantity(0.0, "hertz")},
         settled=own(choices.settled),
         silent_inputs=False,

@@ -14,7 +14,7 @@ from ..data.source import Source, block_rows
 from ..data.spikes.trains import Trains
 from ..data.time.timeline import Timeline
 from ..data.views import Series, shaped
-from ..learning.inputs import AS_SPIKES, FileOptions, opened, selections
+from ..learning.inputs import AS_SPIKES, FileOptions, given_by_the_user, opened, selections
 from ..support.arrays import Array
 from ..support.errors import InputError, choose, warn
 from .frozen import frozen_circuit, frozen_layer
@@ -67,7 +67,8 @@ def _views(
     """The views that were given, shaped as those that it learned from."""
     model, shaping, columns = result.model, result.choices.shaping, result.circuit.columns
     for key in given:
-        choose("input", key if key in columns else key.removesuffix(AS_SPIKES), columns)
+        name = key if key in columns else key.removesuffix(AS_SPIKES)
+        choose("input", name, given_by_the_user(model, shaping))
     series: dict[str, Source | Trains] = {}
     rules = result.choices.reading_rules
     if rules < 3 and options.intervals is not None:
@@ -90,7 +91,7 @@ def _views(
     (selection,) = selections(options, shaping, 1)
     (segment,), _ = shaped([Series(series, selection)], shaping, task, rules)
     sources = segment.views
-    views = dict(zip(series, sources))
+    views = dict(zip(columns if shaping.is_lagged else series, sources))
     for name, source in views.items():
         labels = result.labels[columns[name].start : columns[name].stop]
         check_columns(source, f"the learned {name}", len(columns[name]), labels)

@@ -29,6 +29,7 @@ class Options(TypedDict, total=False):
     delays: int | None
     quadratic: bool | None
     basis: int | None
+    lag: Any
     sampling_rate: Any
     time_unit: Any
     time_column: Any
@@ -64,6 +65,8 @@ def with_options(shaping: Shaping, given: Mapping[str, Any]) -> Shaping:
         "spike_filter": lambda value: seconds("spike_filter", value),
     }
     read: dict[str, Any] = {name: f(given[name]) for name, f in readers.items() if name in given}
+    if "lag" in given:
+        read["lag"], read["lag_seconds"] = _lag(given["lag"])
     if "time_unit" in given:
         units = {view: _time_unit(unit) for view, unit in _by_view(given["time_unit"]).items()}
         read["time_unit"] = units.pop(ALL, 0.0)
@@ -86,6 +89,16 @@ def _by_view(given: Any) -> dict[str, Any]:
         else:
             found[ALL] = item
     return found
+
+
+def _lag(value: Any) -> tuple[int, float]:
+    """Rows, or else seconds."""
+    lag = quantity("lag", value)
+    if lag.unit == "second" and 0 <= lag.value < np.inf:
+        return 0, lag.value
+    if lag.unit != "1" or lag.value < 0 or not lag.value.is_integer():
+        raise InputError(f"lag is a number of rows, or a time such as 50ms, but got '{value}'.")
+    return int(lag.value), 0.0
 
 
 def _marker(value: Any) -> str:

@@ -101,10 +101,10 @@ def with_data(
     if choices.hold_out and not model.task.declared:
         raise InputError(f"{model.name} declares no task, so there is nothing to hold out for.")
     if choices.hold_out:
-        dataset = dataset.holding_out(choices.hold_out, shaping.delays, at_seams=rules > 2)
+        dataset = dataset.holding_out(choices.hold_out, shaping.history, at_seams=rules > 2)
     for note in check_shape(dataset, model.task.correlates):
         warn(note)
-    shuffled = not (demo or shaping.rate or model.task.ordered)
+    shuffled = not (demo or shaping.rate or shaping.is_lagged or model.task.ordered)
     if shuffled and dataset.views and not dataset.views[0].as_given:
         _warn_if_smooth(dataset)
     dataset.demo = demo

@@ -1,5 +1,7 @@
 """How far learned filters and outputs are from the right ones."""
 
+from collections.abc import Sequence
+
 import numpy as np
 
 from ..support.arrays import Array
@@ -59,6 +61,18 @@ def paired_correlations(first: Array, second: Array, covariance: Array) -> Array
 
     spreads = np.sqrt(np.maximum(products(first, first) * products(second, second), 0.0))
     return np.clip(products(first, second) / np.where(spreads > 0, spreads, np.inf), -1, 1)
+
+
+def interset_correlations(parts: Sequence[Array], covariance: Array) -> Array:
+    """For filters with a part on each view: the parts' mean covariance over their mean variance.
+
+    See Parra (2018, arXiv:1802.03759). A mean of correlations would count a part that is all but
+    zero as much as any other.
+    """
+    within = sum(np.sum(part @ covariance * part, axis=1) for part in parts)
+    whole = np.sum(parts, axis=0)
+    between = np.sum(whole @ covariance * whole, axis=1) - within
+    return between / np.where(within > 0, (len(parts) - 1) * within, np.inf)
 
 
 def match(outputs: Array, sources: Array) -> tuple[Array, Array, Array]:

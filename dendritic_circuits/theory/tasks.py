@@ -95,7 +95,9 @@ def block_task(
         partial(_blocks, g, H, d),
         views=len(g),
         invariance="mixing" if not d.any() else "scale" if not H.any() else "none",
-        correlates=bool(np.array_equal(H, np.eye(2)) and g.all() and not d.any()),
+        correlates=bool(
+            len(g) > 1 and np.array_equal(H, np.eye(len(g))) and g.all() and not d.any()
+        ),
         principal=bool(np.all(g == 1) and np.all(d == 1) and not H.any()),
     )
 
