@@ -1,12 +1,15 @@
 """The documentation's examples and the short scripts run as they are written."""
 
+import os
 import re
 import subprocess
 import sys
 from pathlib import Path
 
+import nbformat
 import pytest
 from helpers import ROOT, code_blocks
+from nbclient import NotebookClient
 
 import dendritic_circuits as dc
 
@@ -27,7 +30,9 @@ def succeeds(*arguments, folder=None):
 
 @pytest.mark.slow
 @pytest.mark.parametrize(
-    "page", [p for p in PAGES if code_blocks(p, "python")], ids=lambda p: p.name
+    "page",
+    [p for p in PAGES if code_blocks(p, "python") and p.name != "tutorial.md"],
+    ids=lambda p: p.name,
 )
 def test_python_examples(page):
     blocks = [block for block in code_blocks(page, "python") if "dask_jobqueue" not in block]
@@ -35,6 +40,21 @@ def test_python_examples(page):
         Path("stdp.toml").write_text(text, encoding="utf-8")
     Path("example.py").write_text("\n".join(blocks), encoding="utf-8")
     assert succeeds("example.py")
+
+
+@pytest.mark.slow
+def test_the_tutorial_in_a_kernel(monkeypatch):
+    monkeypatch.setenv("PATH", f"{Path(sys.executable).parent}{os.pathsep}{os.environ['PATH']}")
+    quiet = 'short = dc.run("pca", engine="numpy", samples=10_000, progress=False)'
+    sources = [*code_blocks("docs/tutorial.md", "python"), "result", quiet]
+    cells = [nbformat.v4.new_code_cell(source) for source in sources]
+    NotebookClient(nbformat.v4.new_notebook(cells=cells)).execute()
+    _, learning, figure, shown, unasked = (cell.outputs for cell in cells)
+    bars = [own for own in learning if "<progress" in own.get("data", {}).get("text/html", "")]
+    assert len(bars) == 1 and "samples, error" in bars[0].data["text/plain"]
+    assert "widget" not in str(cells) and not any("data" in own for own in unasked)
+    assert any("image/png" in own.get("data", {}) for own in figure)
+    assert all("objective error" in shown[0].data[kind] for kind in ("text/plain", "text/html"))
 
 
 @pytest.mark.slow

@@ -55,12 +55,6 @@ class Outcome:
     cells_mean: Array | float = 0.0
     """What input cells subtract, after the preparation's mean."""
 
-    def __repr__(self) -> str:
-        state = {True: "converged", False: "not converged", None: "no task"}[
-            self.summary["converged"]
-        ]
-        return f"<Result of {self.summary['model']}: {self.summary['samples']:,} samples, {state}>"
-
     @property
     def converged(self) -> bool:
         return bool(self.summary["converged"])

@@ -1,5 +1,7 @@
 """Options and output that several commands share."""
 
+import shutil
+import sys
 from collections.abc import Callable, Iterable, Sequence
 from itertools import count
 from pathlib import Path
@@ -7,6 +9,7 @@ from typing import Any
 
 import click
 
+from ..support.display import Block, Table, as_text
 from ..support.errors import InputError
 
 _SPEC = "FILE[:NAME][:COLUMNS]"
@@ -203,27 +206,11 @@ def print_json(value: object) -> None:
     click.echo(as_json(value), nl=False)
 
 
-def cell(value: object) -> str:
-    if isinstance(value, bool):
-        return "yes" if value else "no"
-    if isinstance(value, int | float):
-        return f"{value:,.0f}" if 1000 <= abs(value) < 1e12 else f"{value:.4g}"
-    return "" if value is None else str(value)
+def print_blocks(blocks: Iterable[Block]) -> None:
+    width = shutil.get_terminal_size().columns if sys.stdout.isatty() else 160
+    click.echo(as_text(blocks, width))
 
 
 def print_table(header: Sequence[str], rows: Iterable[Sequence[object]]) -> None:
-    from rich import box
-    from rich.console import Console
-    from rich.table import Column, Table
-
-    columns = (Column(name, overflow="fold") for name in header)
-    table = Table(
-        *columns, box=box.SIMPLE_HEAD, show_header=any(header), show_edge=False, pad_edge=False
-    )
-    for row in rows:
-        table.add_row(*map(cell, row))
-    console = Console(markup=False, highlight=False, emoji=False)
-    if not console.is_terminal:
-        console.width = 160
-    console.print(table)
-    console.print()
+    print_blocks([Table(header, list(rows))])
+    click.echo()

@@ -7,12 +7,12 @@ import click
 
 import dendritic_circuits as dc
 
+from ..support.display import cell
 from .common import (
     DATA,
     SIGNALS,
     arguments,
     assignments,
-    cell,
     options,
     output_folder,
     print_json,

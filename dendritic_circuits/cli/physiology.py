@@ -7,7 +7,8 @@ import click
 
 import dendritic_circuits as dc
 
-from .common import CELLS, DATA, arguments, cell, options, output_folder, print_json, print_table
+from ..support.display import cell
+from .common import CELLS, DATA, arguments, options, output_folder, print_json, print_table
 
 
 @click.command()

@@ -20,6 +20,7 @@ from .common import (
     assignments,
     options,
     output_folder,
+    print_blocks,
     print_json,
     print_table,
 )
@@ -41,14 +42,14 @@ def run(model: str, out: Path | None, as_json: bool, **given: Any) -> None:
 
     Without --samples it goes on until it converges, or reaches the parameter max_samples.
     """
-    from .summary import print_summary
+    from ..results.tables import of_run
 
     folder = output_folder(out, model)
     summary = dc.run(model, out=folder, progress=True, **arguments(given)).summary
     if as_json:
         print_json(summary | {"folder": str(folder)})
     else:
-        print_summary(summary, folder)
+        print_blocks(of_run(summary, ("saved in", folder)))
 
 
 @click.command()
@@ -60,14 +61,14 @@ def run(model: str, out: Path | None, as_json: bool, **given: Any) -> None:
 @click.option("--checkpoint-every", type=float, metavar="SECONDS", help="[60]")
 def experiment(protocol: str, out: Path | None, as_json: bool, **given: Any) -> None:
     """Run the phases of a PROTOCOL, a TOML file. Options replace the keys at its top."""
-    from .summary import print_phases
+    from ..results.tables import of_phases
 
     folder = output_folder(out or given["resume"], protocol)
     found = dc.experiment(protocol, out=folder, progress=True, **arguments(given))
     if as_json:
         print_json(found.summary | {"folder": str(folder)})
     else:
-        print_phases(found.summary, folder)
+        print_blocks([*of_phases(found.summary), f"Saved in {folder}"])
 
 
 @click.command()

@@ -23,7 +23,7 @@ def experiment(
     overwrite: bool = False,
     resume: str | Path | None = None,
     checkpoint_every: float = 60.0,
-    progress: bool = False,
+    progress: bool | None = None,
     **overrides: Any,
 ) -> Experiment:
     """Run a protocol: a TOML file, or a dictionary with the same keys. See docs/experiments.md.

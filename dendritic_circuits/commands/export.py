@@ -26,7 +26,7 @@ def export(
     samples: int | None = None,
     duration: Any = None,
     overwrite: bool = False,
-    progress: bool = False,
+    progress: bool | None = None,
     **options: Unpack[Options],
 ) -> Path:
     """Write circuit.py, inputs.npz and methods.md into `out`, and return the script's path.

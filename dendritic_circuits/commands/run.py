@@ -32,7 +32,7 @@ def run(
     figure: str | Path | None = None,
     overwrite: bool = False,
     checkpoint_every: float = 60.0,
-    progress: bool = False,
+    progress: bool | None = None,
     **options: Unpack[Options],
 ) -> Result:
     """Learn from x (and y), or from the model's demo data. See docs/python.md for the options.

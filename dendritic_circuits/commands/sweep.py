@@ -11,6 +11,7 @@ from ..learning.choices import whole
 from ..results.folder import figure_files, write_figure
 from ..setup.options import Options
 from ..support.atomic import exclusive
+from ..support.display import progress_line
 from ..support.errors import warn
 from ..sweeps.cluster import on_dask
 from ..sweeps.evaluation import Row
@@ -34,7 +35,7 @@ def sweep(
     out: str | Path | None = None,
     figure: str | Path | None = None,
     overwrite: bool = False,
-    progress: bool = False,
+    progress: bool | None = None,
     **options: Unpack[Options],
 ) -> list[Row]:
     """One row for each combination in `grid` and each seed. Parameter columns are in SI units.
@@ -64,13 +65,10 @@ def sweep(
             results = on_dask(stack, studies, todo, scheduler)
         else:
             results = on_cores(stack, studies, todo, jobs and whole("jobs", jobs, 1))
-        if progress:
-            from rich.console import Console
-            from rich.progress import track
-
-            results = iter(track(results, "points", total=len(todo), console=Console(stderr=True)))
-        for key, row in results:
+        show = stack.enter_context(progress_line(progress))
+        for done, (key, row) in enumerate(results, 1):
             log.add(points[key].model.name, key, row)
+            show(f"{done} of {len(todo)} points", done, len(todo))
         rows = [{"model": c.model.name, **json.loads(k), **log.rows[k]} for k, c in points.items()]
         names = list(dict.fromkeys(name for row in rows for name in row if name != "note"))
         rows = [{name: row.get(name) for name in (*names, "note")} for row in rows]

@@ -65,7 +65,7 @@ def run_phases(
     phases: Sequence[Planned],
     stored: list[Result],
     interval: float,
-    shown: bool,
+    shown: bool | None,
     lasting: bool,
 ) -> None:
     files, records = RecordFiles(folder / "records"), _described(phases)

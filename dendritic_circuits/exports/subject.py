@@ -17,7 +17,13 @@ from ..support.errors import InputError, warn
 
 
 def phases_of(
-    subject: Any, x: Any, y: Any, samples: Any, duration: Any, options: Options, progress: bool
+    subject: Any,
+    x: Any,
+    y: Any,
+    samples: Any,
+    duration: Any,
+    options: Options,
+    progress: bool | None,
 ) -> list[Planned]:
     samples, duration = length(samples, duration)
     if options.get("resume") is not None:

@@ -13,6 +13,7 @@ from ..learning.engines import Keep, open_engine
 from ..learning.loop import Progress
 from ..learning.plan import Plan
 from ..learning.ranges import excess
+from ..support.display import progress_line
 from ..support.errors import CircuitError, DivergedError
 from .result import Result
 from .summary import Reporter
@@ -58,7 +59,7 @@ def learned(
     start: Progress,
     samples: int | None,
     checkpoints: Checkpoints | None,
-    shown: bool,
+    shown: bool | None,
     keep: Keep = lambda *record: None,
     reference: ReferenceCurve | None = None,
 ) -> Result:
@@ -74,14 +75,13 @@ def learned(
 
     try:
         with ExitStack() as stack:
-            report = _progress_bar(stack, plan, samples) if shown else None
+            show = stack.enter_context(progress_line(shown))
             engine = stack.enter_context(open_engine(plan, keep))
             engine = reference.beside(engine) if reference else engine
             saved = time.monotonic()
             for latest in watched(plan, problem, engine, start, samples):
                 good.offer(latest)
-                if report:
-                    report(latest)
+                show(*_progress(plan, latest, samples))
                 if checkpoints and time.monotonic() - saved >= checkpoints.interval:
                     checkpoint(latest, "running")
                     saved = time.monotonic()
@@ -102,25 +102,9 @@ def learned(
         raise
 
 
-def _progress_bar(stack: ExitStack, plan: Plan, samples: int | None) -> Callable[[Progress], None]:
-    from rich import progress as bars
-    from rich.console import Console
-    from rich.markup import escape
-
-    columns = bars.SpinnerColumn(), bars.BarColumn(), "{task.description}", bars.TimeElapsedColumn()
-    bar = stack.enter_context(bars.Progress(*columns, console=Console(stderr=True)))
-    task = bar.add_task("preparing the engine", total=samples or plan.values["max_samples"])
-    name = f"{escape(plan.choices.phase.name)}: " * bool(plan.choices.phase.name)
-
-    def report(progress: Progress) -> None:
-        text = f"{name}{progress.time / 60:,.1f} min simulated, {progress.samples:,} samples"
-        text += f", error {progress.curve[-1][2]:.4f}" if progress.curve else ""
-        done = samples is None and progress.settled
-        bar.update(
-            task,
-            completed=progress.samples,
-            description=text,
-            total=progress.samples if done else None,
-        )
-
-    return report
+def _progress(plan: Plan, progress: Progress, samples: int | None) -> tuple[str, float, float]:
+    text = f"{plan.choices.phase.name}: " * bool(plan.choices.phase.name)
+    text += f"{progress.time / 60:,.1f} min simulated, {progress.samples:,} samples"
+    text += f", error {progress.curve[-1][2]:.4f}" if progress.curve else ""
+    most = progress.samples if progress.settled else plan.values["max_samples"]
+    return text, progress.samples, samples or most

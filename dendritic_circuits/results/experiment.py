@@ -13,10 +13,12 @@ from ..circuit.model import SPIKES
 from ..circuit.weights import shape
 from ..data.files.formats import damaged
 from ..support.atomic import as_json, write_text
+from ..support.display import as_html, as_text
 from ..support.errors import InputError
 from .neo_objects import records_to_neo
 from .records import RecordFiles
 from .result import Result, load_result
+from .tables import of_phases
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
@@ -36,7 +38,10 @@ class Experiment:
     """By "part.variable"."""
 
     def __repr__(self) -> str:
-        return f"<Experiment on {self.summary['model']}: {len(self.phases)} phases>"
+        return as_text(of_phases(self.summary))
+
+    def _repr_html_(self) -> str:
+        return as_html(of_phases(self.summary))
 
     def plot(self) -> "Figure":
         """The error and every record, with the phases on one time axis."""

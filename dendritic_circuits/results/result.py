@@ -9,11 +9,13 @@ import numpy as np
 from ..analysis.outcome import Outcome
 from ..learning.inputs import FileOptions, given_inputs
 from ..support.arrays import Array
+from ..support.display import Block, as_html, as_text
 from ..support.errors import InputError
 from .archive import read
 from .folder import claimed, write
 from .neo_objects import to_neo
 from .outputs import transformed
+from .tables import of_run
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
@@ -21,6 +23,15 @@ if TYPE_CHECKING:
 
 class Result(Outcome):
     """What `run` and `load_result` return. docs/python.md lists the names that will stay."""
+
+    def __repr__(self) -> str:
+        return as_text(self._blocks())
+
+    def _repr_html_(self) -> str:
+        return as_html(self._blocks())
+
+    def _blocks(self) -> list[Block]:
+        return [*of_run(self.summary), *(f"Warning: {note}" for note in self.summary["warnings"])]
 
     def transform(
         self,

@@ -37,6 +37,10 @@ class LiveCircuit(Brian2Objects):
         self.network = _Network(*objects.network.objects, self._guard, name="circuit*")
         self.network.by_file_name = self.groups | self.synapses
 
+    def __repr__(self) -> str:
+        cells = ", ".join(f"{name} ({len(group)})" for name, group in self.groups.items())
+        return f"<{self._model.name} in Brian2: {cells}; synapses {', '.join(self.synapses)}>"
+
     def hold(self, name: str, value: Any = None) -> None:
         """Stop the stimulus from setting an input, "eta" or "delta", and give it a value."""
         for group, variable in self._places(name):

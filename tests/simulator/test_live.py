@@ -39,6 +39,7 @@ SCRIPTS = {
         circuit = build()
         circuit.groups["x"].x = 0
         circuit.groups["pyramidal"].eta = 0
+        assert "pyramidal (2)" in repr(circuit) and len(repr(circuit).splitlines()) == 1
         before = w(circuit)
         circuit.network.run(300 * ms)
         assert not circuit.groups["x"].x[:].any() and (w(circuit) == before).all()

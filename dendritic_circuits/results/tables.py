@@ -1,17 +1,32 @@
 """A run's summary as tables, which keep the circuit's own figures apart from offline ones."""
 
-from pathlib import Path
+from collections.abc import Iterator
 from typing import Any
-
-import click
 
 from ..analysis.findings import ORIGINS
 from ..learning.history import labelled
-from .common import cell, print_table
+from ..support.display import Block, Table, cell
+
+NAMED_PLAIN = 4
+"""More projections with plain synapses than this are only counted."""
 
 
-def print_summary(summary: dict[str, Any], folder: Path) -> None:
-    facts = [
+def of_run(summary: dict[str, Any], *more: tuple[str, object]) -> Iterator[Block]:
+    """`more` are further rows of the first table."""
+    yield Table(("", ""), [*_facts(summary), *more])
+    if "layers" in summary:
+        yield _layers(summary["layers"])
+    if summary["converged"] is not None:
+        yield from _own(summary)
+    if "eigenvalues" in summary:
+        yield from _components(summary)
+    if "activity" in summary:
+        rows = [[name, *own.values()] for name, own in summary["activity"].items()]
+        yield Table(("median cell of", "rate (Hz)", "CV", "Fano factor"), rows)
+
+
+def _facts(summary: dict[str, Any]) -> list[tuple[str, object]]:
+    facts: list[tuple[str, object]] = [
         ("model", f"{summary['model']}, k = {summary['k']}"),
         ("preparation", summary["preparation"]["description"]),
     ]
@@ -35,37 +50,43 @@ def print_summary(summary: dict[str, Any], folder: Path) -> None:
     converged = (
         "no task, so nothing is solved" if summary["converged"] is None else summary["converged"]
     )
-    print_table(("", ""), [*facts, ("converged", converged), ("saved in", folder)])
-    if summary["converged"] is not None:
-        _print_own(summary)
-    if "eigenvalues" in summary:
-        _print_components(summary)
-    if "activity" in summary:
-        rows = ([name, *own.values()] for name, own in summary["activity"].items())
-        print_table(("median cell of", "rate (Hz)", "CV", "Fano factor"), rows)
+    return [*facts, ("converged", converged)]
 
 
 def form_in_words(summary: dict[str, Any]) -> str:
     if plain := summary["plain_synapses"]:
-        return f"{summary['form']}, with plain synapses in {', '.join(plain)}"
+        names = ", ".join(plain) if len(plain) <= NAMED_PLAIN else f"{len(plain)} projections"
+        return f"{summary['form']}, with plain synapses in {names}"
     return summary["form"]
 
 
-def print_phases(summary: dict[str, Any], folder: Path) -> None:
+def _layers(layers: dict[str, dict[str, Any]]) -> Table:
+    rows = []
+    for name, own in layers.items():
+        errors = (key for key in own if key in ORIGINS["circuit"] and key.endswith("_error"))
+        score = next((f"{key.replace('_', ' ')} {cell(own[key])}" for key in errors), "not scored")
+        correlations = _shown(own.get("canonical_correlations"))
+        rows.append([name, own["model"], ", ".join(own["inputs"].values()), own["k"], score])
+        rows[-1] += [own["converged"], correlations]
+    header = ["layer", "model", "fed by", "k", "on its own inputs", "converged", "correlations*"]
+    count = len(header) - (not any(row[-1] for row in rows))
+    return Table(header[:count], [row[:count] for row in rows])
+
+
+def of_phases(summary: dict[str, Any]) -> Iterator[Block]:
     phases = summary["phases"]
     scores = [key for key in ORIGINS["circuit"] if isinstance(phases[0].get(key), float)][:3]
     header = ["phase", "from (s)", "to (s)", *(key.replace("_", " ") for key in scores)]
     keys = ["name", "start_s", "stop_s", *scores]
-    print_table(header, ([phase.get(key) for key in keys] for phase in phases))
+    yield Table(header, [[phase.get(key) for key in keys] for phase in phases])
     starts = [phase["signal"].get("start_s") for phase in phases if "signal" in phase]
     for start in dict.fromkeys(filter(None, starts)):
-        click.echo(f"A signal begins at {start:,.12g} s of its files' time.")
+        yield f"A signal begins at {start:,.12g} s of its files' time."
     forms = dict.fromkeys(form_in_words(phase) for phase in phases if "form" in phase)
-    click.echo(f"Form: {'; then '.join(forms) or 'not recorded'}.")
-    click.echo(f"Saved in {folder}")
+    yield f"Form: {'; then '.join(forms) or 'not recorded'}."
 
 
-def _print_own(summary: dict[str, Any]) -> None:
+def _own(summary: dict[str, Any]) -> Iterator[Block]:
     held = summary.get("held_out", {})
     names = {"circuit_eigenvalues": "eigenvalues of M", "mean_rate_hz": "mean firing rate (Hz)"}
     rows = [
@@ -79,10 +100,11 @@ def _print_own(summary: dict[str, Any]) -> None:
         if len(rates) <= 16:
             rows.append([f"firing rates of {name} (Hz)", _shown(rates), None])
     header = ["from the circuit", "", "held out"][: 3 if held else 2]
-    print_table(header, (row[: len(header)] for row in rows))
+    if rows:
+        yield Table(header, [row[: len(header)] for row in rows])
     if "hebbian_error" in summary:
         error = round(summary["hebbian_error"], 4)
-        click.echo(f"Hebbian learning on these inputs ends at an objective error of {error:.2g}.\n")
+        yield f"Hebbian learning on these inputs ends at an objective error of {error:.2g}."
 
 
 def _shown(value: Any) -> str:
@@ -91,7 +113,7 @@ def _shown(value: Any) -> str:
     return ", ".join(map(cell, value[:8])) + ", ..." * (len(value) > 8)
 
 
-def _print_components(summary: dict[str, Any]) -> None:
+def _components(summary: dict[str, Any]) -> Iterator[Block]:
     name = "canonical_correlations" if "canonical_correlations" in summary else "eigenvalues"
     held = summary.get("held_out", {})
     columns = {
@@ -105,7 +127,7 @@ def _print_components(summary: dict[str, Any]) -> None:
         "chance, held out": held.get("chance_correlations"),
     }
     shown = {heading: values for heading, values in columns.items() if values}
-    print_table(list(shown), zip(*shown.values()))
-    click.echo("* After an offline rotation of the circuit's output into ordered components.")
+    yield Table(list(shown), list(zip(*shown.values())))
+    yield "* After an offline rotation of the circuit's output into ordered components."
     if "components_above_chance" in summary:
-        click.echo(f"Above chance: {summary['components_above_chance']} of {summary['k']}.")
+        yield f"Above chance: {summary['components_above_chance']} of {summary['k']}."
