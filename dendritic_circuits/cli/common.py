@@ -105,11 +105,17 @@ OPTIONS = {
         metavar="FRACTION",
         help="Leave the last rows of each file out of learning, and score on them.",
     ),
-    "k": click.option("-k", type=int, help="Number of neurons."),
+    "k": click.option(
+        "-k", type=int, help="Neurons. [the demo's; else 3, or every column for ICA and NICA]"
+    ),
     "seed": click.option(
         "--seed", type=int, help="Fixes the initial weights and the order of samples. [0]"
     ),
-    "prepare": click.option("--prepare", metavar="auto|none|scale|whiten|learned", help="[auto]"),
+    "prepare": click.option(
+        "--prepare",
+        metavar="auto|none|scale|whiten|learned",
+        help="Standardise or whiten the inputs offline, or let cells learn both. [auto]",
+    ),
     "engine": click.option(
         "--engine",
         metavar="brian2|numpy|numba",
@@ -118,7 +124,7 @@ OPTIONS = {
     "target": click.option(
         "--target",
         metavar="standalone|numpy",
-        help="Brian2's target; numpy needs no compiler. [standalone]",
+        help="Brian2's target; numpy needs no compiler, but is far slower. [standalone]",
     ),
     "plasticity": click.option("--plasticity", metavar="continuous|gated", help="[continuous]"),
     "soma": click.option("--soma", metavar="rate|spiking|adex|FILE", help="[rate]"),

@@ -1,16 +1,13 @@
-"""Time and peak memory of one command, in this checkout or in another."""
+"""Time and peak memory of one command."""
 
 import os
 import subprocess
 import sys
 import time
 from contextlib import suppress
-from pathlib import Path
 from typing import NamedTuple
 
 import psutil
-
-HERE = Path(__file__).parents[2]
 
 
 class Cost(NamedTuple):
@@ -19,10 +16,10 @@ class Cost(NamedTuple):
     """The most that the process and its children hold together."""
 
 
-def cost(*arguments: object, checkout: Path = HERE) -> Cost:
+def cost(*arguments: object) -> Cost:
     """Runs in the working folder, and keeps what it compiles there."""
     caches = dict.fromkeys(("DENDRITIC_CIRCUITS_CACHE", "NUMBA_CACHE_DIR"), os.getcwd())
-    variables = os.environ | caches | {"PYTHONPATH": str(checkout)}
+    variables = os.environ | caches
     call = [sys.executable, "-m", "dendritic_circuits", *map(str, arguments)]
     quiet = {"stdout": subprocess.DEVNULL, "stderr": subprocess.DEVNULL}
     started, peak = time.perf_counter(), 0

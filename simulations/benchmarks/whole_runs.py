@@ -1,6 +1,6 @@
 """Time and peak memory of whole commands: cold and repeated, on large files, and sweeps.
 
-python -m simulations.benchmarks.whole_runs [demo] [streaming] [cores]
+python -m simulations.benchmarks.whole_runs [demo] [wide] [streaming] [cores]
 """
 
 import os
@@ -23,6 +23,12 @@ def show(name: str, *arguments: str) -> float:
 def demo() -> None:
     show("`run cca`, compiling", "run", "cca")
     show("`run cca`, repeated", "run", "cca")
+
+
+def wide() -> None:
+    for columns in (5000, 50_000):
+        np.save("x.npy", data(1000, columns, 3))
+        show(f"`pca` on 1,000 × {columns:,}", "run", "pca", "--x", "x.npy", "--samples", "2000")
 
 
 def streaming() -> None:
@@ -49,7 +55,7 @@ def cores() -> None:
 
 
 if __name__ == "__main__":
-    parts = {part.__name__: part for part in (demo, streaming, cores)}
+    parts = {part.__name__: part for part in (demo, wide, streaming, cores)}
     with tempfile.TemporaryDirectory() as folder:
         os.chdir(folder)
         for name in sys.argv[1:] or parts:

@@ -88,7 +88,12 @@ def measure(case: Case, seed: int, scale: float = 1.0, **options: Any) -> tuple[
 def main(models: list[str], seeds: int = 10) -> None:
     header("Model", "Data", "Target", "×1", "×1e-3", "×1e3", "Worst", "Samples", "Unwhitened")
     for case in (case for case in CASES if case.model in models):
-        jobs = [delayed(measure)(case, s, scale) for scale in (1, 1e-3, 1e3) for s in range(seeds)]
+        offline = {"prepare": "whiten"} if case.model == "nica-two-layer" else {}
+        jobs = [
+            delayed(measure)(case, seed, scale, **offline)
+            for scale in (1, 1e-3, 1e3)
+            for seed in range(seeds)
+        ]
         if case.model not in ("oja", "pca", "nsm") and not case.model.startswith("cca"):
             local = {"prepare": "scale", "parameters": {"max_samples": 300_000}}
             jobs += [delayed(measure)(case, seed, **local) for seed in range(3)]
