@@ -42,7 +42,7 @@ def run(model: str, out: Path | None, as_json: bool, **given: Any) -> None:
 
     Without --samples it goes on until it converges, or reaches the parameter max_samples.
     """
-    from ..results.tables import of_run
+    from ..results.printout import of_run
 
     folder = output_folder(out, model)
     summary = dc.run(model, out=folder, progress=True, **arguments(given)).summary
@@ -61,7 +61,7 @@ def run(model: str, out: Path | None, as_json: bool, **given: Any) -> None:
 @click.option("--checkpoint-every", type=float, metavar="SECONDS", help="[60]")
 def experiment(protocol: str, out: Path | None, as_json: bool, **given: Any) -> None:
     """Run the phases of a PROTOCOL, a TOML file. Options replace the keys at its top."""
-    from ..results.tables import of_phases
+    from ..results.printout import of_phases
 
     folder = output_folder(out or given["resume"], protocol)
     found = dc.experiment(protocol, out=folder, progress=True, **arguments(given))

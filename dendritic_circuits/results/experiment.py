@@ -16,9 +16,9 @@ from ..support.atomic import as_json, write_text
 from ..support.display import as_html, as_text
 from ..support.errors import InputError
 from .neo_objects import records_to_neo
+from .printout import of_phases
 from .records import RecordFiles
 from .result import Result, load_result
-from .tables import of_phases
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure

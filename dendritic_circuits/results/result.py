@@ -15,7 +15,7 @@ from .archive import read
 from .folder import claimed, write
 from .neo_objects import to_neo
 from .outputs import transformed
-from .tables import of_run
+from .printout import of_run
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure

@@ -65,12 +65,18 @@ def test_an_edited_rule_never_gets_the_references_result(engine):
     assert "not the reference 'pca'" in result.summary["warnings"][0]
 
 
-@pytest.mark.parametrize("model", [name for name in WITH_REFERENCE if name in OF_THE_PAPER])
+@pytest.mark.parametrize("model", sorted({*WITH_REFERENCE} & {*OF_THE_PAPER} - {"whiten"}))
 def test_each_built_in_model_is_seen_to_follow_its_reference_and_an_edit_is_not(model):
     settings, dataset, *_ = resolve(model, None, None, {"engine": "numpy"})
     assert follows_reference(settings, dataset.widths)
     changed = parse_model("changed", settings.model.text.replace("eta*", "1.001*eta*", 1))
     assert not follows_reference(replace(settings, model=changed), dataset.widths)
+
+
+def test_any_edit_of_whiten_is_simulated():
+    models = "whiten", edited("whiten", "eta*(n_post", "1.001*eta*(n_post")
+    engines = [resolve(model, None, None, {"engine": "numpy"})[0].engine for model in models]
+    assert engines == ["numpy", "brian2"]
 
 
 def test_a_harmless_edit_keeps_the_fast_engine_and_the_note_survives_resuming():

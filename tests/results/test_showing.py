@@ -1,5 +1,6 @@
 """What a result shows of itself."""
 
+from dataclasses import replace
 from xml.etree import ElementTree
 
 import dendritic_circuits as dc
@@ -15,7 +16,7 @@ def test_a_result_shows_what_the_command_prints(cli):
 
 def test_its_html_has_the_same_figures_and_escapes_names(learned_cca):
     summary = learned_cca.summary | {"model": "<b>mine"}
-    page = dc.Result(**vars(learned_cca) | {"summary": summary})._repr_html_()
+    page = replace(learned_cca, summary=summary)._repr_html_()
     assert "&lt;b&gt;mine" in page and "<b>" not in page
     cells = [cell.text for cell in ElementTree.fromstring(f"<div>{page}</div>").iter("td")]
     assert f"{summary['objective_error']:.4g}" == cells[cells.index("objective error") + 1]
