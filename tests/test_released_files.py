@@ -92,6 +92,7 @@ def test_a_new_pickle_names_no_inner_class(name):
     assert_allclose(new.transform(VIEWS[0][:5]), EXPECTED[f"{name}_later"], atol=1e-10)
 
 
+@pytest.mark.slow
 def test_a_model_whose_soma_resets_learns_on_as_it_did():
     folder, x = FOLDER / "resetting", VIEWS[0]
     expected, model = np.load(folder / "expected.npz"), folder / "resetting.toml"
@@ -136,6 +137,7 @@ def test_a_pickle_of_plain_data_learns_on():
     assert_allclose(estimator.transform(x[:5]), THEN["streamed"], atol=1e-10)
 
 
+@pytest.mark.slow
 def test_a_reduced_cell_and_its_sites(cli):
     status, output, _ = cli("show", "cca-coupled", "--preset", SECOND / "preset.json")
     assert status == 0 and "110.5" in output

@@ -25,6 +25,7 @@ def test_a_frozen_circuit_has_a_flat_curve_at_its_true_error():
     assert after[0] == pytest.approx(before[-1])
 
 
+@pytest.mark.slow
 def test_a_signal_that_has_stopped_at_its_bias_is_not_told_to_go_on():
     rng = np.random.default_rng(0)
     slow = np.repeat(rng.normal(size=(300, 2)), 40, axis=0)

@@ -88,6 +88,7 @@ def test_modes_need_spikes_and_enough_cells():
         dc.load_model("rates.toml")
 
 
+@pytest.mark.slow
 def test_spiking_somas_report_their_activity_too():
     summary = dc.run("pca", soma="spiking", samples=3000, record=0).summary
     assert 0.5 < summary["activity"]["pyramidal_somas"]["rate_hz"] / summary["mean_rate_hz"] < 2

@@ -75,6 +75,7 @@ def test_a_sparse_bounded_circuit_learns_as_a_masked_loop_does():
     assert_allclose(result.neuron_filters, result.preparation.to_user(np.linalg.solve(M, W)), 1e-6)
 
 
+@pytest.mark.slow
 def test_bounds_hold_at_every_step_of_continuous_learning():
     model = edited("pca", FEEDFORWARD, f"{FEEDFORWARD}\nbounds = [-0.1, inf]")
     phase = {"samples": 200, "record": {"feedforward.w": True}}
@@ -199,6 +200,7 @@ def test_spike_timing_picks_the_inputs_that_fire_together():
         dc.run("model.toml", spiked())
 
 
+@pytest.mark.slow
 def test_a_model_without_inputs_or_task_runs_and_records(cli):
     text = """
 [populations.cells]

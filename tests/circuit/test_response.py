@@ -57,6 +57,7 @@ def test_singular_rectified_dynamics_count_as_divergence():
         holding_force(np.ones((2, 2)), -np.ones((1, 2)))
 
 
+@pytest.mark.slow
 def test_a_saturating_dendrite_is_not_taken_for_linear(views):
     model = edited("pca", "+ syn_feedforward -", "+ v_unit*tanh(syn_feedforward/v_unit) -")
     with pytest.warns(dc.CircuitWarning, match="nonlinear"):

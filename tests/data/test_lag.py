@@ -20,7 +20,9 @@ def linear_system(rows=20_000):
     return states / states.std(axis=0) @ mixing, np.linalg.inv(mixing).T
 
 
-@pytest.mark.parametrize(("lag", "engine"), [(1, "numpy"), (3, "brian2")])
+@pytest.mark.parametrize(
+    ("lag", "engine"), [(1, "numpy"), pytest.param(3, "brian2", marks=pytest.mark.slow)]
+)
 def test_the_modes_of_a_linear_system(lag, engine):
     x, unmixing = linear_system()
     result = dc.run("cca", x, lag=lag, k=2, engine=engine, record=0)

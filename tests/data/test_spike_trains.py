@@ -227,6 +227,7 @@ def test_a_table_of_spikes_given_as_rows_is_pointed_out():
         set_up("pca", table("time (s),unit", "{t},{u}"), None, {"k": 1})
 
 
+@pytest.mark.slow
 def test_spikes_that_share_a_step_all_arrive_and_the_result_says_so():
     doubled = [np.repeat(times, 2) for times in TRAINS]
     found = dc.experiment(

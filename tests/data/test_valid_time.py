@@ -138,6 +138,7 @@ def test_brian2_restarts_its_filter_as_the_rows_do(target):
     assert_allclose(found.phases[0].stretches, [[1, 0.5], [7, 0.5], [50, 60]])
 
 
+@pytest.mark.slow
 def test_a_phase_takes_intervals_and_a_resumed_run_keeps_them(cli):
     units = np.repeat(np.arange(6), [len(times) for times in TRAINS])
     table("spikes.csv", "time (s),unit", np.concatenate(TRAINS), units), conditions()

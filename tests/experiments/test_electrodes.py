@@ -64,6 +64,7 @@ def spikes(found, cell):
     return np.round(1e3 * record.times[record.values == cell], 6).tolist()
 
 
+@pytest.mark.slow
 def test_a_sine_wave_starts_with_its_phase_and_meets_the_membrane_impedance(protocol):
     sine = {"cell.I_soma": "(i + 1)*50*pA*sin(2*pi*8*Hz*t)"}
     found = dc.experiment(protocol({"duration": "13 ms"}, {"duration": "1 s", "inject": sine}))

@@ -98,6 +98,7 @@ def test_records_do_not_have_to_fit_in_memory(protocol):
     assert values.shape == (2_000_000, 10) and peak < values.nbytes / 2
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("chunks", [3, 17, 30])
 def test_an_interrupted_protocol_resumes_exactly(chunks, monkeypatch):
     Path("stdp.toml").write_text(code_blocks("docs/spike-timing.md", "toml")[0])
@@ -150,6 +151,7 @@ def test_a_finished_experiment_can_grow_but_not_change(protocol):
     assert not Path("run/phase-2").exists()
 
 
+@pytest.mark.slow
 def test_a_file_on_the_command_line_is_its_python_twin_and_exports_to_neo(cli, protocol, views):
     Path("study").mkdir()
     np.savez("study/views", x=views[0], y=views[1])

@@ -77,6 +77,7 @@ def test_with_noise_the_script_is_one_more_draw():
     assert 0 < np.linalg.norm(first - ours) < 2 * noise < learned / 2
 
 
+@pytest.mark.slow
 def test_an_edit_of_the_script_reaches_what_follows_from_it():
     edit = '"axial_distal": 15 * nS', '"axial_distal": 25 * nS'
     weights = ran(dc.export("cca-coupled", samples=3, out="script"), UNCOMPILED, edit)

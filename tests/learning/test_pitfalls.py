@@ -194,6 +194,7 @@ def test_numba_is_stable_over_ten_million_samples(model, views):
     assert result.summary["objective_error"] < 1e-3
 
 
+@pytest.mark.slow
 def test_a_numba_result_starts_a_brian2_run():
     pytest.importorskip("numba")
     start = dc.run("cca", engine="numba", samples=200_000, record=0)

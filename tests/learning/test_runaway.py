@@ -64,6 +64,7 @@ equations = "dw/dt = w/second : 1\\nsyn_post = {sent}*mV : volt (summed)"
 """
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("cell", "sent", "cause", "time"),
     [

@@ -113,6 +113,7 @@ def test_a_layer_can_be_held():
     assert not np.allclose(*(run.weights["right_W"] for run in runs))
 
 
+@pytest.mark.slow
 def test_a_layer_without_a_task_has_an_output():
     Path("plain.toml").write_text('extends = "pca"\nremove = ["task", "reference"]\n')
     text = '[layers.first]\nmodel = "plain.toml"\nk = 2\n'

@@ -76,7 +76,8 @@ def test_cca_finds_what_it_finds_after_offline_preparation():
     assert np.ptp(rows @ learned.filters.T - learned.transform(x, y), axis=0).max() < 1e-6
 
 
-@pytest.mark.parametrize("model", ["cca", pytest.param("cpca", marks=pytest.mark.slow)])
+@pytest.mark.slow
+@pytest.mark.parametrize("model", ["cca", "cpca"])
 def test_gated_brian2_matches_the_references(model):
     data = dict(zip(("x", "y" if model == "cca" else "background"), (mixed(), mixed(seed=1))))
     report = dc.check(model, k=2, prepare="learned", **data)
@@ -97,6 +98,7 @@ def test_it_is_refused_where_it_would_change_the_answer():
         dc.run("pca", prepare="learned")
 
 
+@pytest.mark.slow
 def test_an_estimator_takes_it():
     demo = dc.demo_data("slow-mixture")
     found = OnlineSFA(n_components=1, prepare="learned", engine="numpy").fit_transform(

@@ -92,6 +92,7 @@ def own_table():
     return [row | {"change": closed_form(row, triplet_up=0.02, down=0.015)} for row in rows]
 
 
+@pytest.mark.slow
 def test_a_fit_recovers_the_parameters_and_keeps_its_rows_apart(triplet):
     table = own_table()
     table[-1]["change"] += 0.5  # A held-out row must not move the fit.
@@ -102,6 +103,7 @@ def test_a_fit_recovers_the_parameters_and_keeps_its_rows_apart(triplet):
     assert report["errors"]["held out"]["E"] == pytest.approx((0.5 / 0.05) ** 2 / 2, rel=0.01)
 
 
+@pytest.mark.slow
 def test_the_command_with_the_manuals_table(triplet, cli):
     Path("mine.csv").write_text(code_blocks("docs/plasticity.md", "csv")[0])
     status, printed, _ = cli("plasticity", triplet, "--protocols", "mine.csv", "--out", "out")

@@ -135,6 +135,7 @@ def test_both_solvers_score_a_symmetric_problem_alike():
     assert errors[0] == pytest.approx(errors[1])
 
 
+@pytest.mark.slow
 def test_the_command_writes_a_model_that_loads_and_says_when_there_is_no_answer(cli, views):
     np.save("x.npy", views[0])
     np.save("y.npy", views[1])

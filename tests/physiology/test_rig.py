@@ -54,6 +54,7 @@ def test_presentations_to_learn_do_not_follow_the_tolerance():
     assert found == [curve[curve[:, 2] <= 0.02][0, 0]] * 2
 
 
+@pytest.mark.slow
 def test_values_come_from_simulation_not_from_parameters():
     leaky = edited("oja", "(-v_soma +", "(-2*v_soma +")
     row = dc.timescales(leaky, parameters={"max_samples": 200})["rows"][0]

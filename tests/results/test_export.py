@@ -18,6 +18,7 @@ def test_a_compound_unit_is_kept():
     assert slope.units == units.V / units.s
 
 
+@pytest.mark.slow
 def test_on_and_off_cells_are_labelled_in_a_population_of_any_size():
     model = edited(
         "cca-interneurons", "[populations.interneurons]", '[populations.interneurons]\nsize = "2*k"'

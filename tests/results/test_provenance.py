@@ -79,6 +79,7 @@ def test_any_edit_of_whiten_is_simulated():
     assert engines == ["numpy", "brian2"]
 
 
+@pytest.mark.slow
 def test_a_harmless_edit_keeps_the_fast_engine_and_the_note_survives_resuming():
     renamed = edited("pca", "projections.lateral", "projections.sideways")
     first = dc.run(renamed, engine="numpy", samples=100, record=0)

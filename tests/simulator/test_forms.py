@@ -88,6 +88,7 @@ def on_both_targets(model, record="cells.v_soma"):
     return fast
 
 
+@pytest.mark.slow
 def test_constant_over_dt_changes_in_every_step(untried):
     cell = f"{LEAKY}\ndrive = sin(2*pi*10*Hz*t + 1) : 1 (constant over dt)"
     drive = on_both_targets(written(cell, summing("w*drive_post*mV")), "cells.drive").records

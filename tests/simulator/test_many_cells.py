@@ -59,6 +59,7 @@ def run(text=NOISY, **options):
     return dc.run("noisy.toml", x, samples=4, record=0, parameters=parameters, **options)
 
 
+@pytest.mark.slow
 def test_the_fast_form_has_brian2s_own_noise_and_refractoriness():
     fast, plain = (run(k=5, target=target) for target in ("standalone", "numpy"))
     assert fast.summary["form"] == "fast" and not fast.summary["plain_synapses"]

@@ -78,6 +78,7 @@ def test_runs_in_threads_do_not_disturb_each_other():
     assert_allclose(together, [learn(0), learn(1)], atol=1e-12)
 
 
+@pytest.mark.slow
 def test_no_compiler_names_the_way_out(cli, monkeypatch):
     monkeypatch.setenv("CXX", "no-such-compiler")
     status, _, message = cli("run", "cca")
@@ -85,6 +86,7 @@ def test_no_compiler_names_the_way_out(cli, monkeypatch):
     assert cli("run", "cca", "--target", "numpy", "--samples", 2, "--record", 1)[0] == 0
 
 
+@pytest.mark.slow
 def test_paths_with_spaces_and_accents(tmp_path, monkeypatch):
     folder = tmp_path / "données à moi"
     folder.mkdir()

@@ -126,6 +126,7 @@ def test_elephant_reads_the_export(learned):
     assert voltage.max() == pytest.approx(-50, abs=1) and voltage.duration == 6.0
 
 
+@pytest.mark.slow
 def test_spiking_populations_may_differ_in_size():
     model = edited(
         "cca-interneurons", "[populations.interneurons]", "[populations.interneurons]\nsize = 3"

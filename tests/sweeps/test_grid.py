@@ -46,6 +46,7 @@ class Deadly(str):
         return eval, (f"__import__('helpers').die_in_a_worker({str(self)!r})",)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(("deaths", "status"), [(1, "finished"), (99, "killed")])
 def test_a_killed_worker_is_retried_or_gets_a_row(deaths, status, tmp_path, monkeypatch):
     def with_a_deadly_point(stack, job, todo, jobs):
@@ -88,6 +89,7 @@ PROTOCOL = {
 }
 
 
+@pytest.mark.slow
 def test_a_row_of_a_protocol_is_what_experiment_gives():
     rows = dc.sweep(PROTOCOL, grid={"tau": [0.2, 0.4]}, seeds=2, jobs=1, out="sweep")
     assert [(row["tau"], row["seed"]) for row in rows] == [(0.2, 4), (0.2, 5), (0.4, 4), (0.4, 5)]
@@ -119,6 +121,7 @@ def test_what_a_sweep_of_a_protocol_refuses(changes, options, message):
         dc.sweep(PROTOCOL | changes, **{"grid": {"tau": [0.2]}} | options)
 
 
+@pytest.mark.slow
 def test_a_model_without_a_task_gives_rates_and_weights():
     Path("stdp.toml").write_text(code_blocks("docs/spike-timing.md", "toml")[0])
     trains = list(np.sort(np.random.default_rng(0).uniform(0, 4, (100, 40))))
