@@ -18,6 +18,7 @@ from ..equations import (
     Equation,
     Statement,
     inline,
+    names,
     parse,
     parse_equations,
     parse_statements,
@@ -108,6 +109,8 @@ def _spiking_population(circuit: Circuit, name: str, soma: Soma, signal: bool) -
 
     traced = {SOMA: "v_trace"}
     own = f"({substitute(error, resting)}) - ({substitute(error, active)})"
+    if not autapses and SOMA not in names(error):  # Brian2 would clip this 0 as an integer.
+        own = "v_unit"
     lowest = 0 if population.rectified else -10
     code = parse_equations(
         _CODE.format(tau=tau, error=substitute(error, traced), own=own, lowest=lowest)
