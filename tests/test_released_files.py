@@ -145,6 +145,21 @@ def test_a_reduced_cell_and_its_sites(cli):
     assert_allclose(summary["exact_eigenvalues"], THEN["placed_eigenvalues"], rtol=1e-6)
 
 
+def test_nica_two_layer_goes_on_with_its_offline_whitening():
+    model, folder = "nica-two-layer", SECOND / "two-layer"
+    then = np.load(folder / "expected.npz")
+    resumed = dc.run(model, then["x"], resume=folder / "result", samples=400, record=0)
+    assert_allclose(resumed.weights["W"], then["resumed"], atol=1e-10)
+    log = Path(shutil.copytree(folder / "sweep", "sweep"), "points.jsonl")
+    before, options = log.read_text(), {"engine": "numpy", "samples": 100, "jobs": 1}
+    rows = dc.sweep(model, then["x"], grid={"tau": [0.4, 0.2]}, seeds=[0], out="sweep", **options)
+    offline = dc.run(
+        model, then["x"], prepare="whiten", parameters={"tau": 0.2}, engine="numpy", samples=100
+    )
+    assert log.read_text().startswith(before)
+    assert rows[1]["similarity_error"] == pytest.approx(offline.summary["similarity_error"])
+
+
 SPIKES = np.load(SECOND / "spikes" / "expected.npz")
 PLAYED = {"x_spikes": list(SPIKES["trains"]), "y": SPIKES["y"]}
 same_processor = pytest.mark.skipif(

@@ -61,6 +61,8 @@ class Population:
     """What electrodes do as a step begins."""
     input_of: str = ""
     """In a stack, the layer that this is an input of."""
+    graded: bool = False
+    """Whether it keeps its rate somas where the others get spiking ones."""
 
     @property
     def variables(self) -> dict[str, Equation]:
@@ -179,6 +181,8 @@ class Layer:
     """0 leaves it to the run."""
     prefix: str = ""
     """Of its names in the stack. The output layer has none."""
+    prepares: bool = False
+    """Whether `--prepare learned` put it there. It then never spikes, and no run waits for it."""
 
     def part(self, name: str) -> str:
         """The stack's name for one of its populations or projections."""

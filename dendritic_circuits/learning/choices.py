@@ -14,7 +14,7 @@ from ..circuit.description.lineage import open_model
 from ..circuit.description.loading import parse_model
 from ..circuit.description.somas import Soma, parse_soma
 from ..circuit.description.stacks import behind
-from ..circuit.model import SOMA, SPIKES, Model
+from ..circuit.model import SOMA, SPIKES, Layer, Model
 from ..circuit.parameters import INPUT_TRACE, USUAL_INPUT_TRACE, updated
 from ..circuit.units import Quantity, quantity
 from ..data.files.reading import RULES
@@ -28,6 +28,9 @@ from .phase import Phase
 
 ENGINES = ("brian2", "numpy", "numba")
 PLASTICITY = ("continuous", "gated")
+
+SPIKING_LOOP_GAIN = 6.0
+"""Spike traces are slow, so `whiten` oscillates at its usual gain."""
 
 
 def whole(name: str, value: object, least: int, most: float = 1e15) -> int:
@@ -126,9 +129,20 @@ class Choices:
         return self.engine == "brian2"
 
     @property
+    def preparation_mode(self) -> str:
+        """The user's, or else the model's. Poisson inputs need a scale that is known beforehand."""
+        if self.prepare != "auto":
+            return self.prepare
+        poisson = quantity("poisson_rate", self.changes.get("poisson_rate", 0)).value
+        return "whiten" if poisson and self.model.prepare == "learned" else self.model.prepare
+
+    @property
     def learns_preparation(self) -> bool:
-        mode = self.model.prepare if self.prepare == "auto" else self.prepare
-        return mode == "learned" and bool(self.model.inputs) and not self.silent_inputs
+        return (
+            self.preparation_mode == "learned"
+            and bool(self.model.inputs)
+            and not self.silent_inputs
+        )
 
     @cached_property
     def whole(self) -> Model:
@@ -161,6 +175,9 @@ class Choices:
             # Spikes leave noise in the weights, which a rate circuit's tolerance has no room for.
             values["tolerance"] = Quantity(max(values["tolerance"].value, 0.015))
             values["max_samples"] = Quantity(min(values["max_samples"].value, 300_000))
+            for layer in self.model.layers or [Layer("", self.model, {})]:
+                if layer.model.task.whitens and (name := layer.parameter("loop_gain")) in values:
+                    values[name] = Quantity(min(values[name].value, SPIKING_LOOP_GAIN))
             values |= self.soma.parameters
         return updated({**values, **self.settled}, self.changes)
 

@@ -18,7 +18,8 @@ Value = TypeVar("Value")
 def layer_choices(choices: Choices, sized: SizedLayer) -> Choices:
     """It gets rows of rates, however the stack's own inputs arrive."""
     layer, shaping = sized.layer, choices.shaping
-    shared = {*SHARED, *(choices.soma.parameters if choices.soma else ())}
+    soma = None if layer.prepares else choices.soma
+    shared = {*SHARED, *(soma.parameters if soma else ())}
     known = settable(layer.model.parameters).keys() | shared
 
     def own(values: Mapping[str, Value]) -> dict[str, Value]:
@@ -29,6 +30,7 @@ def layer_choices(choices: Choices, sized: SizedLayer) -> Choices:
     return replace(
         choices,
         model=model,
+        soma=soma,
         k=sized.k,
         seed=sized.seed,
         prepare="auto" if choices.prepare == "learned" else choices.prepare,

@@ -30,10 +30,12 @@ def draw_learned(panel: Any, result: Outcome) -> None:
         )
     elif "exact_outputs" in known and (task.ordered or task.answer == "sources"):
         _series(panel, known["outputs"], known["exact_outputs"], "exact solution", 500)
-    elif task.whitens:
+    elif task.whitens and "outputs" in known:
         _covariance(panel, known["outputs"])
     elif not len(result.filters):  # A stack that is not linear.
-        _series(panel, known["outputs"], known.get("exact_outputs", known["outputs"]), "exact", 150)
+        if "outputs" in known:
+            exact = known.get("exact_outputs", known["outputs"])
+            _series(panel, known["outputs"], exact, "exact", 150)
     else:
         _filters(panel, result)
         return

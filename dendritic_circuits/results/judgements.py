@@ -57,7 +57,8 @@ def judged_layers(stack: Stack, progress: Progress, status: str) -> Judgement:
     for name, fed in stack.at(progress.state).items():
         own = _judged_layer(fed, progress, status)
         facts = {"model": fed.plan.model.name, "k": fed.plan.k, "inputs": dict(fed.layer.sources)}
-        each[name] = facts | {"converged": own.converged} | own.figures
+        passed = None if fed.layer.prepares and own.converged else own.converged
+        each[name] = facts | {"converged": passed} | own.figures
         if name == stack.lead or not fed.is_fixed:
             converged = converged and own.converged is not False
             named = fed.layer.prefix or not stack.plan.choices.learns_preparation

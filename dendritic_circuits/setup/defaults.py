@@ -105,8 +105,7 @@ def _prepared(choices: Choices, dataset: Dataset, preparation: Preparation) -> P
 
 def chosen(choices: Choices, dataset: Dataset) -> Prepared:
     """The data in the preparation that suits them."""
-    task, k = choices.model.task, choices.k
-    mode = choices.model.prepare if choices.prepare == "auto" else choices.prepare
+    task, k, mode = choices.model.task, choices.k, choices.preparation_mode
     ridge = choices.parameters.get("ridge", Quantity(0.0)).value
     rows = _prepared(choices, dataset, prepare(dataset, task, mode, k, ridge))
     if task.invariance == "scale" and mode != "none":

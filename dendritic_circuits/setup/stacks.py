@@ -96,7 +96,10 @@ def _planned_layers(
             prepared[layer.name] = unprepared(plan.bare.sizes[plan.model.output])
     whole = side_by_side([prepared[name] for name in model.inputs], model.inputs)
     if choices.learns_preparation:
-        whole = replace(whole, description="none offline: cells standardise and whiten the inputs")
+        cells = "cells with rate somas" if choices.soma else "cells"
+        whole = replace(
+            whole, description=f"none offline: {cells} standardise and whiten the inputs"
+        )
     return found, preparation or whole
 
 

@@ -7,6 +7,7 @@ from numpy.testing import assert_allclose
 
 import dendritic_circuits as dc
 from dendritic_circuits.estimators import OnlineSFA
+from dendritic_circuits.setup.start import set_up
 from dendritic_circuits.theory.scores import source_correlation
 
 LEARNED = {"prepare": "learned", "record": 0}
@@ -93,6 +94,12 @@ def test_a_direction_beyond_the_gain_is_named_and_still_counts_in_the_score(view
     assert_allclose(learned.summary[key], offline.summary[key], atol=1e-5)
 
 
+def test_it_is_the_default_of_nica_two_layer_except_with_poisson_inputs():
+    changes = {}, {"poisson_rate": "100 Hz"}
+    plans = [set_up("nica-two-layer", None, None, {"parameters": own}).plan for own in changes]
+    assert [plan.preparation.mode for plan in plans] == ["learned", "whiten"]
+
+
 def test_it_is_refused_where_it_would_change_the_answer():
     with pytest.raises(dc.InputError, match="change the answer of pca"):
         dc.run("pca", prepare="learned")
@@ -121,3 +128,14 @@ def test_sources_are_found_again_when_mixing_and_scale_change(model, name):
         for phase, x in zip(found, (demo.x, after, after))
     )
     assert min(before, again) > 0.95 > 0.9 > lost
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize("model", ["whiten", "nica-two-layer"])
+def test_with_spiking_somas(model):
+    summary = dc.run(model, soma="spiking", samples=8000, record=0, out="out").summary
+    assert summary["mean_rate_hz"] < 30 and "saturated" not in str(summary["warnings"])
+    if model == "whiten":
+        assert summary["whiteness_error"] < 0.2 and summary["output_rank"] > 3
+    else:
+        assert summary["source_correlation"] > 0.9

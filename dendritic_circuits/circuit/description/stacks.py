@@ -92,15 +92,17 @@ def behind(whiten: Model, model: Model) -> Model:
                 f"--prepare learned whitens, which would change the answer of {layer.model.name}. "
                 "Use --prepare scale."
             )
-    # It only has to help the circuit, so a run does not wait for it.
     changes = {"tolerance": 1e6, "centred": float(all(own.model.task.centred for own in layers))}
     front = replace(whiten, parameters=updated(whiten.parameters, changes))
     fed_by_fronts = [
         replace(layer, sources={n: fronts.get(s, s) for n, s in layer.sources.items()})
         for layer in layers
     ]
-    in_front = [Layer(f"whiten_{name}", front, {"x": name}) for name in fronts]
-    in_front += [Layer(second, front, {"x": f"whiten_{name}"}) for name, second in fronts.items()]
+    in_front = [Layer(f"whiten_{name}", front, {"x": name}, prepares=True) for name in fronts]
+    in_front += [
+        Layer(second, front, {"x": f"whiten_{name}"}, prepares=True)
+        for name, second in fronts.items()
+    ]
     output = next(layer.name for layer in layers if not layer.prefix)
     whole = stacked(model.name, model.text, [*in_front, *fed_by_fronts], output)
     parameters = {**whole.parameters, **model.parameters}
@@ -169,6 +171,7 @@ def _population(layer: Layer, cells: Population, names: Mapping[str, str]) -> Po
         name=layer.part(cells.name),
         is_input=False,
         input_of=layer.name if cells.is_input else "",
+        graded=cells.is_input or layer.prepares,
         equations=equations,
         after_sample=_in_stack(cells.after_sample, names),
         initial=_in_stack(cells.initial, names),

@@ -61,7 +61,7 @@ def soma_equation(population: Population) -> tuple[str, str]:
 
 def with_spiking(circuit: Circuit, soma: Soma, signal: bool = False) -> Circuit:
     """Give every population but the inputs spiking somas. `signal`: the rows are very short."""
-    cells = [p.name for p in circuit.populations.values() if not (p.is_input or p.input_of)]
+    cells = [p.name for p in circuit.populations.values() if not (p.is_input or p.graded)]
     for projection in circuit.projections.values():
         sparse = projection.pairs and "w" in projection.variables and projection.source in cells
         if projection.on_spike or projection.on_post or sparse:
