@@ -74,6 +74,14 @@ def test_links_and_scripts_exist(page):
     assert [path for path in paths if not path.exists()] == []
 
 
+@pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)
+def test_links_to_sections_reach_them(page):
+    for file, section in re.findall(r"\]\(([\w/.-]*)#([\w-]+)\)", page.read_text("utf-8")):
+        text = (page.parent / (file or page.name)).read_text("utf-8").lower()
+        headings = (re.sub(r"[^\w -]", "", own) for own in re.findall(r"(?m)^#+ (.*)", text))
+        assert section in [heading.replace(" ", "-") for heading in headings], (file, section)
+
+
 def test_the_gallery_has_every_model_and_every_public_name_loads():
     gallery = (ROOT / "docs" / "gallery.md").read_text("utf-8")
     assert all(f"`{name}`" in gallery for name in dc.list_models())
