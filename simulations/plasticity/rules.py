@@ -74,10 +74,11 @@ def draw(slices: dict[str, Run], errors: dict[str, list[float]]) -> None:
         colour = "#D55E00" if name == "burst" else "#0072B2"
         axes.vlines(place[0], min(own), max(own), color=colour)
         axes.plot(*place, "o", color=colour)
-        side = "left" if name == "Urbanczik and Senn" else "right"
+        side = "left" if name in ("Urbanczik and Senn", "Clopath et al.") else "right"
         offset = (7, 5) if side == "left" else (-7, 5)
-        axes.annotate(name, place, offset, textcoords="offset points", ha=side)
-    axes.set(xscale="log", yscale="log", xlim=(0.3, 30), ylim=(0.004, 1.5))
+        label = f"{name} (runs away)" if min(own) == 1 else name
+        axes.annotate(label, place, offset, textcoords="offset points", ha=side)
+    axes.set(xscale="log", yscale="log", xlim=(0.15, 40), ylim=(0.004, 1.5))
     axes.set(xlabel="error on the slice data, E (fitted)", ylabel="error as CCA")
     for axis in (axes.xaxis, axes.yaxis):
         axis.set_major_formatter("{x:g}")
