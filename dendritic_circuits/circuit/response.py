@@ -19,6 +19,8 @@ from .weights import as_list, as_matrix
 
 STEP = 2.0**-20
 """Of the finite differences."""
+WIDE_STEP = 2.0**-8
+"""Exact where the dynamics are affine, and it rounds less beside a constant drive."""
 
 
 class Response:
@@ -90,8 +92,13 @@ class Response:
         """(J, K, c) with ds/dt ≈ J s + K x + c near rest, when no neuron is rectified."""
         rest, dark = self.origin, np.zeros((1, self.circuit.width))
         c = self.rates(rest, dark)
-        J = (self.rates(rest + STEP * np.eye(self.size), dark) - c).T / STEP
+        J = self._state_slopes(STEP)
         return J, self._input_slopes(c), c[0] - J @ rest[0]
+
+    def _state_slopes(self, step: float) -> Array:
+        """J."""
+        rest, dark = self.origin, np.zeros((1, self.circuit.width))
+        return (self.rates(rest + step * np.eye(self.size), dark) - self.rates(rest, dark)).T / step
 
     def _input_slopes(self, at_rest: Array) -> Array:
         """K. A synapse reads one input, so all inputs can be stepped at once."""
@@ -156,7 +163,10 @@ class Response:
     def lateral(self) -> Array:
         """The matrix that acts on the output as M does, with all other variables settled."""
         time_constant = self.shared.get("tau_soma", 1.0)
-        return time_constant * inverted(-inverted(self.linearised[0])[self.soma, self.soma])
+        J = self.linearised[0]
+        if self.linearised[2].any() and self.affine:
+            J = self._state_slopes(WIDE_STEP)
+        return time_constant * inverted(-inverted(J)[self.soma, self.soma])
 
     @cached_property
     def modes(self) -> Array:
