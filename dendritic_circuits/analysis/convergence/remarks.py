@@ -71,7 +71,7 @@ def _advice(problem: Problem, progress: Progress, found: Assessment) -> str:
             "shorter time constants, or leave out --sampling-rate to hold each row."
         )
     could_whiten = problem.plan.preparation.mode != "whiten" and problem.task.invariance == "mixing"
-    could_whiten = could_whiten and problem.model.prepare == "auto"
+    could_whiten = could_whiten and problem.model.prepare in ("auto", "learned")
     if could_whiten and (problem.stops_when_steady or not found.solved):
         return f"{text}, or use --prepare whiten: local rules crawl on correlated columns."
     if found.solved and not found.weights_fit:
