@@ -92,13 +92,13 @@ class Response:
         """(J, K, c) with ds/dt ≈ J s + K x + c near rest, when no neuron is rectified."""
         rest, dark = self.origin, np.zeros((1, self.circuit.width))
         c = self.rates(rest, dark)
-        J = self._state_slopes(STEP)
+        J = self._state_slopes(c, STEP)
         return J, self._input_slopes(c), c[0] - J @ rest[0]
 
-    def _state_slopes(self, step: float) -> Array:
+    def _state_slopes(self, at_rest: Array, step: float) -> Array:
         """J."""
-        rest, dark = self.origin, np.zeros((1, self.circuit.width))
-        return (self.rates(rest + step * np.eye(self.size), dark) - self.rates(rest, dark)).T / step
+        dark = np.zeros((1, self.circuit.width))
+        return (self.rates(self.origin + step * np.eye(self.size), dark) - at_rest).T / step
 
     def _input_slopes(self, at_rest: Array) -> Array:
         """K. A synapse reads one input, so all inputs can be stepped at once."""
@@ -165,7 +165,8 @@ class Response:
         time_constant = self.shared.get("tau_soma", 1.0)
         J = self.linearised[0]
         if self.linearised[2].any() and self.affine:
-            J = self._state_slopes(WIDE_STEP)
+            at_rest = self.rates(self.origin, np.zeros((1, self.circuit.width)))
+            J = self._state_slopes(at_rest, WIDE_STEP)
         return time_constant * inverted(-inverted(J)[self.soma, self.soma])
 
     @cached_property
