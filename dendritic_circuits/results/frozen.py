@@ -81,7 +81,7 @@ def _response(choices: Choices, widths: tuple[int, ...], state: State) -> Respon
     soma = model.populations[model.output].variables.get(SOMA)
     reason = "" if soma and soma.kind == "differential" else f"it has no equation for {SOMA}"
     if not model.task.declared and (reason := reason or uncovered(bare, model.activity)):
-        raise InputError(f"{model.name} has neither a task nor a settled output, since {reason}.")
+        raise InputError(f"{model.name} declares no task and has no settled output: {reason}.")
     circuit = with_switches(bare, silenced, freezable=())
     values = choices.values | positions(circuit, (), silenced)
     return Response(circuit, values, state, scales=input_scales(model, bare, state))
