@@ -11,8 +11,17 @@ from typing import Any
 from ..support.errors import CircuitError
 from ..support.processes import child
 
-# Brian2 would import Matplotlib, which takes a second and writes into the home folder.
-_START = f"import sys; sys.modules['pylab'] = None; from {__package__}.worker import main; main()"
+# The start is a third of a first build. Brian2 would import three packages that we do not need, of
+# which Matplotlib also writes into the home folder. And what is imported never becomes garbage.
+_START = f"""
+import gc, sys
+sys.modules.update(pylab=None, pytest=None, Cython=None)
+gc.disable()
+from {__package__}.worker import main
+gc.freeze()
+gc.enable()
+main()
+"""
 
 
 class Worker:

@@ -60,6 +60,7 @@ def generate(circuit: Circuit, rows: int, form: Form, folder: Path) -> None:
     """Write `all.cpp`, the files that it includes and `manifest.json` into `folder`."""
     brian2.set_device("cpp_standalone", build_on_run=False)
     brian2.prefs.core.stop_on_keyboard_interrupt = False
+    brian2.prefs.codegen.cpp.extra_compile_args = []  # It would try each, and we bring our own.
     device = brian2.get_device()
     stimulus = np.zeros((rows, circuit.width + len(SIGNALS)))
     rewritten, intervals = factored(circuit, form.factored), np.zeros(MAX_SPIKES)
