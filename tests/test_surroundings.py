@@ -26,6 +26,7 @@ def weights():
     return dc.run("oja", samples=200, record=0).weights["W"]
 
 
+@pytest.mark.slow
 def test_a_build_ignores_brian2_preferences_and_takes_a_relative_compiler(tmp_path, monkeypatch):
     expected = weights()
     Path(".brian").mkdir()

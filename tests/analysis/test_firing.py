@@ -57,6 +57,7 @@ def test_modes_are_principal_axes(rows):
     assert_allclose(np.abs(overlap), np.eye(3), atol=1e-8)
 
 
+@pytest.mark.slow
 def test_a_population_is_scored_by_its_modes(cli):
     Path("population.toml").write_text(POPULATION)
     x = np.random.default_rng(0).uniform(-1, 1, (1500, 3)) * [2, 1, 1.5]

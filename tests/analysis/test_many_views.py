@@ -31,7 +31,8 @@ def summary(views, **options):
     return dc.run(model, inputs=dict(zip(model.inputs, views)), k=2, record=0, **options).summary
 
 
-@pytest.mark.parametrize("count", [3, pytest.param(4, marks=pytest.mark.slow)])
+@pytest.mark.slow
+@pytest.mark.parametrize("count", [3, 4])
 def test_the_chance_level_is_what_independent_views_reach(count):
     null = np.quantile([exact(drawn(count, seed))[0] for seed in range(1, 300)], 0.97)
     found = summary(drawn(count, 0), samples=0)

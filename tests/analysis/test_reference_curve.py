@@ -7,6 +7,7 @@ from sklearn.datasets import load_digits
 import dendritic_circuits as dc
 
 
+@pytest.mark.slow
 def test_it_is_the_curve_of_the_numpy_engine(views):
     whole = dc.run("cca", *views, k=2, samples=1000, record=1)
     half = dc.run("cca", *views, k=2, samples=420, record=0)

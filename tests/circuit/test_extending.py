@@ -75,6 +75,7 @@ def test_a_table_that_is_given_anew_keeps_its_place_and_its_projections():
     assert model.inputs == ["x", "y"] and "distal" in model.projections
 
 
+@pytest.mark.slow
 def test_a_changed_parameter_is_no_longer_credited_to_its_source(cli):
     loaded('[parameters]\ntau_gaba = "9 ms"\nahp = "1 nS"', "cca-cortical")
     rows = {row.split()[0]: row for row in cli("show", "mine.toml")[1].splitlines() if row.strip()}
@@ -134,6 +135,7 @@ def test_a_misspelt_parameter_replaces_nothing_and_is_warned_of():
         loaded('[parameters]\ntau_somma = "5 ms"')
 
 
+@pytest.mark.slow
 def test_a_result_outlives_its_base(views):
     file('extends = "cca"\n[parameters]\ntau = 0.2', "lab/base.toml")
     options = {"k": 2, "engine": "numpy", "record": 0}
@@ -174,6 +176,7 @@ def test_any_value_is_written_as_toml_reads_it(words, numbers):
     assert tomllib.loads(as_text(outline)) == {"summary": words, "tables": {"gain": numbers}}
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("text", code_blocks("docs/extending.md", "toml"), ids=["rule", "cell"])
 def test_the_manuals_examples_load(text):
     base = dc.load_model(tomllib.loads(text)["extends"])

@@ -156,7 +156,8 @@ def test_the_rows_are_the_trains_filtered_and_silent_units_are_named():
 
 
 @pytest.mark.parametrize(
-    ("target", "prepare", "seconds"), [("standalone", "whiten", 50), ("numpy", "scale", 1)]
+    ("target", "prepare", "seconds"),
+    [pytest.param("standalone", "whiten", 50, marks=pytest.mark.slow), ("numpy", "scale", 1)],
 )
 def test_brian2_gets_every_spike_and_makes_the_prepared_view(target, prepare, seconds):
     options = {"x_spikes": neo_trains(), "y": RNG.normal(size=(400, 3)), "sampling_rate": 20}
@@ -252,6 +253,7 @@ def test_units_that_a_circuit_has_no_synapses_from_are_named():
     assert any("no synapses from the units" in note for note in again.summary["warnings"])
 
 
+@pytest.mark.slow
 def test_rows_can_follow_spikes_in_a_protocol_with_a_spike_filter():
     rates = np.random.default_rng(0).normal(7, 5, size=(200, 3))
     phases = [{"samples": 2, "x_spikes": TRAINS}, {"samples": 2, "x": rates}]

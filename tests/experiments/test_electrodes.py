@@ -78,6 +78,7 @@ def test_a_sine_wave_starts_with_its_phase_and_meets_the_membrane_impedance(prot
     assert found.summary["biological_seconds"] == pytest.approx(1.014)
 
 
+@pytest.mark.slow
 def test_a_short_phase_a_pulse_train_and_a_waveform_give_the_same_pulse(protocol):
     np.savetxt("pulse.csv", np.repeat([0, 500.0, 0], [90, 60, 1]), header="current", comments="")
     recorded = {"waveform": "pulse.csv", "unit": "pA", "sampling_rate": "30 kHz"}

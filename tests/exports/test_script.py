@@ -44,9 +44,7 @@ def assert_same(weights, result, start=None):
         assert max(np.abs(w - start.weights[name]).max() for name, w in weights.items()) > 1e-6
 
 
-@pytest.mark.parametrize(
-    "model", slow_but(dc.list_models(), lambda name: name == "cca-interneurons")
-)
+@pytest.mark.parametrize("model", slow_but(dc.list_models(), lambda name: name == "cca"))
 def test_every_built_in_model_gives_our_weights(model):
     quiet = {"noise": "0 mV", "interneuron_noise": "0 mV", "starting_bias": "1 nA", "cells": 40}
     options = {"parameters": quiet} if "noise" in dc.load_model(model).parameters else {}
@@ -89,7 +87,8 @@ def test_an_edit_of_the_script_reaches_what_follows_from_it():
 SEEDS = range(int(os.environ.get("EXPORTED_MODELS", 5)))
 
 
-@pytest.mark.parametrize("seed", slow_but(SEEDS, lambda seed: seed == 1))
+@pytest.mark.slow
+@pytest.mark.parametrize("seed", SEEDS)
 def test_a_generated_model_under_its_protocol(seed):
     while (drawn := Drawn(seed)).noisy:
         seed += 1000

@@ -5,7 +5,7 @@ from itertools import accumulate
 
 import numpy as np
 import pytest
-from helpers import shared_files, slow_but
+from helpers import shared_files
 from numpy.testing import assert_allclose
 from scipy.io import wavfile
 
@@ -21,12 +21,7 @@ def named(case):
     return f"{case.model}, {case}"
 
 
-SMALL = [case for case in targets.CASES if case.options.get("count", 3) == 3]
-
-
-@pytest.mark.parametrize(
-    "case", slow_but(SMALL, lambda case: case.model in ("oja", "pca", "cca", "nica")), ids=named
-)
+@pytest.mark.parametrize("case", [c for c in targets.CASES if c.model in ("pca", "cca")], ids=named)
 def test_target(case):
     assert case.met(targets.measure(case, seed=0)[0])
 
@@ -36,11 +31,25 @@ def at_least(count, outcomes):
     return count in accumulate(map(int, outcomes))
 
 
+def met(case, seeds):
+    for seed in range(seeds):
+        yield case.met(targets.measure(case, seed, (1, 1e-3, 1e3)[seed % 3])[0])
+
+
+STACKED = [case for case in targets.CASES if case.model == "nica-two-layer"]
+
+
 @pytest.mark.slow
-@pytest.mark.parametrize("case", targets.CASES, ids=named)
+@pytest.mark.parametrize("case", [case for case in targets.CASES if case not in STACKED], ids=named)
 def test_target_on_nine_seeds_in_ten_at_three_scales(case):
-    found = (targets.measure(case, seed, (1, 1e-3, 1e3)[seed % 3])[0] for seed in range(10))
-    assert at_least(9, map(case.met, found))
+    assert at_least(9, met(case, seeds=10))
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize("case", STACKED, ids=named)
+def test_target_behind_learned_whitening_at_three_scales(case):
+    """A run takes ten times as long, so ten seeds are left to `simulations.gallery.learned`."""
+    assert all(met(case, seeds=3))
 
 
 @pytest.mark.slow
@@ -130,6 +139,7 @@ def test_pyramidal_cells_have_no_direct_synapses_beside_interneurons():
     assert all(projection.source != projection.target for projection in projections)
 
 
+@pytest.mark.slow
 def test_the_supervised_output_needs_no_distal_input():
     demo = dc.demo_data("digit-labels")
     result = dc.run("cca-supervised", samples=2000, record=0)

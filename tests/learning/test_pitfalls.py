@@ -113,7 +113,9 @@ def test_sorted_rows_are_shuffled_from_the_seed():
     assert_array_equal(order(0), order(0))
 
 
-@pytest.mark.parametrize("model", ["pca", "cca", "ica", "nica"])
+@pytest.mark.parametrize(
+    "model", ["pca", "cca", "ica", pytest.param("nica", marks=pytest.mark.slow)]
+)
 def test_two_seeds_give_the_same_ordered_components(model, views):
     sparse = np.random.default_rng(0).uniform(size=(2000, 2)) ** [2, 6] @ [[1, 0.4], [-0.3, 1]]
     data = {"pca": [spiked()], "cca": views, "ica": [dc.demo_data("waveforms").x], "nica": [sparse]}
@@ -141,7 +143,7 @@ def test_weak_correlations_do_not_pass_for_convergence():
     assert summary["objective_error"] < 0.01 and not summary["converged"]
 
 
-@pytest.mark.parametrize("model", ["pca", "cca", "sfa-exact"])
+@pytest.mark.parametrize("model", ["pca", "cca"])
 def test_numba_matches_the_reference(model):
     pytest.importorskip("numba")
     fast, plain = (dc.run(model, engine=e, samples=10_000, record=0) for e in ("numba", "numpy"))
@@ -155,6 +157,7 @@ def test_numba_matches_the_reference(model):
     [
         "oja",
         "sfa",
+        "sfa-exact",
         "trace",
         "ica",
         "ica-gpsp",

@@ -16,6 +16,7 @@ def lesion(learned_cca, duration, **more):
     return {"model": "cca", "from": learned_cca, "phases": phases, **more}
 
 
+@pytest.mark.slow
 def test_learning_without_inhibition_diverges_and_keeps_a_good_state(learned_cca):
     protocol = lesion(learned_cca, "5 min", record={"pyramidal.v_soma": "250 ms"})
     with pytest.raises(dc.DivergedError, match=r"pyramidal.v_soma was .*lateral") as raised:

@@ -90,6 +90,7 @@ def test_the_diagram_has_every_layer_and_link(tree):
     assert titles == ["left: cca", "right: cca", "top: cca"] and len(diagram.patches) == 2
 
 
+@pytest.mark.slow
 def test_gated_brian2_matches_the_references_in_series():
     report = dc.check(stack(), inputs=INPUTS, k=1)
     assert report["difference"] < 1e-8 and report["learned"] > 1e-3

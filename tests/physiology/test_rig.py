@@ -88,6 +88,7 @@ def test_cca_learns_with_each_pyramidal_preset(preset, dwell):
     assert result.summary["objective_error"] <= 0.02
 
 
+@pytest.mark.slow
 def test_kinetics_and_delay_shape_the_input_as_stated():
     changes = {"lateral_delay": "5 ms", "feedforward_kinetics": "50 ms", "dt": "0.25 ms"}
     start = dc.run("pca", samples=0, parameters=changes, record=1)

@@ -21,12 +21,12 @@ import dendritic_circuits as dc
     ("model", "options"),
     [
         ("cca", {}),
-        ("cca", {"plasticity": "gated"}),
+        pytest.param("cca", {"plasticity": "gated"}, marks=pytest.mark.slow),
         ("cca", {"engine": "numpy"}),
         pytest.param("sfa-exact", {}, marks=pytest.mark.slow),
         pytest.param("nica", {}, marks=pytest.mark.slow),
         ("nica", {"engine": "numpy"}),
-        ("pca", {"soma": "spiking"}),
+        pytest.param("pca", {"soma": "spiking"}, marks=pytest.mark.slow),
     ],
 )
 def test_resuming_from_any_count_gives_the_same_weights(model, options):

@@ -8,7 +8,7 @@ from dendritic_circuits.setup.start import set_up
 from dendritic_circuits.simulator.simulation import Simulation, simulator
 
 
-@pytest.mark.parametrize("model", slow_but(WITH_REFERENCE, lambda m: m in ("cca", "pca", "nsm")))
+@pytest.mark.parametrize("model", slow_but(WITH_REFERENCE, lambda m: m in ("cca", "nsm")))
 def test_gated_brian2_matches_the_reference(model):
     # With little patience the rule that revives silent neurons is compared too.
     parameters = {"patience": 2} if "patience" in dc.load_model(model).parameters else {}
@@ -58,7 +58,7 @@ def simulated(plan, target, samples):
     return simulation.state
 
 
-QUICK = [("cca", {}), ("pca", {}), ("pca", {"soma": "spiking"})]
+QUICK = [("cca", {}), ("pca", {"soma": "spiking"})]
 OTHERS = [(name, {}) for name in dc.list_models() if (name, {}) not in QUICK]
 OTHERS += [("cca", {"soma": "spiking"}), ("cca", {"preset": "ca1"})]
 OTHERS += [("nsm", {"soma": "adex", "plasticity": "gated"})]

@@ -63,6 +63,7 @@ def test_a_killed_worker_is_retried_or_gets_a_row(deaths, status, tmp_path, monk
     assert dc.sweep("pca", spiked(), **options)[0]["status"] == "finished"
 
 
+@pytest.mark.slow
 def test_models_are_an_axis_on_the_same_data(cli):
     Path("slow.toml").write_text('extends = "cca"\ndemo = "shared-factors"\n[parameters]\ntau = 2')
     options = "--engine", "numpy", "--samples", 300, "--jobs", 1, "--out", "sweep"
