@@ -40,8 +40,9 @@ ORIGINS = {
 class Findings:
     """Judges the states of one run. The controls depend on the data alone, and are kept."""
 
-    def __init__(self, problem: Problem) -> None:
+    def __init__(self, problem: Problem, whitened_again: bool = False) -> None:
         self.problem = problem
+        self._whitened_again = whitened_again  # A later layer then says what stays too weak.
 
     @cached_property
     def _chance(self) -> chance.Chance:
@@ -89,7 +90,7 @@ class Findings:
                 f"The response is nonlinear or noisy: its filters explain {response.linearity:.1%} "
                 "of the output's variance. Scores that rest on filters leave out the rest."
             )
-        if problem.task.whitens:
+        if problem.task.whitens and not self._whitened_again:
             notes += _weak_directions(problem, response)
         if problem.task.correlates:
             notes += self._chance_warnings(found)

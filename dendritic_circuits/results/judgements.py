@@ -54,8 +54,10 @@ def judged_layers(stack: Stack, progress: Progress, status: str) -> Judgement:
     """That of the output layer, with the figures of every layer under "layers"."""
     whole = unjudged(stack.plan.dataset.width)
     each, remarks, arrays, converged = {}, [], {}, True
+    whiteners = [layer for layer in stack.plan.model.layers if layer.model.task.whitens]
+    whitened = {source for layer in whiteners for source in layer.sources.values()}
     for name, fed in stack.at(progress.state).items():
-        own = _judged_layer(fed, progress, status)
+        own = _judged_layer(fed, progress, status, name in whitened)
         facts = {"model": fed.plan.model.name, "k": fed.plan.k, "inputs": dict(fed.layer.sources)}
         passed = None if fed.layer.prepares and own.converged else own.converged
         each[name] = facts | {"converged": passed} | own.figures
@@ -74,9 +76,9 @@ def judged_layers(stack: Stack, progress: Progress, status: str) -> Judgement:
     return replace(whole, converged=converged, figures=figures, remarks=remarks, layers=arrays)
 
 
-def _judged_layer(fed: Fed, progress: Progress, status: str) -> Judgement:
+def _judged_layer(fed: Fed, progress: Progress, status: str, whitened_again: bool) -> Judgement:
     if not fed.problem:
         converged = False if fed.plan.task.declared else None
         return replace(unjudged(0), converged=converged, remarks=fed.remarks)
-    own = judged(Findings(fed.problem), fed.own(progress), status)
+    own = judged(Findings(fed.problem, whitened_again), fed.own(progress), status)
     return replace(own, remarks=[*fed.remarks, *forecast(fed.problem), *own.remarks])

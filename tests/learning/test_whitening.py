@@ -85,6 +85,14 @@ def test_gated_brian2_matches_the_references(model):
     assert report["passed"] and report["learned"] > 1e-3
 
 
+def test_a_direction_that_the_second_layer_raises_is_not_called_weak():
+    x = np.random.default_rng(0).normal(size=(3000, 4))
+    x[:, 1] = x[:, 0] + 0.03 * x[:, 1]
+    summary = dc.run("sfa", x, k=1, engine="numpy", samples=6000, **LEARNED).summary
+    ranks = [summary["layers"][name]["output_rank"] for name in ("whiten_x", "rewhiten_x")]
+    assert ranks == [3, 4] and "too weak" not in " ".join(summary["warnings"])
+
+
 def test_a_direction_beyond_the_gain_is_named_and_still_counts_in_the_score(views):
     assert np.linalg.cond(np.corrcoef(views[0].T)) > 1e9
     options = {"k": 2, "engine": "numpy", "samples": 4000}
