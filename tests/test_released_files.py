@@ -108,6 +108,11 @@ def test_a_model_whose_soma_resets_learns_on_as_it_did():
 
 SECOND = FOLDER.with_name("format-2")
 THEN = np.load(SECOND / "expected.npz")
+THIRD = FOLDER.with_name("format-3")
+LATEST = np.load(THIRD / "expected.npz")
+PLAIN_DATA = pytest.mark.parametrize(
+    ("folder", "expected"), [(SECOND, THEN), (THIRD, LATEST)], ids=["format 2", "format 3"]
+)
 FEW = [view[:5] for view in VIEWS]
 
 
@@ -123,18 +128,20 @@ def test_an_experiment_opens_with_its_records_and_phases():
     assert_allclose(found.phases[1].transform(*FEW), THEN["phase_outputs"], atol=1e-12)
 
 
-def test_a_sweep_of_format_2_is_not_run_again():
-    log = Path(shutil.copytree(SECOND / "sweep", "sweep"), "points.jsonl")
+@PLAIN_DATA
+def test_a_sweep_is_not_run_again(folder, expected):
+    log = Path(shutil.copytree(folder / "sweep", "sweep"), "points.jsonl")
     before, options = log.read_text(), {"k": 2, "engine": "numpy", "samples": 300, "jobs": 1}
     rows = dc.sweep("cca", *VIEWS, grid={"tau": [0.4, 0.2]}, out="sweep", **options)
-    assert_allclose([row["objective_error"] for row in rows], THEN["sweep_errors"])
+    assert_allclose([row["objective_error"] for row in rows], expected["sweep_errors"])
     assert log.read_text() == before
 
 
-def test_a_pickle_of_plain_data_learns_on():
-    estimator, (x, y) = pickle.loads((SECOND / "estimator.pickle").read_bytes()), VIEWS
+@PLAIN_DATA
+def test_a_pickle_of_plain_data_learns_on(folder, expected):
+    estimator, (x, y) = pickle.loads((folder / "estimator.pickle").read_bytes()), VIEWS
     estimator.partial_fit(x[:10], y[:10])
-    assert_allclose(estimator.transform(x[:5]), THEN["streamed"], atol=1e-10)
+    assert_allclose(estimator.transform(x[:5]), expected["streamed"], atol=1e-10)
 
 
 @pytest.mark.slow
@@ -195,3 +202,22 @@ def test_an_experiment_on_such_a_model_goes_on():
     protocol = {"model": "cca-cortical", "phases": [{"samples": 40}], "sampling_rate": 20, "k": 2}
     found = dc.experiment(protocol | PLAYED, resume="experiment")
     assert_allclose(found.phases[0].weights["distal"], SPIKES["distal"], atol=1e-8)
+
+
+def test_a_result_of_format_3_opens_and_resumes_with_its_layers():
+    assert_allclose(dc.load_result(THIRD / "result").transform(*FEW), LATEST["outputs"], atol=1e-10)
+    resumed = dc.run("cca", *VIEWS, resume=THIRD / "result", samples=400, record=0)
+    assert_allclose(resumed.weights["W"], LATEST["W"], atol=1e-8)
+
+
+def test_a_file_of_layers_learns_as_it_did():
+    result = dc.run(THIRD / "stack.toml", *VIEWS, k=1, engine="numpy", samples=200, record=0)
+    assert_allclose(result.weights["W"], LATEST["stack"], atol=1e-8)
+
+
+def test_an_experiment_with_electrodes_opens_and_its_protocol_gives_it_again():
+    for found in (
+        dc.load_experiment(THIRD / "experiment"),
+        dc.experiment(THIRD / "electrodes.toml"),
+    ):
+        assert_allclose(found.records["cell.v_soma"].values, LATEST["voltage"], atol=1e-12)
