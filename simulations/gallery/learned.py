@@ -3,6 +3,7 @@
 python -m simulations.gallery.learned RUNS.jsonl [SEEDS]
 
 Each may take three times the samples that it needs after offline whitening (`gallery.targets`).
+`cpca` gets just those samples, since with its 64 inputs they take eight minutes.
 Each run is added to RUNS.jsonl as it ends, and those that are there are not repeated.
 """
 
@@ -29,7 +30,7 @@ OFFLINE_SAMPLES = {
 
 def budgets() -> list[tuple[Case, int]]:
     return [
-        (case, 3 * samples)
+        (case, samples if model == "cpca" else 3 * samples)
         for model, counts in OFFLINE_SAMPLES.items()
         for case, samples in zip([c for c in CASES if c.model == model], counts, strict=True)
     ]
