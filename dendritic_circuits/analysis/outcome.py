@@ -7,7 +7,8 @@ from typing import Any
 
 import numpy as np
 
-from ..circuit.model import Circuit, Model
+from ..circuit.circuit import Circuit
+from ..circuit.model import Model
 from ..circuit.wiring import sized
 from ..data.preparation import Preparation
 from ..learning.choices import Choices

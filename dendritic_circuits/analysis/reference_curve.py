@@ -5,10 +5,10 @@ from dataclasses import replace
 
 import numpy as np
 
-from ..learning.engines import Engine, reference_engine
 from ..learning.history import own
 from ..learning.loop import Progress, learn, moved_on, next_due
 from ..learning.ranges import check_state
+from ..learning.reference.as_engine import Engine, reference_engine
 from ..learning.schedule import rows_behind
 from ..simulator.chunk import State
 from ..simulator.samples import Samples

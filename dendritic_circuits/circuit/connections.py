@@ -8,8 +8,9 @@ import numpy as np
 
 from ..support.errors import InputError
 from ..support.limits import MAX_CELLS, check_memory
+from .circuit import Circuit
 from .evaluation import CONSTANTS, Snapshot, evaluate
-from .model import Circuit, Population, Projection
+from .model import Population, Projection
 from .weights import as_list, shape
 
 LONGEST_DELAY = 1.0

@@ -2,9 +2,10 @@
 
 from functools import cache
 
+from .circuit import Circuit
 from .equations import Equation, has_factor, inline, names, names_in_effect
 from .instant import named_in
-from .model import SOMA, SPIKES, Circuit, Key, Projection
+from .model import SOMA, SPIKES, Key, Projection
 
 _UNSTEADY = {"t", "rand", "randn", "eta", "lastspike", "not_refractory"}
 

@@ -8,8 +8,9 @@ from typing import Any
 import numpy as np
 
 from ..support.arrays import Array
+from .circuit import Circuit
 from .equations import names, parse
-from .model import Circuit, Key, Projection
+from .model import Key, Projection
 from .units import EQUATION_UNITS
 from .weights import as_matrix, shape
 

@@ -6,8 +6,9 @@ import numpy as np
 
 from ..support.arrays import Array
 from ..support.errors import InputError
+from .circuit import Circuit
 from .evaluation import Snapshot
-from .model import Circuit, Projection
+from .model import Projection
 from .weights import as_list, as_matrix
 
 

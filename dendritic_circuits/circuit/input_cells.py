@@ -5,7 +5,8 @@ from collections.abc import Iterator, Mapping
 import numpy as np
 
 from ..support.arrays import Array
-from .model import Circuit, Model
+from .circuit import Circuit
+from .model import Model
 
 
 def input_scales(model: Model, circuit: Circuit, state: Mapping[str, Array]) -> Array:

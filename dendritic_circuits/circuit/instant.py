@@ -3,8 +3,9 @@
 from collections.abc import Iterator
 
 from ..support.errors import InputError
+from .circuit import Circuit
 from .equations import names
-from .model import Circuit, Key, Population, Projection
+from .model import Key, Population, Projection
 
 
 def named_in(part: Population | Projection, expression: str) -> Iterator[Key]:

@@ -11,9 +11,10 @@ import numpy as np
 
 from ..support.arrays import Array
 from ..support.errors import DivergedError
+from .circuit import Circuit
 from .dependence import held_still, upstream
 from .evaluation import Snapshot
-from .model import SOMA, Circuit, Key
+from .model import SOMA, Key
 from .settling import holding_force, inverted
 from .weights import as_list, as_matrix
 

@@ -7,7 +7,8 @@ import numpy as np
 
 from ..support.arrays import Array
 from ..support.errors import InputError
-from .model import Circuit, Projection
+from .circuit import Circuit
+from .model import Projection
 
 Weights = dict[str, Array]
 

@@ -6,9 +6,10 @@ from itertools import accumulate
 from typing import NamedTuple
 
 from ..support.errors import InputError
+from .circuit import Circuit
 from .connections import connected, size_of
 from .equations import Equation, Statement, substitute
-from .model import SIGNALS, Circuit, Layer, Model, Population, Projection
+from .model import SIGNALS, Layer, Model, Population, Projection
 from .parameters import settable
 from .weights import matrix_shapes
 

@@ -7,10 +7,11 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
+from ..circuit.circuit import Circuit
 from ..circuit.description.files import Table, context
 from ..circuit.equations import Equation, names, parse
 from ..circuit.evaluation import CONSTANTS
-from ..circuit.model import SPIKES, Circuit, Population
+from ..circuit.model import SPIKES, Population
 from ..circuit.parameters import whole_steps
 from ..circuit.rewrites.electrodes import FREE
 from ..circuit.units import quantity

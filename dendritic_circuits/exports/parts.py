@@ -7,10 +7,11 @@ from dataclasses import replace
 
 import numpy as np
 
+from ..circuit.circuit import Circuit
 from ..circuit.description.outline import read_outline
 from ..circuit.equations import Equation, Statement, is_random, names, parse
 from ..circuit.instant import order_of_sums
-from ..circuit.model import PLAYER, SIGNALS, Circuit, Population, Projection
+from ..circuit.model import PLAYER, SIGNALS, Population, Projection
 from ..circuit.rewrites import code
 from ..circuit.rewrites.electrodes import following
 from ..circuit.rewrites.switches import with_switches

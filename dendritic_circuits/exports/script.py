@@ -7,8 +7,9 @@ from importlib.metadata import version
 import numpy as np
 
 from ..analysis.problem import Problem
+from ..circuit.circuit import Circuit
 from ..circuit.instant import spikes_interact
-from ..circuit.model import Circuit, Projection
+from ..circuit.model import Projection
 from ..circuit.units import Quantity
 from ..circuit.weights import as_matrix, input_columns, weighted
 from ..experiments.timetable import Planned, opening

@@ -5,7 +5,8 @@ from collections.abc import Iterator, Sequence
 
 import numpy as np
 
-from ..circuit.model import SPIKES, Circuit
+from ..circuit.circuit import Circuit
+from ..circuit.model import SPIKES
 from ..circuit.rewrites.electrodes import FREE
 from ..circuit.units import Quantity
 from ..experiments.timetable import Planned

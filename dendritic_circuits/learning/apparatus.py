@@ -8,10 +8,11 @@ from functools import cached_property
 import numpy as np
 
 from ..circuit import wiring
+from ..circuit.circuit import Circuit
 from ..circuit.description.lineage import is_built_in
 from ..circuit.initial import initial_values
 from ..circuit.input_cells import input_scales
-from ..circuit.model import SOMA, SPIKES, Circuit
+from ..circuit.model import SOMA, SPIKES
 from ..circuit.response import Response
 from ..circuit.rewrites.electrodes import with_electrodes, without_stimulus
 from ..circuit.rewrites.pathways import with_pathways

@@ -5,8 +5,9 @@ from typing import NamedTuple
 
 import numpy as np
 
+from ..circuit.circuit import Circuit
 from ..circuit.equations import Equation
-from ..circuit.model import SOMA, Circuit
+from ..circuit.model import SOMA
 from ..circuit.units import Quantity
 from ..simulator.chunk import State
 from ..simulator.simulation import RECENT_RATE

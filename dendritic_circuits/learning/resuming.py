@@ -4,7 +4,7 @@ import difflib
 from collections.abc import Mapping
 from typing import Any
 
-from ..circuit.model import Circuit
+from ..circuit.circuit import Circuit
 from ..circuit.weights import shape
 from ..data.dataset import Dataset
 from ..data.shaping import CHOICES

@@ -6,7 +6,8 @@ from typing import NamedTuple, Protocol
 
 import numpy as np
 
-from ..circuit.model import PLAYER, Circuit
+from ..circuit.circuit import Circuit
+from ..circuit.model import PLAYER
 from ..circuit.parameters import whole_steps
 from ..circuit.rewrites.electrodes import FREE, place_names
 from ..circuit.rewrites.trains import GOES_ON

@@ -8,8 +8,9 @@ from collections.abc import Mapping
 from dataclasses import dataclass, field
 from typing import Any
 
+from ..circuit.circuit import Circuit
 from ..circuit.equations import is_random
-from ..circuit.model import Circuit, Population, Projection
+from ..circuit.model import Population, Projection
 from .standalone.factoring import obstacle
 
 

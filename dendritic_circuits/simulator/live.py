@@ -8,7 +8,8 @@ import numpy as np
 from brian2.devices.device import RuntimeDevice
 from brian2.units.fundamentalunits import get_unit
 
-from ..circuit.model import Circuit, Model
+from ..circuit.circuit import Circuit
+from ..circuit.model import Model
 from ..circuit.rewrites.handover import RELAYED
 from ..circuit.rewrites.switches import check_names, positions
 from ..support.arrays import Array

@@ -7,9 +7,10 @@ from typing import Any
 import brian2
 import numpy as np
 
+from ..circuit.circuit import Circuit
 from ..circuit.equations import Statement
 from ..circuit.instant import order_of_sums
-from ..circuit.model import Circuit, Population, Projection
+from ..circuit.model import Population, Projection
 from ..circuit.rewrites import code
 from ..circuit.wiring import STEP
 from ..support.arrays import Array

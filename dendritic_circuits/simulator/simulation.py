@@ -9,7 +9,7 @@ from pathlib import Path
 
 import numpy as np
 
-from ..circuit.model import Circuit
+from ..circuit.circuit import Circuit
 from ..support.arrays import Array
 from ..support.errors import InputError
 from ..support.limits import check_memory

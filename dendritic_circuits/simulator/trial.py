@@ -5,7 +5,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ..circuit.model import SPIKES, Circuit
+from ..circuit.circuit import Circuit
+from ..circuit.model import SPIKES
 from ..support.arrays import Array
 from .chunk import State
 from .forms import PLAIN

@@ -13,9 +13,10 @@ import numpy as np
 from brian2.codegen.generators.numpy_generator import NumpyCodeGenerator
 from brian2.equations.unitcheck import check_units_statements
 
+from ..circuit.circuit import Circuit
 from ..circuit.equations import Statement, names
 from ..circuit.instant import spikes_interact
-from ..circuit.model import SIGNALS, Circuit
+from ..circuit.model import SIGNALS
 from ..support.arrays import Array
 from ..support.errors import InputError
 from .chunk import Chunk, Recording, State

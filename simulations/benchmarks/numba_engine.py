@@ -9,7 +9,7 @@ from threadpoolctl import threadpool_limits
 
 from dendritic_circuits.circuit.weights import from_synapses
 from dendritic_circuits.estimators import OnlinePCA
-from dendritic_circuits.learning.engines import reference_engine
+from dendritic_circuits.learning.reference.as_engine import reference_engine
 from dendritic_circuits.theory.exact import solve
 from dendritic_circuits.theory.scores import objective_error
 from simulations.benchmarks.timing import best_of, data, synthetic_plan

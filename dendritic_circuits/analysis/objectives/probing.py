@@ -9,8 +9,8 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from ...circuit import wiring
+from ...circuit.circuit import Circuit
 from ...circuit.initial import initial_values
-from ...circuit.model import Circuit
 from ...circuit.response import Response
 from ...circuit.weights import Weights, blank, block, to_synapses, weighted
 from ...support.arrays import Array

@@ -9,6 +9,7 @@ import ast
 from collections.abc import Mapping, Sequence
 from dataclasses import replace
 
+from ..circuit import Circuit
 from ..equations import (
     Equation,
     Statement,
@@ -19,7 +20,7 @@ from ..equations import (
     parse_statements,
     substitute,
 )
-from ..model import SPIKES, Circuit, Population
+from ..model import SPIKES, Population
 from ..parameters import INPUT_TRACE
 from ..wiring import STEP
 

@@ -2,8 +2,9 @@
 
 from dataclasses import replace
 
+from ..circuit import Circuit
 from ..equations import Equation, Statement
-from ..model import Circuit, Population
+from ..model import Population
 
 RELAYED = "spikes_to_relay"
 

@@ -4,8 +4,8 @@ from collections.abc import Mapping
 from dataclasses import replace
 
 from ...support.errors import InputError
+from ..circuit import Circuit
 from ..equations import Equation
-from ..model import Circuit
 from ..parameters import whole_steps
 
 MAX_DELAY_STEPS = 400

@@ -13,6 +13,7 @@ import ast
 from dataclasses import replace
 
 from ...support.errors import InputError
+from ..circuit import Circuit
 from ..description.somas import Soma
 from ..equations import (
     Equation,
@@ -24,7 +25,7 @@ from ..equations import (
     parse_statements,
     substitute,
 )
-from ..model import SOMA, Circuit, Population, Projection
+from ..model import SOMA, Population, Projection
 
 _CODE = """
 dv_trace/dt = -v_trace/{tau} : volt

@@ -5,8 +5,9 @@ from collections.abc import Collection, Iterable
 from dataclasses import replace
 
 from ...support.errors import InputError, unknown
+from ..circuit import Circuit
 from ..equations import Equation, Statement, has_factor, inline
-from ..model import SOMA, Circuit, Model, Population, Projection
+from ..model import SOMA, Model, Population, Projection
 
 
 def with_switches(

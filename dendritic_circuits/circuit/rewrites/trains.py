@@ -7,8 +7,9 @@ filtered by an exponential, and then prepared as any view is.
 
 from dataclasses import replace
 
+from ..circuit import Circuit
 from ..equations import Equation, Statement, parse_equations, parse_statements
-from ..model import PLAYER, Circuit, Projection
+from ..model import PLAYER, Projection
 from ..wiring import STEP
 
 GOES_ON = 1e30

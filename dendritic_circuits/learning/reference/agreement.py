@@ -20,7 +20,7 @@ from ...simulator.samples import Samples
 from ...support.errors import DivergedError
 from ..apparatus import Apparatus, without_data
 from ..choices import Choices
-from ..engines import reference_engine
+from .as_engine import reference_engine
 
 
 def has_reference_equations(model: Model) -> bool:

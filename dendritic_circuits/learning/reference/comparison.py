@@ -9,8 +9,9 @@ from ...circuit.weights import weighted
 from ...simulator.chunk import State
 from ...support.errors import InputError
 from ..choices import whole
-from ..engines import open_engine, reference_engine
+from ..engines import open_engine
 from ..plan import Plan
+from .as_engine import reference_engine
 
 TOLERANCE = 1e-8
 TIME_CONSTANTS = 40

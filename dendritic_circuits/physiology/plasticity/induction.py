@@ -8,8 +8,9 @@ from typing import NamedTuple
 
 import numpy as np
 
+from ...circuit.circuit import Circuit
 from ...circuit.equations import inline, names
-from ...circuit.model import SOMA, SPIKES, Circuit, Population
+from ...circuit.model import SOMA, SPIKES, Population
 from ...circuit.rewrites.electrodes import NEVER, spike_voltage, with_electrodes
 from ...circuit.wiring import declared
 from ...learning.apparatus import Apparatus

@@ -6,9 +6,10 @@ from typing import Any, TypeVar
 
 import numpy as np
 
+from ...circuit.circuit import Circuit
 from ...circuit.equations import Equation, Statement, has_factor, inline, substitute
 from ...circuit.initial import initial_values
-from ...circuit.model import Circuit, Model, Population, Projection
+from ...circuit.model import Model, Population, Projection
 from ...learning.apparatus import Apparatus
 from ...learning.choices import Choices
 from ...learning.schedule import Load, with_schedule

@@ -8,9 +8,10 @@ from typing import NamedTuple
 
 import numpy as np
 
+from ...circuit.circuit import Circuit
 from ...circuit.equations import parse_statements
 from ...circuit.initial import initial_values
-from ...circuit.model import SOMA, Circuit, Population
+from ...circuit.model import SOMA, Population
 from ...circuit.rewrites.electrodes import with_electrodes
 from ...circuit.rewrites.switches import with_switches
 from ...circuit.weights import as_list

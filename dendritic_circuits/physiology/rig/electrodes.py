@@ -7,10 +7,11 @@ from typing import NamedTuple
 
 import numpy as np
 
+from ...circuit.circuit import Circuit
 from ...circuit.description.spread import typical
 from ...circuit.equations import names, parse_equations
 from ...circuit.initial import initial_values
-from ...circuit.model import SOMA, SPIKES, Circuit, Population
+from ...circuit.model import SOMA, SPIKES, Population
 from ...circuit.wiring import declared
 from ...learning.apparatus import Apparatus
 from ...simulator.chunk import Recording

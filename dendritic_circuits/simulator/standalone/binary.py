@@ -10,7 +10,8 @@ from pathlib import Path
 
 import numpy as np
 
-from ...circuit.model import SPIKES, Circuit
+from ...circuit.circuit import Circuit
+from ...circuit.model import SPIKES
 from ...support.arrays import Array
 from ...support.errors import CircuitError, InputError
 from ...support.processes import execute

@@ -17,9 +17,10 @@ from collections.abc import Iterable, Iterator
 from dataclasses import replace
 from typing import NamedTuple
 
+from ...circuit.circuit import Circuit
 from ...circuit.equations import Equation, Statement, inline, is_random, names, parse, substitute
 from ...circuit.instant import read_by
-from ...circuit.model import Circuit, Key, Population, Projection
+from ...circuit.model import Key, Population, Projection
 
 _FUNCTIONS = {"clip", "abs", "exp", "log", "sqrt", "tanh", "inf"}
 """What a presynaptic term may name besides the input."""

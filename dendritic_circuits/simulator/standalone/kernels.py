@@ -6,7 +6,8 @@ from collections.abc import Mapping
 from pathlib import Path
 from typing import Any
 
-from ...circuit.model import Circuit, Projection
+from ...circuit.circuit import Circuit
+from ...circuit.model import Projection
 from . import brian2_output
 from .brian2_output import INDEX
 from .layout import Grid, grids, one_to_one

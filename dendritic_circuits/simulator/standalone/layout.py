@@ -10,8 +10,9 @@ from typing import NamedTuple
 
 import numpy as np
 
+from ...circuit.circuit import Circuit
 from ...circuit.equations import is_random
-from ...circuit.model import Circuit, Projection
+from ...circuit.model import Projection
 from ...support.arrays import Array
 
 

@@ -12,7 +12,8 @@ from typing import Any
 import brian2
 import numpy as np
 
-from ...circuit.model import SIGNALS, Circuit
+from ...circuit.circuit import Circuit
+from ...circuit.model import SIGNALS
 from ..chunk import MAX_COMMANDS, MAX_SPIKES, STARTED
 from ..forms import Form
 from ..network import CLOSING, Brian2Objects, build, monitors

@@ -1,0 +1,149 @@
+"""A model at a given size, and what follows from its parts."""
+
+from collections.abc import Iterator, Mapping
+from dataclasses import dataclass, field, replace
+from functools import cached_property
+
+from .description.lookups import Lookup
+from .equations import is_random
+from .model import PLAYER, SPIKES, Key, Population, Projection
+
+
+@dataclass(frozen=True)
+class Circuit:
+    """A model at a given size, spelled out as the groups and synapses that Brian2 will get."""
+
+    populations: Mapping[str, Population]
+    projections: Mapping[str, Projection]
+    sizes: Mapping[str, int]
+    columns: Mapping[str, range]
+    """The columns of the data that each input holds."""
+    output: str
+    recorded: tuple[str, ...] = ()
+    """Each "part.variable" that can be recorded at an interval of its own."""
+    tables: tuple[Lookup, ...] = field(default=(), compare=False, repr=False)
+    """They give initial values and connections, so a compiled circuit does not depend on them."""
+    electrodes: tuple[str, ...] = ()
+    """Each "population.variable" that can be given a waveform."""
+
+    def parts(self) -> Iterator[Population | Projection]:
+        yield from self.populations.values()
+        yield from self.projections.values()
+
+    def part(self, name: str) -> Population | Projection:
+        return self.populations[name] if name in self.populations else self.projections[name]
+
+    def count(self, name: str) -> int:
+        """The cells of a population, or the synapses of a projection."""
+        if name in self.sizes:
+            return self.sizes[name]
+        projection = self.projections[name]
+        if projection.pairs:
+            return len(projection.pairs[0])
+        return self.sizes[projection.source] * self.sizes[projection.target]
+
+    @property
+    def firing(self) -> list[str]:
+        """The populations that have a soma with a threshold, spiking somas included."""
+        cells = (p for p in self.populations.values() if p.fires and not p.is_input)
+        own = (p.name for p in cells if not p.input_of)
+        return [name for name in own if name.removesuffix("_trains") not in self.columns]
+
+    @property
+    def players(self) -> list[str]:
+        """The inputs that play spike trains."""
+        return [name for name in self.columns if PLAYER[0] in self.populations[name].variables]
+
+    @property
+    def longest_delays(self) -> dict[str, float]:
+        """For each population whose spikes take time to arrive, in seconds."""
+        found: dict[str, float] = {}
+        for projection in self.projections.values():
+            if any(projection.delays):
+                found[projection.source] = max(*projection.delays, found.get(projection.source, 0))
+        return found
+
+    @property
+    def width(self) -> int:
+        return sum(len(columns) for columns in self.columns.values())
+
+    @property
+    def noisy(self) -> bool:
+        """Whether random numbers are drawn while it runs."""
+        running = [replace(part, initial=()) for part in self.parts()]
+        return any(is_random(name) for part in running for name in part.reads)
+
+    @property
+    def holds_over_dt(self) -> bool:
+        """Whether a subexpression is worked out at the start of each step, before the sums."""
+        return any("constant over dt" in e.flags for part in self.parts() for e in part.equations)
+
+    @property
+    def summed(self) -> set[Key]:
+        """The variables that projections sum into."""
+        return {(p.target, name) for p in self.projections.values() for name in p.sums}
+
+    def parameters(self) -> list[Key]:
+        """(population, parameter) for each constant that is set at run time."""
+        return [
+            (population.name, equation.name)
+            for population in self.populations.values()
+            for equation in population.equations
+            if equation.flags == ("shared", "constant")
+        ]
+
+    def voltages(self) -> dict[str, list[str]]:
+        """The variables named v or v_NAME, for each population."""
+        return {
+            name: [
+                equation.name
+                for equation in population.equations
+                if equation.name.split("_")[0] == "v" and "shared" not in equation.flags
+            ]
+            for name, population in self.populations.items()
+        }
+
+    def traces(self) -> list[str]:
+        """What can always be recorded: "population.variable" for voltages and spikes."""
+        keys = [f"{name}.{v}" for name, voltages in self.voltages().items() for v in voltages]
+        return keys + [f"{p.name}.{SPIKES}" for p in self.populations.values() if p.threshold]
+
+    def assigned(self) -> set[Key]:
+        """(part, variable) for all that a spike or the end of a sample changes."""
+        found = set[Key]()
+        for population in self.populations.values():
+            found |= {(population.name, s.name) for s in population.after_sample + population.reset}
+        for p in self.projections.values():
+            found |= {(p.name, s.name) for s in p.after_sample + p.on_spike + p.on_post}
+            found |= {(p.target, name) for name in p.assigns_in_target()}
+        return found
+
+    @cached_property
+    def constants(self) -> set[Key]:
+        """The state that never changes by itself: parameters of cells, and injected currents."""
+        loaded = {(p.name, s.name) for p in self.populations.values() for s in p.before_sample}
+        plain = {
+            (part.name, equation.name)
+            for part in self.parts()
+            for equation in part.variables.values()
+            if equation.kind == "variable"
+        }
+        return plain.intersection(self.state()) - self.assigned() - loaded - self.summed
+
+    def state(self) -> list[Key]:
+        """(part, variable) for all that must be kept to continue a simulation."""
+        renewed = set() if self.holds_over_dt else self.summed  # Before anything reads them.
+        kept = [
+            (part.name, equation.name)
+            for part in self.parts()
+            for equation in part.variables.values()
+            if equation.kind != "subexpression"
+            and "shared" not in equation.flags
+            and (part.name, equation.name) not in renewed
+            and not (part.name in self.columns and equation.name in PLAYER)
+        ]
+        for name, projection in self.projections.items():
+            if any("event-driven" in equation.flags for equation in projection.equations):
+                kept.append((name, "lastupdate"))
+        refractory = [p.name for p in self.populations.values() if p.refractory]
+        return kept + [(name, v) for name in refractory for v in ("lastspike", "not_refractory")]
