@@ -97,6 +97,7 @@ def test_a_constant_rate_tracks_a_switch():
         assert sine(estimator.partial_fit(x).components_, target) < 0.25
 
 
+@pytest.mark.slow
 def test_pipeline_grid_search_and_feature_names():
     pandas = pytest.importorskip("pandas")
     frame = pandas.DataFrame(spiked(), columns=list("abcdef"))

@@ -68,6 +68,7 @@ def test_a_file_system_without_locks(code, monkeypatch):
     assert len(made) == 1 and Path("b").is_dir()
 
 
+@pytest.mark.slow
 def test_numba_runs_where_it_cannot_cache():
     """Files stand where Numba would make its folders, which stops even root."""
     pytest.importorskip("numba")

@@ -41,6 +41,7 @@ def test_the_chance_level_is_what_independent_views_reach(count):
     assert found["components_above_chance"] == 0
 
 
+@pytest.mark.slow
 def test_one_shared_cause_gives_one_component_also_on_rows_held_out():
     found = summary(drawn(3, 0, shared=3, rows=2000), samples=5000, hold_out=0.3)
     for own in (found, found["held_out"]):

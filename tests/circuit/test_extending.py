@@ -50,6 +50,7 @@ def test_a_variable_is_known_by_its_name_and_not_by_its_text():
     assert variables["plateau"] == before.populations["pyramidal"].variables["plateau"]
 
 
+@pytest.mark.slow
 def test_statements_keep_their_places_and_a_new_one_precedes_its_reader():
     own = '[populations.pyramidal]\nequations = "u : 1\\nn_spikes : 1"\n'
     own += 'reset = "n_spikes += 1; u = 2*z; g_ahp += u*ahp; g_ahp *= 0.9"'

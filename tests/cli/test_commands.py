@@ -4,7 +4,7 @@ from pathlib import Path
 
 import numpy as np
 import pytest
-from helpers import OF_THE_PAPER, spiked
+from helpers import OF_THE_PAPER, slow_but, spiked
 from numpy.testing import assert_allclose
 
 import dendritic_circuits as dc
@@ -81,7 +81,7 @@ def test_models_lists_every_file(cli):
     assert "cca-btsp" in cli("models")[1]
 
 
-@pytest.mark.parametrize("model", dc.list_models())
+@pytest.mark.parametrize("model", slow_but(dc.list_models(), lambda name: name in ("cca", "nsm")))
 def test_show_prints_the_plain_form_and_every_model_draws(cli, model):
     output = cli("show", model)[1]
     assert "dw/dt = " in output and "_at_onset" not in output and "assumed" in output

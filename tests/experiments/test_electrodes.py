@@ -99,6 +99,7 @@ def test_a_short_phase_a_pulse_train_and_a_waveform_give_the_same_pulse(protocol
         assert_allclose(other, first, atol=1e-12)
 
 
+@pytest.mark.slow
 def test_a_current_ends_with_its_waveform_and_repeats_with_its_phase(protocol):
     train = pulses("i*10*pA", {"start": "1 ms", "frequency": "100 Hz", "count": 3}, "9 ms")
     phases = {"duration": "25 ms", "repeat": 30, "inject": {"cell.I_soma": train}}

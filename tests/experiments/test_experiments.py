@@ -50,6 +50,7 @@ def test_freezing_a_learning_rate_and_parameters(protocol):
     assert [p["parameters"]["tau_soma"] for p in found.summary["phases"]][2:] == ["20 ms", "10 ms"]
 
 
+@pytest.mark.slow
 def test_lesions_and_currents_give_the_settled_outputs_of_the_closed_form(protocol, views):
     still = {"samples": 20, "parameters": {"dwell": "1 s"}, "record": {"pyramidal.z": "500 ms"}}
     found = dc.experiment(
@@ -130,6 +131,7 @@ def test_an_interrupted_protocol_resumes_exactly(chunks, monkeypatch):
         assert_allclose(resumed.records[key].times, expected.times, atol=1e-9)
 
 
+@pytest.mark.slow
 def test_a_finished_experiment_can_grow_but_not_change(protocol):
     first, second = {"samples": 300}, {"samples": 100, "freeze": "distal"}
     dc.experiment(protocol({"samples": 150}), out="run")

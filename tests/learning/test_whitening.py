@@ -36,6 +36,7 @@ def test_constant_and_dependent_columns_stay_silent():
     assert_allclose(variances(result, x), [0, 0, 0, 1, 1, 1, 1], atol=0.1)
 
 
+@pytest.mark.slow
 def test_it_follows_a_change_of_the_statistics():
     before, after = mixed(), 1000 * mixed(seed=1) + 300
     phases = [{"samples": 30_000}, {"samples": 1, "x": after}, {"samples": 30_000}]
@@ -57,6 +58,7 @@ def test_nothing_is_taken_from_rows_that_have_not_been_shown():
         assert np.array_equal(weights, second.weights[name])
 
 
+@pytest.mark.slow
 def test_units_do_not_change_what_is_learned():
     x, y = two_views()
     units = np.array([1e-8, 1e-3, 1, 1e3, 1e8])

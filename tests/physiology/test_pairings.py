@@ -5,7 +5,7 @@ from pathlib import Path
 
 import numpy as np
 import pytest
-from helpers import code_blocks
+from helpers import code_blocks, slow_but
 from numpy.testing import assert_allclose
 from trees import DEMO
 
@@ -70,7 +70,11 @@ def closed_form(row, pair_up=0.0, triplet_up=0.0065, down=0.0071):
     return up.sum() - down * trace(post, pre, 33.7).sum()
 
 
-@pytest.mark.parametrize("rule", [{}, {"pair_up": 0.005, "triplet_up": 0}], ids=["triplet", "pair"])
+@pytest.mark.parametrize(
+    "rule",
+    slow_but([{}, {"pair_up": 0.005, "triplet_up": 0}], lambda rule: not rule),
+    ids=["triplet", "pair"],
+)
 def test_the_published_protocols_match_the_closed_form(triplet, rule):
     report = dc.plasticity(triplet, parameters=rule)
     rows = report["rows"]

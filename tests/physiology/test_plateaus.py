@@ -12,6 +12,7 @@ from scipy.stats import norm
 import dendritic_circuits as dc
 
 
+@pytest.mark.slow
 def test_the_papers_rule_writes_the_inputs_overlap_with_the_plateau(cli):
     """Δw = 2η/dwell ∫ a y dt. The ramp is the plateau, smoothed twice by an input's field."""
     options = "--set", "learning_rate=0.004", "--set", "plateau_driven=1", "--out", "out"

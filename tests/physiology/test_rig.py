@@ -45,6 +45,7 @@ def test_the_plateau_row_says_what_sets_it_and_whether_it_matters(driven):
     assert rows["presentations to learn"]["value"] is None
 
 
+@pytest.mark.slow
 def test_presentations_to_learn_do_not_follow_the_tolerance():
     found = [
         values(dc.timescales("oja", parameters={"tolerance": tolerance}))["presentations to learn"]
@@ -124,6 +125,7 @@ def test_the_predicted_oscillation_happens_in_brian2():
     assert np.ptp(v[1500:]) > 10 * np.ptp(v[:500])
 
 
+@pytest.mark.slow
 def test_slow_interneurons_warn_of_ringing():
     with pytest.warns(dc.CircuitWarning, match="Predicted.*do not settle"):
         changes = {"tau_interneuron": "800 ms"}

@@ -85,7 +85,9 @@ def long_run(tmp_path):
     process.communicate()
 
 
-@pytest.mark.parametrize("number", [signal.SIGINT, signal.SIGTERM])
+@pytest.mark.parametrize(
+    "number", [signal.SIGINT, pytest.param(signal.SIGTERM, marks=pytest.mark.slow)]
+)
 def test_an_interrupt_keeps_a_true_checkpoint_and_leaves_nothing(long_run, number, tmp_path):
     os.killpg(long_run.pid, number)
     message = long_run.stderr.read()
@@ -99,6 +101,7 @@ def test_an_interrupt_keeps_a_true_checkpoint_and_leaves_nothing(long_run, numbe
     assert_allclose(kept.weights["W"], same.weights["W"], atol=1e-8)
 
 
+@pytest.mark.slow
 def test_a_second_run_keeps_out_of_the_folder(long_run, cli):
     status, _, message = cli("run", "pca", "--out", "run", "--overwrite")
     assert status == 2 and "Another run" in message

@@ -54,7 +54,7 @@ def test_a_result_without_a_history_gets_no_invented_one(seconds, soma):
     assert stretch["assumed"] and (stretch["soma"], stretch["samples"]) == (soma, 100)
 
 
-@pytest.mark.parametrize("engine", ["numpy", "numba"])
+@pytest.mark.parametrize("engine", ["numpy", pytest.param("numba", marks=pytest.mark.slow)])
 def test_an_edited_rule_never_gets_the_references_result(engine):
     flipped = edited("pca", "(z_post*x_pre - w)", "(-z_post*x_pre - w)")
     options = {"k": 2, "samples": 600, "record": 0}

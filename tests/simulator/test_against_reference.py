@@ -26,6 +26,7 @@ def test_the_plateau_driven_rule_matches_too():
     assert dc.check("cca", parameters={"plateau_driven": 1})["difference"] < 1e-8
 
 
+@pytest.mark.slow
 def test_a_wrong_rule_fails_the_check(cli):
     status, output, _ = cli("check", edited("cca", "z_post - a_post", "z_post - 1.001*a_post"))
     assert status == 1 and "FAILED" in output

@@ -3,7 +3,7 @@ from pathlib import Path
 
 import numpy as np
 import pytest
-from helpers import code_blocks, edited, slow_but, spiked
+from helpers import code_blocks, edited, spiked
 from numpy.testing import assert_allclose, assert_array_equal
 
 import dendritic_circuits as dc
@@ -17,9 +17,10 @@ def learned():
     return dc.run("pca", soma="spiking", samples=6000)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     "options",
-    slow_but([{}, {"plasticity": "gated"}, {"soma": "adex"}], lambda options: not options),
+    [{}, {"plasticity": "gated"}, {"soma": "adex"}],
     ids=["lif", "gated", "adex"],
 )
 def test_spiking_pca_learns(options):
