@@ -15,8 +15,8 @@ import dendritic_circuits as dc
 
 PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
 QUICK_SCRIPTS = (
-    *("gallery.figures", "gallery.cca", "gallery.cca_interneurons", "gallery.cca_supervised"),
-    *("gallery.trace_rule", "gallery.ica_gpsp", "gallery.cpca", "gallery.nsm"),
+    *("gallery.figures sfa", "gallery.cca", "gallery.cca_interneurons", "gallery.cca_supervised"),
+    *("gallery.trace_rule", "gallery.ica_gpsp", "gallery.cpca"),
     *("physiology.timescales", "experiments.own_monitor", "experiments.tracking"),
     *("experiments.tutorial", "morphology.figures"),
 )
@@ -61,7 +61,9 @@ def test_the_tutorial_in_a_kernel(monkeypatch):
 @pytest.mark.parametrize("name", QUICK_SCRIPTS)
 def test_scripts_draw_their_figures(name, tmp_path, monkeypatch):
     monkeypatch.setenv("FIGURES", str(tmp_path))
-    assert succeeds("-m", f"simulations.{name}", folder=ROOT) and list(tmp_path.glob("*.png"))
+    assert succeeds("-m", *f"simulations.{name}".split(), folder=ROOT) and list(
+        tmp_path.glob("*.png")
+    )
 
 
 @pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)

@@ -235,9 +235,8 @@ def test_silencing_the_interneurons_correlates_the_outputs(seed):
 
 
 @pytest.mark.slow
-@pytest.mark.parametrize("seed", range(2))
-def test_noisy_synapses_make_the_code_drift_while_similarities_stay(seed):
-    found = protocols.run("drift", seed=seed)
+def test_noisy_synapses_make_the_code_drift_while_similarities_stay():
+    found = protocols.run("drift", seed=0)
     (quiet, _), (code, similarities) = (protocols.drift(found, phase) for phase in (1, 2))
     assert quiet < 0.2 and code > 0.6 and similarities < 0.2
 

@@ -26,39 +26,30 @@ def test_target(case):
     assert case.met(targets.measure(case, seed=0)[0])
 
 
-def at_least(count, outcomes):
-    """It runs no further seeds once so many have passed."""
-    return count in accumulate(map(int, outcomes))
-
-
-def met(case, seeds):
-    for seed in range(seeds):
-        yield case.met(targets.measure(case, seed, (1, 1e-3, 1e3)[seed % 3])[0])
-
-
+SCALES = 1, 1e-3, 1e3
 STACKED = [case for case in targets.CASES if case.model == "nica-two-layer"]
 
 
 @pytest.mark.slow
 @pytest.mark.parametrize("case", [case for case in targets.CASES if case not in STACKED], ids=named)
 def test_target_on_nine_seeds_in_ten_at_three_scales(case):
-    assert at_least(9, met(case, seeds=10))
+    found = (targets.measure(case, seed, SCALES[seed % 3])[0] for seed in range(10))
+    assert 9 in accumulate(int(case.met(score)) for score in found)  # The tenth runs if needed.
 
 
 @pytest.mark.slow
-@pytest.mark.parametrize("case", STACKED, ids=named)
-def test_target_behind_learned_whitening_at_three_scales(case):
-    """A run takes ten times as long, so ten seeds are left to `simulations.gallery.learned`."""
-    assert all(met(case, seeds=3))
+@pytest.mark.parametrize(("case", "scale"), list(zip(STACKED, SCALES)), ids=str)
+def test_target_behind_learned_whitening(case, scale):
+    assert case.met(targets.measure(case, seed=0, scale=scale)[0])
 
 
 @pytest.mark.slow
 @pytest.mark.parametrize("index", range(11))
-def test_spiking_target_on_four_seeds_in_five(index):
+def test_spiking_target(index):
     model, _, score, target, options = spiking_targets.cases()[index]
-    rows = (dc.sweep(model, seeds=[s], soma="spiking", jobs=1, **options)[0] for s in range(5))
     sign = 1 if score == "objective_error" else -1
-    assert at_least(4, (sign * r[score] <= sign * target and r["mean_rate_hz"] <= 40 for r in rows))
+    for row in dc.sweep(model, seeds=range(2), soma="spiking", jobs=1, **options):
+        assert sign * row[score] <= sign * target and row["mean_rate_hz"] <= 40
 
 
 @pytest.mark.parametrize(

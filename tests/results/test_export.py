@@ -23,7 +23,7 @@ def test_on_and_off_cells_are_labelled_in_a_population_of_any_size():
     model = edited(
         "cca-interneurons", "[populations.interneurons]", '[populations.interneurons]\nsize = "2*k"'
     )
-    result = dc.run(model, *two_views(), k=1, soma="spiking", samples=0, record=1, target="numpy")
+    result = dc.run(model, *two_views(), k=1, soma="spiking", samples=0, record=1)
     trains = result.to_neo().segments[0].spiketrains
     labels = [t.annotations for t in trains if t.annotations["population"] == "interneurons_somas"]
     assert [(a["neuron"], a["polarity"]) for a in labels] == [
