@@ -61,9 +61,8 @@ def test_the_tutorial_in_a_kernel(monkeypatch):
 @pytest.mark.parametrize("name", QUICK_SCRIPTS)
 def test_scripts_draw_their_figures(name, tmp_path, monkeypatch):
     monkeypatch.setenv("FIGURES", str(tmp_path))
-    assert succeeds("-m", *f"simulations.{name}".split(), folder=ROOT) and list(
-        tmp_path.glob("*.png")
-    )
+    command = f"-m simulations.{name}".split()
+    assert succeeds(*command, folder=ROOT) and list(tmp_path.glob("*.png"))
 
 
 @pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)

@@ -30,15 +30,16 @@ def interpreter(*minors):
     pytest.skip(f"this machine has no Python 3.{minors[0]}")
 
 
-def install_and_run(requirement):
-    call("env/bin/python", "-m", "pip", "install", "--quiet", requirement)
+def install_and_run(python, *requirements):
+    call(python, "-m", "venv", "env")
+    call("env/bin/python", "-m", "pip", "install", "--quiet", *requirements)
     summary = json.loads(call("env/bin/dendritic-circuits", "run", "cca", "--json"))
     assert summary["converged"] and summary["objective_error"] <= 0.01
     return summary
 
 
 @pytest.mark.parametrize("minors", [(11,), (12, 13, 14)], ids=["3.11", "3.12 or later"])
-def test_the_wheel_and_a_git_url(minors):
+def test_the_wheel(minors):
     python = interpreter(*minors)
     call(sys.executable, "-m", "build", "--wheel", "--outdir", "dist", ROOT)
     (wheel,) = Path("dist").glob("*.whl")
@@ -46,14 +47,16 @@ def test_the_wheel_and_a_git_url(minors):
     assert {f"dendritic_circuits/models/{n}.toml" for n in ("somas/lif", "parts/dale")} <= {*names}
     assert "dendritic_circuits/physiology/plasticity/pairings.csv" in names
     assert all(name.startswith("dendritic_circuits") for name in names)
-    call(python, "-m", "venv", "env")
-    summary = install_and_run(wheel)
+    summary = install_and_run(python, wheel)
     assert summary["versions"]["brian2"].startswith("2.9" if minors == (11,) else "2.10")
     assert "Golding" in call("env/bin/dendritic-circuits", "show", "cca", "--preset", "ca1")
-    if minors == (11,) and (ROOT / ".git").exists():
-        call("env/bin/python", "-m", "pip", "uninstall", "--yes", "dendritic-circuits")
-        install_and_run(f"git+{ROOT.as_uri()}")
     if minors != (11,):  # The rest of the suite runs on 3.11, and so on the older Brian2.
         call("env/bin/python", "-m", "pip", "install", "--quiet", "pytest", "hypothesis")
         tests = "-k", "not test_processes", ROOT / "tests" / "simulator"
         call("env/bin/pytest", "-p", "no:cacheprovider", *tests)
+
+
+def test_a_git_url():
+    if not (ROOT / ".git").exists():
+        pytest.skip("not a git checkout")
+    assert install_and_run(sys.executable, f"git+{ROOT.as_uri()}")["model"] == "cca"

@@ -172,9 +172,7 @@ def test_with_data_a_cut_sample_and_a_clamp_are_those_of_the_plain_equations(vie
     fast, plain = (dc.experiment(protocol, target=name) for name in ("standalone", "numpy"))
     assert len(fast.records["pyramidal.v_soma"].times) == 904
     assert_allclose(fast.phases[-1].weights["W"], plain.phases[-1].weights["W"], rtol=1e-9)
-    script = dc.export(protocol, out="script")
-    text = script.read_text("utf-8").replace("STANDALONE = True", "STANDALONE = False")
-    script.write_text(text, "utf-8")
+    dc.export(protocol, out="script")
     subprocess.run([sys.executable, "script/circuit.py"], check=True, capture_output=True)
     assert_allclose(np.load("script/weights.npz")["W"], plain.phases[-1].weights["W"], rtol=1e-9)
 
