@@ -4,8 +4,9 @@ import os
 import signal
 import subprocess
 import sys
+import threading
 from collections.abc import Callable, Iterator, Mapping, Sequence
-from contextlib import contextmanager, suppress
+from contextlib import ExitStack, contextmanager, suppress
 from contextvars import ContextVar
 from pathlib import Path
 from typing import Any
@@ -24,17 +25,38 @@ def child(
     path = os.pathsep.join(str(Path(entry).resolve()) for entry in sys.path)
     environment = os.environ | {"TMPDIR": str(folder), "PYTHONPATH": path, "MPLBACKEND": "agg"}
     environment |= variables
-    process = subprocess.Popen(
-        command, cwd=folder, env=environment, start_new_session=True, **streams
-    )
-    try:
+    with ExitStack() as afterwards:
+        with _interrupts_delayed():  # One inside Popen would leave a process that nobody knows.
+            process = subprocess.Popen(
+                command, cwd=folder, env=environment, start_new_session=True, **streams
+            )
+            afterwards.callback(_end, process)
         yield process
+
+
+def _end(process: subprocess.Popen[bytes]) -> None:
+    if process.poll() is None:
+        with suppress(ProcessLookupError):
+            os.killpg(process.pid, signal.SIGKILL) if os.name == "posix" else process.kill()
+    with suppress(BrokenPipeError):
+        process.__exit__(None, None, None)
+
+
+@contextmanager
+def _interrupts_delayed() -> Iterator[None]:
+    """Ctrl-C and SIGTERM are handled when the block ends. Only the main thread ever gets them."""
+    in_main = threading.current_thread() is threading.main_thread()
+    numbers = [signal.SIGINT, signal.SIGTERM] if in_main else []
+    handled = [number for number in numbers if callable(signal.getsignal(number))]
+    caught: list[int] = []
+    before = {n: signal.signal(n, lambda number, _: caught.append(number)) for n in handled}
+    try:
+        yield
     finally:
-        if process.poll() is None:
-            with suppress(ProcessLookupError):
-                os.killpg(process.pid, signal.SIGKILL) if os.name == "posix" else process.kill()
-        with suppress(BrokenPipeError):
-            process.__exit__(None, None, None)
+        for number, handler in before.items():
+            signal.signal(number, handler)
+        if caught:
+            signal.raise_signal(caught[0])
 
 
 def execute(command: Sequence[str], folder: Path) -> tuple[int, str]:

@@ -15,6 +15,7 @@ from helpers import COMMAND, edited, spiked
 from numpy.testing import assert_allclose, assert_array_equal
 
 import dendritic_circuits as dc
+from dendritic_circuits.support.processes import execute
 
 
 @pytest.mark.parametrize(
@@ -99,6 +100,24 @@ def test_an_interrupt_keeps_a_true_checkpoint_and_leaves_nothing(long_run, numbe
     assert kept.summary["status"] == "interrupted" and not kept.converged
     same = dc.run("cca", samples=kept.summary["samples"], record=0)
     assert_allclose(kept.weights["W"], same.weights["W"], atol=1e-8)
+
+
+def test_an_interrupt_while_a_child_starts_ends_the_child(monkeypatch, tmp_path):
+    started, start = [], subprocess.Popen
+
+    def interrupted(*arguments, **options):
+        started.append(start(*arguments, **options))
+        signal.raise_signal(signal.SIGTERM)
+        return started[0]
+
+    monkeypatch.setattr(subprocess, "Popen", interrupted)
+    before = signal.signal(signal.SIGTERM, signal.default_int_handler)
+    try:
+        with pytest.raises(KeyboardInterrupt):
+            execute(["sleep", "5"], tmp_path)
+    finally:
+        signal.signal(signal.SIGTERM, before)
+    assert started[0].poll() == -signal.SIGKILL
 
 
 @pytest.mark.slow
