@@ -111,7 +111,7 @@ def _check_feeds(layer: Layer, plan: Plan) -> None:
 
 
 def _typical_output(layer: Layer, plan: Plan, problem: Problem | None) -> ViewMaker:
-    """Normal rows, of which the first is as large as any is expected to be."""
+    """Normal rows, of which the first is as large as the layer's headroom allows."""
     cells, variance = plan.bare.sizes[plan.model.output], 1.0
     if problem and plan.task.answer == "subspace":
         variance = float(np.mean((plan.excerpt.x @ problem.exact.filters[: plan.k].T) ** 2))

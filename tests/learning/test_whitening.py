@@ -126,6 +126,17 @@ def test_an_estimator_takes_it():
 
 
 @pytest.mark.slow
+def test_rare_large_samples_do_not_derail_ica():
+    for seed in range(3):
+        rng, rows = np.random.default_rng(seed), 20_000
+        bursts = rng.exponential(size=rows) * (rng.random(rows) < 0.2)
+        sources = np.transpose([rng.laplace(size=rows), bursts])
+        x = sources @ rng.normal(size=(2, 2))
+        result = dc.run("ica", x, k=2, seed=seed, samples=100_000, engine="numba", **LEARNED)
+        assert source_correlation(result.transform(x), sources) > 0.95
+
+
+@pytest.mark.slow
 @pytest.mark.parametrize(("model", "name"), [("ica", "waveforms"), ("nica", "sparse-sources")])
 def test_sources_are_found_again_when_mixing_and_scale_change(model, name):
     demo = dc.demo_data(name, count=3)

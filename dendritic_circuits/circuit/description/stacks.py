@@ -21,6 +21,11 @@ _PACE = (
     "*clip(decay_time, 0, 1e30)*{own}learning_rate/{own}decay_time)"
 )
 """A layer's rate over the output layer's. It decays by its own `decay_time`, if that one decays."""
+ICA_HEADROOM = 3.0
+"""That of `whiten` in front of `ica`, whose rule grows with the fourth power of a sample's size.
+
+With 10 its rate must be low, and sparse sources still make it diverge. With 2 it misses kurtoses.
+"""
 
 
 def read_layer(name: str, table: Table, model: Model) -> Layer:
@@ -93,6 +98,8 @@ def behind(whiten: Model, model: Model) -> Model:
                 "Use --prepare scale."
             )
     changes = {"tolerance": 1e6, "centred": float(all(own.model.task.centred for own in layers))}
+    if any(own.model.task.answer == "sources" for own in layers):
+        changes["headroom"] = ICA_HEADROOM
     front = replace(whiten, parameters=updated(whiten.parameters, changes))
     fed_by_fronts = [
         replace(layer, sources={n: fronts.get(s, s) for n, s in layer.sources.items()})
