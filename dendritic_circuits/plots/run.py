@@ -107,6 +107,8 @@ def _curve(panel: Any, result: Outcome) -> None:
         ylabel=name.replace("_", " ").replace("fobi", "FOBI"),
         yscale="log",
     )
+    if curve[:, 2].max() > 1000 > curve[:, 2].min():  # One wild check would flatten the rest.
+        axes.set_ylim(max(curve[:, 2].min(), 1e-9) / 2, 1000)
     if axes.get_legend_handles_labels()[0]:
         axes.legend(frameon=False, fontsize=9)
     panel.suptitle("Learning")

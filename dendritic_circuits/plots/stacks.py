@@ -3,6 +3,7 @@
 from collections.abc import Mapping
 from typing import Any
 
+import numpy as np
 from matplotlib.patches import ConnectionPatch
 
 from ..circuit.model import Layer, Model
@@ -20,19 +21,28 @@ def draw_stack(axes: Any, model: Model, values: Mapping[str, float]) -> None:
         depths[layer.name] = 1 + max(
             (depths.get(s, -1) for s in layer.sources.values()), default=-1
         )
-    columns, boxes = max(depths.values()) + 1, {}
-    width = (1 + GAP) / columns - GAP
+    needs = np.zeros(max(depths.values()) + 1)
     for layer in model.layers:
-        beside = [name for name in depths if depths[name] == depths[layer.name]]
-        height, left = 1 / len(beside), depths[layer.name] * (width + GAP)
+        needs[depths[layer.name]] = max(needs[depths[layer.name]], _breadth(layer.model))
+    widths, boxes = needs / needs.sum() * (1 - GAP * (len(needs) - 1)), {}
+    for layer in model.layers:
+        depth = depths[layer.name]
+        beside = [name for name in depths if depths[name] == depth]
+        height, left = 1 / len(beside), np.sum(widths[:depth] + GAP)
         bottom = 1 - height * (beside.index(layer.name) + 1)
-        boxes[layer.name] = box = axes.inset_axes([left, bottom, width, 0.86 * height])
+        boxes[layer.name] = box = axes.inset_axes([left, bottom, widths[depth], 0.86 * height])
         starts = _draw_layer(box, layer, values, model)
         for name, source in layer.sources.items():
             for start in starts.get(name, ()) if source in boxes else ():
                 ends = (1, 0.4), start, boxes[source].transAxes, box.transData
                 axes.add_artist(ConnectionPatch(*ends, arrowstyle="-|>", color=EXACT, shrinkB=14))
     axes.set_axis_off()
+
+
+def _breadth(model: Model) -> int:
+    """The room that its diagram needs, in cells. The inputs with their arrows count as two."""
+    twinned = {p.source for p in model.projections.values() if p.source == p.target}
+    return 2 + len(model.populations) - len(model.inputs) + len(twinned)
 
 
 def _draw_layer(
