@@ -25,6 +25,8 @@ CELLS = {
     "frequent,\ninhibited": FREQUENT | {"lateral_on_distal": 1},
 }
 """Calcium spikes as by default; frequent; and with the dendrite inhibited, as in the paper."""
+SLOW_LATERAL = {"tau": 0.6}
+"""With this, an inhibited dendrite does not swing to impossible voltages early in learning."""
 FAILURES = {
     "control": {},
     "weak back-\npropagation": {"back_gain": 0.5},
@@ -107,6 +109,20 @@ def calcium_answers() -> dict[str, dict[str, np.ndarray]]:
     return found
 
 
+def undrawn_controls(gain: float) -> None:
+    """Calcium's rule with calcium blocked, and both rules with slower lateral synapses."""
+    inhibited, driven = CELLS["inhibited"], {"plateau_driven": 1, "plateau_gain": gain}
+    blocked = {"calcium's rule, inhibited, blocked": inhibited | {"plateau_driven": 1}}
+    slow = {
+        "default rule, inhibited, slow lateral": inhibited | SLOW_LATERAL,
+        "calcium's rule, inhibited, slow lateral": inhibited | SLOW_LATERAL | driven,
+        "calcium's rule, slow lateral": SLOW_LATERAL | driven,
+    }
+    found = errors("cca-cortical", blocked, silence=["pyramidal.calcium"])
+    for name, values in (found | errors("cca-cortical", slow)).items():
+        row(["Not drawn", "", name, ", ".join(f"{value:.3g}" for value in values)])
+
+
 def dots(
     axes: Any, title: str, series: dict[str, dict[str, np.ndarray]], target: float = 0
 ) -> None:
@@ -145,10 +161,7 @@ if __name__ == "__main__":
         "calcium influx": calcium["driven"] | {"blocked": both},
     }
     dots(top[2], "C. What drives the proximal rule", rules, 0.03)
-    inhibited = {"inhibited": CELLS["inhibited"] | {"plateau_driven": 1}}
-    control = errors("cca-cortical", inhibited, silence=["pyramidal.calcium"])["inhibited"]
-    each_seed = ", ".join(f"{value:.3g}" for value in control)
-    row(["Not drawn", "calcium influx", "inhibited, blocked", each_seed])
+    undrawn_controls(float(np.nanmedian(calcium["gain"]["inhibited"])))
     dots(bottom[0], "D. Four failures", {"cca-dale": errors("cca-dale", FAILURES)}, 0.02)
     counts = {str(n): {"interneurons_per_cell": n / 3 - 1e-9} for n in (2, 3, 6, 12)}
     dots(

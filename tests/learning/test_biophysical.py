@@ -151,7 +151,7 @@ def test_the_four_failures_happen():
 
 @pytest.mark.slow
 def test_calcium_teaches_the_proximal_synapses_only_in_an_inhibited_dendrite():
-    rule = {"plateau_driven": 1, "plateau_gain": 7000}
+    rule = {"plateau_driven": 1, "plateau_gain": 7000} | question.SLOW_LATERAL
     inhibited = question.error("cca-cortical", 0, rule | question.CELLS["inhibited"])
     assert inhibited < 0.05 < 0.2 < question.error("cca-cortical", 0, rule)
     blocked = {"silence": ["pyramidal.calcium"]}
