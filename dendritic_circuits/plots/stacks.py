@@ -1,5 +1,6 @@
 """The wiring diagram of a stack: that of each layer, with arrows for what feeds it."""
 
+from collections import Counter
 from collections.abc import Mapping
 from typing import Any
 
@@ -16,11 +17,7 @@ GAP = 0.07
 
 def draw_stack(axes: Any, model: Model, values: Mapping[str, float]) -> None:
     """A column for each depth."""
-    depths: dict[str, int] = {}
-    for layer in model.layers:
-        depths[layer.name] = 1 + max(
-            (depths.get(s, -1) for s in layer.sources.values()), default=-1
-        )
+    depths = _depths(model)
     needs = np.zeros(max(depths.values()) + 1)
     for layer in model.layers:
         needs[depths[layer.name]] = max(needs[depths[layer.name]], _breadth(layer.model))
@@ -37,6 +34,19 @@ def draw_stack(axes: Any, model: Model, values: Mapping[str, float]) -> None:
                 ends = (1, 0.4), start, boxes[source].transAxes, box.transData
                 axes.add_artist(ConnectionPatch(*ends, arrowstyle="-|>", color=EXACT, shrinkB=14))
     axes.set_axis_off()
+
+
+def most_abreast(model: Model) -> int:
+    """The number of layers in the diagram's fullest column."""
+    return max(Counter(_depths(model).values()).values(), default=0)
+
+
+def _depths(model: Model) -> dict[str, int]:
+    depths: dict[str, int] = {}
+    for layer in model.layers:
+        before = [depths[source] for source in layer.sources.values() if source in depths]
+        depths[layer.name] = 1 + max(before, default=-1)
+    return depths
 
 
 def _breadth(model: Model) -> int:
