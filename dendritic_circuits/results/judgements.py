@@ -7,7 +7,7 @@ import numpy as np
 
 from ..analysis.components import readout_matrix
 from ..analysis.convergence.forecasts import forecast
-from ..analysis.convergence.remarks import remarks_on
+from ..analysis.convergence.remarks import on_transients, remarks_on
 from ..analysis.convergence.watching import verdict
 from ..analysis.findings import Findings
 from ..analysis.measuring import MOST_SAMPLES, Measured
@@ -72,6 +72,8 @@ def judged_layers(stack: Stack, progress: Progress, status: str) -> Judgement:
         if fed.problem and not fed.layer.prefix:
             filters = whole.filters if fed.from_data is None else own.filters @ fed.from_data
             whole = replace(own, filters=filters)
+    if status == "finished" and not converged:
+        remarks += on_transients(stack.plan.choices)
     figures = whole.figures | {"layers": each}
     return replace(whole, converged=converged, figures=figures, remarks=remarks, layers=arrays)
 

@@ -24,10 +24,12 @@ def two_view_data() -> dict[str, tuple[np.ndarray, np.ndarray]]:
 
 
 if __name__ == "__main__":
-    header("Data", "k", "Inputs", "Worst error", "Converged", "Samples", "Hebbian limit")
+    header("Data", "k", "Inputs", "Worst error", "Converged", "Samples", "Hebbian limit", "Learned")
     digits = [("digit halves", (None, None), k) for k in (2, 3, 5)]
     for name, views, k in [*digits, *((name, views, 3) for name, views in two_view_data().items())]:
         rows = dc.sweep("cca", *views, k=k, seeds=range(10))
+        limit = {"max_samples": 300_000}
+        learned = dc.sweep("cca", *views, k=k, seeds=range(3), prepare="learned", parameters=limit)
         row(
             [
                 name,
@@ -37,5 +39,6 @@ if __name__ == "__main__":
                 f"{sum(found['converged'] for found in rows)}/10",
                 f"{np.median([found['samples'] for found in rows]):,.0f}",
                 f"{rows[0]['hebbian_error']:.2f}",
+                f"{max(found['objective_error'] for found in learned):.4f}",
             ]
         )

@@ -4,6 +4,7 @@ import numpy as np
 import pytest
 from helpers import sine, two_views
 from numpy.testing import assert_allclose
+from sklearn.datasets import load_diabetes
 
 import dendritic_circuits as dc
 from dendritic_circuits.estimators import OnlineSFA
@@ -77,6 +78,18 @@ def test_cca_finds_what_it_finds_after_offline_preparation():
     assert sine(learned.transform(x, y).T, offline.transform(x, y).T) < 0.1
     rows = np.hstack([x, y]) - learned.mean
     assert np.ptp(rows @ learned.filters.T - learned.transform(x, y), axis=0).max() < 1e-6
+
+
+@pytest.mark.slow
+def test_correlated_columns_leave_no_bias_unless_slow_interneurons_ring():
+    body, blood = np.split(load_diabetes(scaled=False).data, [4], axis=1)
+    slow = {f"{n}_{view}_tau_interneuron": "10 ms" for n in ("whiten", "rewhiten") for view in "xy"}
+    usual, ringing = (
+        dc.run("cca", body, blood, k=3, samples=25_000, parameters=own, **LEARNED).summary
+        for own in ({}, slow)
+    )
+    assert usual["objective_error"] < 0.005 < 0.01 < ringing["objective_error"]
+    assert "lengthen dwell" in ringing["warnings"][-1]
 
 
 @pytest.mark.slow

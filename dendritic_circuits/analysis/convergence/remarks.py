@@ -1,5 +1,6 @@
 """What a summary says of its verdict: caveats if it has converged, and advice if not."""
 
+from ...learning.choices import Choices
 from ...learning.loop import Progress
 from ...learning.schedule import LAG
 from ..problem import Problem
@@ -30,6 +31,17 @@ def remarks_on(
             "circuit's."
         )
     return remarks
+
+
+def on_transients(choices: Choices) -> list[str]:
+    """For a stack that has not converged. No layer's own advice knows what is in front of it."""
+    held = choices.simulated and not choices.signal
+    if not held or choices.plasticity == "gated" or choices.phase.name:
+        return []
+    return [
+        "A layer also learns from the transients of those before it. If its error has stopped "
+        "falling, more samples will not help: lengthen dwell."
+    ]
 
 
 def _mixing(problem: Problem, found: dict[str, float]) -> list[str]:
