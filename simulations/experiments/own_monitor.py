@@ -6,11 +6,11 @@ import matplotlib.pyplot as plt
 import dendritic_circuits as dc
 from simulations.common import figure_path
 
+brian2.prefs.codegen.target = "numpy"
 circuit = dc.build("cca", resume=dc.run("cca", record=0), learning=False)
 cells = circuit.groups["pyramidal"]
 monitor = brian2.StateMonitor(cells, ["v_distal", "v_soma", "v_plateau"], record=0)
 circuit.network.add(monitor)
-brian2.prefs.codegen.target = "numpy"
 for current, duration in ((0, 100), (100, 75), (0, 75)):
     cells.I_distal[0] = current * brian2.pA
     circuit.network.run(duration * brian2.ms)
