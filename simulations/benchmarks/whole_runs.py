@@ -1,6 +1,6 @@
 """Time and peak memory of whole commands: cold and repeated, on large files, and sweeps.
 
-python -m simulations.benchmarks.whole_runs [demo] [wide] [streaming] [cores]
+python -m simulations.benchmarks.whole_runs [demo] [column] [learned] [wide] [streaming] [cores]
 """
 
 import os
@@ -23,6 +23,18 @@ def show(name: str, *arguments: str) -> float:
 def demo() -> None:
     show("`run cca`, compiling", "run", "cca")
     show("`run cca`, repeated", "run", "cca")
+
+
+def column() -> None:
+    show("`run cca-column`, compiling", "run", "cca-column")
+
+
+def learned() -> None:
+    for model in ("sfa", "cca"):
+        for preparation in ("whiten", "learned"):
+            command = "run", model, "--prepare", preparation
+            cost(*command, "--samples", "1")  # Compile first.
+            show(f"`{' '.join(command)} --samples 50000`", *command, "--samples", "50000")
 
 
 def wide() -> None:
@@ -55,7 +67,7 @@ def cores() -> None:
 
 
 if __name__ == "__main__":
-    parts = {part.__name__: part for part in (demo, wide, streaming, cores)}
+    parts = {part.__name__: part for part in (demo, column, learned, wide, streaming, cores)}
     with tempfile.TemporaryDirectory() as folder:
         os.chdir(folder)
         for name in sys.argv[1:] or parts:
