@@ -29,6 +29,16 @@ def test_a_result_opens_and_resumes_with_its_own_preparation():
     assert resumed.summary["preparation"] == result.summary["preparation"]
 
 
+@pytest.mark.parametrize(
+    "file", sorted(FOLDER.parent.rglob("summary.json")), ids=lambda file: file.parent.name
+)
+def test_every_stored_result_and_experiment_shows_its_table(file):
+    load = dc.load_experiment if (file.parent / "phase-1").exists() else dc.load_result
+    stored = load(file.parent)
+    assert ("converged" if load is dc.load_result else "phase") in str(stored)
+    assert "<table" in stored._repr_html_()
+
+
 def test_a_soma_and_a_preset(cli):
     files = "--soma", FOLDER / "soma.toml", "--preset", FOLDER / "preset.json"
     status, output, _ = cli("show", "pca", *files)

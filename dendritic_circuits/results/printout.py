@@ -4,7 +4,7 @@ from collections.abc import Iterator
 from typing import Any
 
 from ..analysis.findings import ORIGINS
-from ..learning.history import labelled
+from ..learning.history import labelled, stored_history
 from ..support.display import Block, Table, cell
 
 NAMED_PLAIN = 4
@@ -32,14 +32,14 @@ def _facts(summary: dict[str, Any]) -> list[tuple[str, object]]:
     ]
     if signal := summary.get("signal"):
         timing = f"{signal['seconds']:,.4g} s at {signal['sampling_rate_hz']:.4g} Hz"
-        if signal["start_s"]:
+        if signal.get("start_s"):  # Format 2 lacks this, the stretches and what was left out.
             timing += f", from {signal['start_s']:,.12g} s of the files' time"
         facts.append(("signal", f"{timing}; correlation time {signal['correlation_time_s']:g} s"))
-        if signal["stretches"] > 1:
+        if signal.get("stretches", 1) > 1:
             facts.append(("", f"in {signal['stretches']:,} stretches"))
-        for index, (reason, seconds) in enumerate(signal["left_out_s"].items()):
+        for index, (reason, seconds) in enumerate(signal.get("left_out_s", {}).items()):
             facts.append(("" if index else "left out", f"{seconds:,.4g} s: {reason}"))
-    for index, (label, stretch) in enumerate(labelled(summary["history"])):
+    for index, (label, stretch) in enumerate(labelled(stored_history(summary))):
         minutes = stretch["biological_seconds"] / 60
         length = f"{stretch['samples']:,} samples, {minutes:,.1f} min of biological time"
         facts.append(("then" if index else "learning", f"{length} ({label})"))
