@@ -83,6 +83,16 @@ def _lines(text: str) -> list[str]:
     return [line for raw in text.splitlines() if (line := raw.partition("#")[0].strip())]
 
 
+def statement_rows(text: str) -> list[str]:
+    """A row for each statement. A semicolon ends one, unless it stands in a comment."""
+    rows = []
+    for row in text.splitlines():
+        written, mark, comment = row.partition("#")
+        *earlier, last = written.split(";")
+        rows += [*earlier, last + mark + comment]
+    return rows
+
+
 def parse_equations(text: str) -> tuple[Equation, ...]:
     """Read a block of definitions. One may run over several lines, up to its unit."""
     equations, pending = [], ""
@@ -114,7 +124,7 @@ def parse_equations(text: str) -> tuple[Equation, ...]:
 def parse_statements(text: str) -> tuple[Statement, ...]:
     """Read assignments such as `v = 0*mV` or `count += 1`."""
     statements = []
-    for line in _lines(text.replace(";", "\n")):
+    for line in _lines("\n".join(statement_rows(text))):
         found = re.fullmatch(r"(\w+)\s*([-+*/]?)=\s*(.+)", line)
         if not found:
             raise InputError(f"cannot read '{line}'. Write 'name = expression'.")

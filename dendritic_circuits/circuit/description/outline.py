@@ -7,7 +7,7 @@ from dataclasses import dataclass
 from typing import Any
 
 from ...support.errors import InputError
-from ..equations import parse_equations, parse_statements
+from ..equations import parse_equations, parse_statements, statement_rows
 from .files import Table, context
 
 LISTS = ("parameters", "sources", "fitted", "tables", "slice")
@@ -73,7 +73,7 @@ def _entries(top: Table) -> Iterator[tuple[Place, Any]]:
 def _lines(code: str, equations: bool, file: str) -> Iterator[Line]:
     """The comments and blank lines before a definition belong to it."""
     pending: list[str] = []
-    for row in (code if equations else code.replace(";", "\n")).splitlines():
+    for row in code.splitlines() if equations else statement_rows(code):
         pending.append(row.rstrip() if equations else row.strip())
         written = row.partition("#")[0]
         if ":" in written if equations else written.strip():
