@@ -6,6 +6,7 @@ from pathlib import Path
 from .circuit.description.files import MODELS, built_in, context
 from .circuit.description.lineage import ModelFile, is_built_in, open_model, released_texts
 from .circuit.description.loading import parse_model
+from .circuit.description.locality import unused_inputs
 from .circuit.model import Model
 from .circuit.parameters import DERIVED
 from .circuit.rewrites.trains import with_trains
@@ -30,12 +31,15 @@ def load_model(model: str | Path | Model) -> Model:
     name, text = file.path.stem, file.text
     file.warn_of_misspellings()
     try:
-        return model_from_text(name, text)
+        loaded = model_from_text(name, text)
     except InputError as error:
         fault = str(error).removeprefix(f"Model {name}: ")
         if (base := file.at_fault(fault, _fault_of)) is file:
             raise
         raise InputError(f"Model {name}, in {base.path}: {fault}") from None
+    for unused in unused_inputs(loaded):
+        warn(f"Model {name}: no projection leaves the input '{unused}', so it drives nothing.")
+    return loaded
 
 
 def _fault_of(file: ModelFile) -> str:
@@ -58,7 +62,7 @@ def model_from_text(name: str, text: str) -> Model:
         with context(f"Model {name}"):
             circuit = laid_out(model, [2] * len(model.inputs), lambda population: 2)
             for projection in model.projections.values():
-                if projection.on_spike and not circuit.populations[projection.source].threshold:
+                if projection.needs_spikes and not circuit.populations[projection.source].threshold:
                     circuit = with_trains(circuit, projection.source, 1.0, mixed=False)
             for fault in check_units(declared(circuit, units)):
                 warn(f"Model {name}: {fault}")

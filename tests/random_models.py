@@ -2,8 +2,14 @@
 
 import json
 from dataclasses import dataclass, field
+from itertools import count
+from pathlib import Path
 
 import numpy as np
+
+from dendritic_circuits.circuit.dependence import uncovered
+from dendritic_circuits.circuit.description.loading import parse_model
+from dendritic_circuits.circuit.wiring import laid_out
 
 
 @dataclass
@@ -21,8 +27,16 @@ class Part:
 
     def toml(self, section):
         keys = self.keys | ({"equations": "\n".join(self.equations)} if self.equations else {})
-        lines = (f"{key} = {json.dumps(value)}" for key, value in keys.items())
+        lines = (f"{key} = {as_toml(value)}" for key, value in keys.items())
         return "\n".join([f"[{section}.{self.name}]", *lines])
+
+
+def as_toml(value):
+    if isinstance(value, dict):
+        return "{" + ", ".join(f"{key} = {as_toml(own)}" for key, own in value.items()) + "}"
+    if isinstance(value, list):
+        return "[" + ", ".join(map(as_toml, value)) + "]"
+    return json.dumps(value)
 
 
 class Drawn:
@@ -42,6 +56,9 @@ class Drawn:
             (self.pick(self.cells), self.pick(self.cells)) for _ in range(self.pick([0, 1, 2]))
         ]
         self.synapses = [self.projection(f"p{n}", *pair) for n, pair in enumerate(ends)]
+        self.recorded, self.wider = [], np.random.default_rng([32, seed])
+        if self.wider.random() < 0.6:
+            self.widen()
         for cells in self.cells:
             self.finish(cells)
         parts = [p.toml("inputs") for p in self.inputs] + [
@@ -194,6 +211,84 @@ class Drawn:
             if self.rarely(0.15):
                 self.parameters[f"{name}_{key}"] = "4 ms"
 
+    def maybe(self, chance=0.3):
+        return self.wider.random() < chance
+
+    def one_of(self, *choices):
+        return choices[self.wider.integers(len(choices))]
+
+    def widen(self):
+        """The rest of Brian2's vocabulary. Its draws change nothing else in a seed's model."""
+        for cells in self.cells:
+            self.widen_cells(cells)
+        parts = {part.name: part for part in (*self.inputs, *self.cells)}
+        for part in list(self.synapses):
+            self.widen_synapses(part, parts[part.keys["source"]], parts[part.keys["target"]])
+        for cells in (cells for cells in self.cells if "events" in cells.keys):
+            target = self.one_of(*self.cells)
+            keys = {"source": cells.name, "target": target.name, "initial": "w = 0.3*rand()"}
+            keys |= {"on_pre": "v_soma_post += w*mV", "on_event": "burst"}
+            keys |= self.one_of({}, {"delay": "3 ms"}, {"delay": "25*ms*rand()"})
+            self.synapses.append(Part(f"bursts_of_{cells.name}", keys, ["w : 1"]))
+
+    def widen_cells(self, part):
+        if self.maybe(0.4):
+            stochastic = any("xi" in drive for drive in part.drives)
+            methods = ["heun"] if stochastic else ["rk2", "rk4", "exponential_euler", "exact"]
+            part.keys["method"] = self.one_of(*methods)
+        if self.maybe():
+            part.equations += ["quiet_until : second", "bursts : integer", "odd : boolean"]
+            part.keys["events"] = {"burst": "abs(v_soma) > 0.7*mV and t >= quiet_until"}
+            code = "quiet_until = t + 6.5*ms; bursts += 1; odd = not odd; v_soma -= 0.1*mV"
+            part.keys["run_on_event"] = {"burst": code}
+            part.drives.append("0.2*mV*int(odd) + 0.01*mV*bursts")
+            self.recorded.append(f"{part.name}.burst")
+        if self.maybe():
+            value = "poisson(3)" if self.noisy else "exprel(-t/second) + t_in_timesteps % 3"
+            part.equations.append("common : 1 (shared)")
+            part.add("initial", "common = 0.5 + rand()")
+            routine = {"code": f"common = 0.2*({value})", "when": self.one_of("start", "end")}
+            part.keys["run_regularly"] = routine | self.one_of({}, {"dt": "6 ms"})
+            part.drives.append("mV*common")
+        if self.maybe():
+            part.equations += ["gate_at_rest = 1/(1 + exp(-gain*z)) : 1", "gate : 1"]
+            part.add("initial", "gate = gate_at_rest; v_soma = gain*mV; gate += gate_at_rest")
+            part.add("after_sample", "part = gate/(t/ms - 1); gate = 0.5*gate + part")
+            part.drives.append("mV*gate")
+        if self.maybe():
+            part.equations.append("place : metre")
+            part.add("initial", "place = (i + rand())*30*um")
+
+    def widen_synapses(self, part, source, target):
+        rule = "".join(line for line in part.equations if line.startswith("dw/dt"))
+        if rule and "xi" not in rule and "event-driven" not in rule and self.maybe():
+            part.keys["method"] = self.one_of("rk4", *["exponential_euler"] * ("w**3" not in rule))
+        if self.maybe() and "event-driven" not in rule:
+            source.equations.append(f"spent_{part.name} : 1")
+            part.equations.append(f"spent_{part.name}_pre = w/N_outgoing : 1 (summed)")
+            source.drives.append(f"-0.2*mV*spent_{part.name}")
+        if self.maybe():
+            part.equations.append("first_w : 1 (constant)")
+            part.add("initial", "first_w = w*gain; w = w*(1 + 1/N_incoming)")
+            part.keys["run_regularly"] = {"code": "w += 0.05*(first_w - w)", "dt": "12 ms"}
+        placed = all("place : metre" in cells.equations for cells in (source, target))
+        if placed and self.maybe(0.7):
+            part.keys["condition"] = "abs(place_pre - place_post) < 70*um"
+        if "on_pre" not in part.keys:
+            return
+        if "refractory" in target.keys:
+            since = "exp(-(t - lastspike_post)/(20*ms))"
+            part.add("on_pre", f"recent = {since}; w += 0.01*recent*int(not_refractory_post)")
+        if source in self.cells and source is not target and self.maybe(0.6):
+            part.add("on_pre", "v_soma_pre -= 0.1*mV/N_outgoing")
+        delays = {"pre": part.keys.pop("delay")} if "delay" in part.keys else {}
+        if "on_post" in part.keys and self.maybe(0.6):
+            delays["post"] = self.one_of("2 ms", "24*ms*rand()")
+        if self.maybe():
+            part.keys["on_pre"] = {"pre": part.keys["on_pre"], "echo": "v_soma_post -= 0.2*w*mV"}
+            delays["echo"] = "7 ms"
+        part.keys["delay"] = delays
+
     def finish(self, part):
         """What may read the sums, now that they are known."""
         late = self.pick(part.signals)
@@ -226,7 +321,8 @@ class Drawn:
         if "xi/" not in self.text and self.sometimes(0.2):
             top["plasticity"] = "gated"
         plain_cells = not any(
-            word in self.text for word in ("threshold", "on_pre", "xi", "over dt")
+            word in self.text
+            for word in ("threshold", "on_pre", "xi", "over dt", "method", "events", "gate")
         )
         if plain_cells and not self.trains and self.sometimes(0.3):
             if not any(word in self.text for word in ("condition", "probability")):
@@ -236,6 +332,7 @@ class Drawn:
         weights = f"{self.pick(self.synapses).name}.w"
         voltage = "cells.v_trace" if "soma" in top else "cells.v_soma"
         top["record"] = {voltage: True, weights: self.pick(["20 ms", "20 ms", "5 ms"])}
+        top["record"] |= dict.fromkeys(self.recorded, True)
         learners = [p.name for p in self.synapses if "dw/dt" in "".join(p.equations)]
         parts = [part.name for part in (*self.inputs, *self.cells[1:], *self.synapses)]
         lesions = {
@@ -247,3 +344,30 @@ class Drawn:
             "parameters": parameters,
             "phases": [{"samples": 4}, {"samples": 4} | lesions],
         }
+
+
+def drawn_stack(seed):
+    """Write a stack of two drawn models, and return it with its protocol."""
+    lows = (Drawn(other) for other in count(5000 + 40 * seed))
+    low = next(own for own in lows if len(own.inputs) == 1 and _can_feed(own))
+    top = next(own for own in map(Drawn, count(9000 + 10 * seed)) if not own.trains)
+    Path("low.toml").write_text(low.text)
+    Path("top.toml").write_text(top.text)
+    inputs = as_toml({"x": "low", "y": "y"} if len(top.inputs) == 2 else {"x": "low"})
+    Path("stack.toml").write_text(
+        '[layers.low]\nmodel = "low.toml"\nk = 3\n'
+        f'[layers.top]\nmodel = "top.toml"\ninputs = {inputs}\n'
+    )
+    protocol = top.protocol("stack.toml")
+    protocol.pop("soma", None)
+    protocol["parameters"].pop("poisson_rate", None)
+    protocol["parameters"]["low_learning_rate"] = 0.02
+    protocol["record"]["low_p0.w"] = "20 ms"
+    protocol["phases"][1]["parameters"] = {"low_learning_rate": 0}
+    top.noisy = top.noisy or low.noisy
+    return top, protocol
+
+
+def _can_feed(drawn):
+    circuit = laid_out(parse_model("low", drawn.text), [2], lambda population: 2)
+    return not drawn.trains and not uncovered(circuit, "v_soma") and "threshold" not in drawn.text

@@ -122,4 +122,5 @@ def test_brian2_quantities_of_any_size():
                 print(error)
     """).splitlines()
     assert said[:2] == ["20 ms 1e-20 3 Mohm", "dwell must be finite."]
-    assert ["cannot read" in line for line in said[2:]] == [True, True, False]
+    assert ["cannot read" in line for line in said[2:]] == [True, False, False]
+    assert "must be in units of second, but got '1.0 volt/second'" in said[3]

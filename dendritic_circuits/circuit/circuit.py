@@ -1,12 +1,12 @@
 """A model at a given size, and what follows from its parts."""
 
 from collections.abc import Iterator, Mapping
-from dataclasses import dataclass, field, replace
+from dataclasses import dataclass, field
 from functools import cached_property
 
 from .description.lookups import Lookup
 from .equations import is_random
-from .model import PLAYER, SPIKES, Key, Population, Projection
+from .model import PLAYER, SPIKES, Key, Pathway, Population, Projection, event_key
 
 
 @dataclass(frozen=True)
@@ -55,12 +55,20 @@ class Circuit:
         return [name for name in self.columns if PLAYER[0] in self.populations[name].variables]
 
     @property
-    def longest_delays(self) -> dict[str, float]:
-        """For each population whose spikes take time to arrive, in seconds."""
-        found: dict[str, float] = {}
-        for projection in self.projections.values():
-            if any(projection.delays):
-                found[projection.source] = max(*projection.delays, found.get(projection.source, 0))
+    def events(self) -> dict[str, Key]:
+        """The population and the name of each event, spikes included, by the key of its record."""
+        cells = self.populations.items()
+        return {event_key(name, own): (name, own) for name, p in cells for own in p.event_names}
+
+    @property
+    def delayed(self) -> dict[str, list[tuple[str, Pathway]]]:
+        """For each key of `events`, the projections and pathways that it takes time to reach."""
+        found: dict[str, list[tuple[str, Pathway]]] = {}
+        for name, projection in self.projections.items():
+            for pathway in projection.pathways:
+                if any(pathway.delays):
+                    key = event_key(projection.sender(pathway), pathway.event)
+                    found.setdefault(key, []).append((name, pathway))
         return found
 
     @property
@@ -70,8 +78,7 @@ class Circuit:
     @property
     def noisy(self) -> bool:
         """Whether random numbers are drawn while it runs."""
-        running = [replace(part, initial=()) for part in self.parts()]
-        return any(is_random(name) for part in running for name in part.reads)
+        return any(is_random(name) for part in self.parts() for name in part.running_reads)
 
     @property
     def holds_over_dt(self) -> bool:
@@ -81,7 +88,7 @@ class Circuit:
     @property
     def summed(self) -> set[Key]:
         """The variables that projections sum into."""
-        return {(p.target, name) for p in self.projections.values() for name in p.sums}
+        return {key for projection in self.projections.values() for key in projection.all_sums}
 
     def parameters(self) -> list[Key]:
         """(population, parameter) for each constant that is set at run time."""
@@ -89,7 +96,7 @@ class Circuit:
             (population.name, equation.name)
             for population in self.populations.values()
             for equation in population.equations
-            if equation.flags == ("shared", "constant")
+            if equation.supplied and "constant" in equation.flags
         ]
 
     def voltages(self) -> dict[str, list[str]]:
@@ -109,14 +116,11 @@ class Circuit:
         return keys + [f"{p.name}.{SPIKES}" for p in self.populations.values() if p.threshold]
 
     def assigned(self) -> set[Key]:
-        """(part, variable) for all that a spike or the end of a sample changes."""
+        """(part, variable) for all that an event, a routine or the end of a sample changes."""
         found = set[Key]()
-        for population in self.populations.values():
-            found |= {(population.name, s.name) for s in population.after_sample + population.reset}
-        for p in self.projections.values():
-            found |= {(p.name, s.name) for s in p.after_sample + p.on_spike + p.on_post}
-            found |= {(p.target, name) for name in p.assigns_in_target()}
-        return found
+        for name, population in self.populations.items():
+            found |= {(name, s.name) for code in population.running_code for s in code}
+        return found.union(*(projection.assigned() for projection in self.projections.values()))
 
     @cached_property
     def constants(self) -> set[Key]:
@@ -132,13 +136,14 @@ class Circuit:
 
     def state(self) -> list[Key]:
         """(part, variable) for all that must be kept to continue a simulation."""
-        renewed = set() if self.holds_over_dt else self.summed  # Before anything reads them.
+        read_early = self.holds_over_dt or any(part.routines for part in self.parts())
+        renewed = set() if read_early else self.summed  # A step begins by working them out.
         kept = [
             (part.name, equation.name)
             for part in self.parts()
             for equation in part.variables.values()
             if equation.kind != "subexpression"
-            and "shared" not in equation.flags
+            and not equation.supplied
             and (part.name, equation.name) not in renewed
             and not (part.name in self.columns and equation.name in PLAYER)
         ]

@@ -1,13 +1,25 @@
 """What a circuit's output depends on while its weights are frozen."""
 
+from dataclasses import replace
 from functools import cache
 
 from .circuit import Circuit
-from .equations import Equation, has_factor, inline, names, names_in_effect
+from .description.vocabulary import CODE_FEATURES, USUAL_FEATURES, features
+from .equations import (
+    DRAWS,
+    Equation,
+    has_factor,
+    inline,
+    names,
+    names_in_effect,
+    without_temporaries,
+)
 from .instant import named_in
 from .model import SOMA, SPIKES, Key, Projection
 
-_UNSTEADY = {"t", "rand", "randn", "eta", "lastspike", "not_refractory"}
+_UNSTEADY = {"t", "t_in_timesteps", "eta", "lastspike", "lastupdate", "not_refractory", *DRAWS}
+_UNDERSTOOD = {*USUAL_FEATURES, *CODE_FEATURES, "shared"}
+"""What else a part has is not looked into, so the circuit is then simulated."""
 
 
 def uncovered(circuit: Circuit, activity: str) -> str:
@@ -16,7 +28,10 @@ def uncovered(circuit: Circuit, activity: str) -> str:
         return "its output is spikes" if activity == SPIKES else f"its output is {activity}"
     needed, still = upstream(circuit, (circuit.output, SOMA)), held_still(circuit)
     if changed := (needed & circuit.assigned()) - still:
-        return "spikes or the ends of samples change {}.{}".format(*min(changed))
+        return "events or the ends of samples change {}.{}".format(*min(changed))
+    for own in circuit.parts():
+        if others := features(own) - _UNDERSTOOD:
+            return f"'{own.name}' uses {min(others)}"
     for part, name in sorted(needed - still):
         equation = circuit.part(part).variables[name]
         if part in circuit.projections and equation.kind == "differential":
@@ -52,13 +67,14 @@ def _adapting(circuit: Circuit) -> set[Key]:
     """The cells' variables that change only after a sample, and by a multiple of eta."""
     found, others = set[Key](), set[Key]()
     for name, cells in circuit.populations.items():
-        others |= {(name, statement.name) for statement in cells.reset}
-        for statement in cells.after_sample:
+        for code in replace(cells, after_sample=()).running_code:
+            others |= {(name, statement.name) for statement in code}
+        for statement in without_temporaries(cells.after_sample, cells.variables):
             step = inline(statement.step or "1", cells.equations)
             held = cells.variables[statement.name].kind == "variable" and has_factor(step, "eta")
             (found if held else others).add((name, statement.name))
     for projection in circuit.projections.values():
-        others |= {(projection.target, name) for name in projection.assigns_in_target()}
+        others |= projection.assigned()
     return found - others - circuit.summed
 
 

@@ -11,12 +11,14 @@ from ..support.errors import InputError
 
 _DEFINITION = re.compile(
     r"(?:d(?P<state>\w+)\s*/\s*dt\s*=(?P<rate>[^:]+)|(?P<name>\w+)\s*(?:=(?P<value>[^:]+))?)"
-    r":\s*(?P<unit>.+?)(?:\s+\((?P<flags>[a-z ,-]+)\))?"
+    r":\s*(?P<unit>.+?)(?:(?<=[\w)])\s*\((?P<flags>[a-z ,-]+)\))?"
 )
 _SYNTAX = (
     *(ast.Expression, ast.BinOp, ast.UnaryOp, ast.BoolOp, ast.Compare, ast.Call, ast.Name),
     *(ast.Constant, ast.Load, ast.operator, ast.unaryop, ast.boolop, ast.cmpop),
 )
+DRAWS = ("rand", "randn", "poisson")
+"""Brian2's functions that draw random numbers."""
 
 
 @dataclass(frozen=True)
@@ -28,6 +30,8 @@ class Equation:
     expression: str = ""
     unit: str = "1"
     flags: tuple[str, ...] = ()
+    supplied: bool = False
+    """Whether the simulator gives it its value, as it does for a parameter or for η."""
 
     def __str__(self) -> str:
         left = f"d{self.name}/dt" if self.kind == "differential" else self.name
@@ -64,6 +68,27 @@ class Statement:
     def substituted(self, values: Mapping[str, str]) -> "Statement":
         """A copy whose right-hand side has `values` in place of names."""
         return replace(self, expression=substitute(self.expression, values))
+
+
+Code = tuple[Statement, ...]
+"""Statements that run together, in order. One that sets no variable makes a temporary value."""
+
+
+def supplied(name: str, unit: str = "1", constant: bool = True) -> Equation:
+    """A value that all cells of a population share, and that the simulator sets."""
+    flags = ("shared", "constant") if constant else ("shared",)
+    return Equation("variable", name, unit=unit, flags=flags, supplied=True)
+
+
+def without_temporaries(code: Code, variables: Collection[str]) -> Code:
+    """The statements that set `variables`, with each temporary value written out."""
+    found, temporaries = [], dict[str, str]()
+    for statement in (own.substituted(temporaries) for own in code):
+        if statement.name in variables:
+            found.append(statement)
+        else:
+            temporaries[statement.name] = statement.expression
+    return tuple(found)
 
 
 def parse(expression: str) -> ast.expr:
@@ -125,7 +150,7 @@ def parse_statements(text: str) -> tuple[Statement, ...]:
     """Read assignments such as `v = 0*mV` or `count += 1`."""
     statements = []
     for line in _lines("\n".join(statement_rows(text))):
-        found = re.fullmatch(r"(\w+)\s*([-+*/]?)=\s*(.+)", line)
+        found = re.fullmatch(r"(\w+)\s*(//|\*\*|[-+*/%]?)=\s*(.+)", line)
         if not found:
             raise InputError(f"cannot read '{line}'. Write 'name = expression'.")
         name, operator, expression = found.groups()
@@ -144,7 +169,7 @@ def names(expression: str) -> frozenset[str]:
 
 def is_random(expression: str) -> bool:
     """Whether it draws random numbers."""
-    return any(n in ("rand", "randn") or n.split("_")[0] == "xi" for n in names(expression))
+    return any(name in DRAWS or name.split("_")[0] == "xi" for name in names(expression))
 
 
 @lru_cache(maxsize=4096)

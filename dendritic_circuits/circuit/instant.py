@@ -11,12 +11,7 @@ from .model import Key, Population, Projection
 def named_in(part: Population | Projection, expression: str) -> Iterator[Key]:
     """Each name in one of a part's expressions, with the part that it belongs to."""
     for name in names(expression):
-        if isinstance(part, Population) or name in part.variables:
-            yield part.name, name
-        elif name.endswith("_pre"):
-            yield part.source, name.removesuffix("_pre")
-        else:
-            yield part.target, name.removesuffix("_post")
+        yield part.owner(name) if isinstance(part, Projection) else (part.name, name)
 
 
 def read_by(circuit: Circuit, part: Population | Projection, expression: str) -> set[Key]:
@@ -32,22 +27,22 @@ def read_by(circuit: Circuit, part: Population | Projection, expression: str) ->
 
 
 def order_of_sums(circuit: Circuit) -> list[Key]:
-    """(projection, variable) in the file's order, except that a sum follows those that it reads."""
-    summing = {(p.target, name): p for p in circuit.projections.values() for name in p.sums}
+    """(projection, summed equation) in the file's order, but each after those that it reads."""
+    summing = {key: p for p in circuit.projections.values() for key in p.all_sums}
     ordered: list[Key] = []
 
     def place(key: Key, waiting: tuple[Key, ...]) -> None:
-        projection, name = summing[key], key[1]
+        projection = summing[key]
+        equation = projection.all_sums[key]
         if key in waiting:
             raise InputError(
-                f"the sum '{name}' of '{projection.name}' depends on itself at the same instant. "
+                f"the sum '{key[1]}' of '{projection.name}' depends on itself at the same instant. "
                 "Put a differential equation into the loop."
             )
-        if (projection.name, name) not in ordered:
-            read = read_by(circuit, projection, projection.sums[name].expression)
-            for other in sorted(read & summing.keys()):
+        if (projection.name, equation.name) not in ordered:
+            for other in sorted(read_by(circuit, projection, equation.expression) & summing.keys()):
                 place(other, (*waiting, key))
-            ordered.append((projection.name, name))
+            ordered.append((projection.name, equation.name))
 
     for key in summing:
         place(key, ())
@@ -57,8 +52,12 @@ def order_of_sums(circuit: Circuit) -> list[Key]:
 def spikes_interact(circuit: Circuit) -> bool:
     """Whether the spike code of a synapse reads a variable of a cell that it also changes."""
     for projection in circuit.projections.values():
-        changed = {(projection.target, name) for name in projection.assigns_in_target()}
-        for statement in (*projection.on_spike, *projection.on_post):
+        changed = {
+            (part, name)
+            for part, name in projection.assigned()
+            if part != projection.name and name in circuit.part(part).variables
+        }
+        for statement in (own for pathway in projection.pathways for own in pathway.code):
             if changed & read_by(circuit, projection, statement.step or statement.expression):
                 return True
     return False

@@ -1,12 +1,12 @@
 """What a model file says, as frozen data."""
 
-from collections.abc import Mapping
-from dataclasses import dataclass, field
+from collections.abc import Callable, Iterable, Mapping
+from dataclasses import dataclass, field, replace
 from functools import cached_property
 
 from ..theory.tasks import Task
 from .description.lookups import Lookup
-from .equations import Equation, Statement, names
+from .equations import Code, Equation, names, substitute
 from .units import Quantity
 
 SOMA = "v_soma"
@@ -36,6 +36,49 @@ SHARED = (
 Key = tuple[str, str]
 """(population or projection, variable)"""
 
+SPIKE = "spike"
+"""Brian2's name for the event of `threshold`."""
+
+EULER = "euler"
+
+NO_DEAD_TIME = "0*second"
+"""A refractory period that only makes Brian2 keep a cell's `lastspike`."""
+
+
+@dataclass(frozen=True)
+class Event:
+    """Something besides the spike that can happen to a cell, such as a dendritic spike."""
+
+    name: str
+    condition: str
+    code: Code = ()
+    """Brian2's run_on_event."""
+
+
+@dataclass(frozen=True)
+class Routine:
+    """Brian2's run_regularly."""
+
+    code: Code
+    interval: str = ""
+    """An expression for the time between two runs. Without one it runs in every step."""
+    when: str = "start"
+    """Its slot in Brian2's schedule."""
+
+
+@dataclass(frozen=True)
+class Pathway:
+    """What synapses do at an event of their source ("pre") or of their target ("post")."""
+
+    name: str
+    side: str
+    code: Code
+    event: str = SPIKE
+    delay: str = ""
+    """An expression, from which `wiring.sized` draws `delays`."""
+    delays: tuple[float, ...] = ()
+    """In seconds, from the event to the code: one for each synapse."""
+
 
 @dataclass(frozen=True)
 class Population:
@@ -45,11 +88,11 @@ class Population:
     equations: tuple[Equation, ...] = ()
     is_input: bool = False
     rectified: bool = False
-    before_sample: tuple[Statement, ...] = ()
-    after_sample: tuple[Statement, ...] = ()
-    initial: tuple[Statement, ...] = ()
+    before_sample: Code = ()
+    after_sample: Code = ()
+    initial: Code = ()
     threshold: str = ""
-    reset: tuple[Statement, ...] = ()
+    reset: Code = ()
     refractory: str = ""
     size: str = "k"
     """An expression in k, parameters and inputs, whose names stand for their counts of columns."""
@@ -57,12 +100,15 @@ class Population:
     """The only number of columns that an input allows, if it has one."""
     factors: tuple[str, ...] = ()
     """The constants that give each cell its own value of a `varied` parameter."""
-    each_step: tuple[Statement, ...] = ()
+    each_step: Code = ()
     """What electrodes do as a step begins."""
     input_of: str = ""
     """In a stack, the layer that this is an input of."""
     graded: bool = False
     """Whether it keeps its rate somas where the others get spiking ones."""
+    method: str = EULER
+    events: tuple[Event, ...] = ()
+    routines: tuple[Routine, ...] = ()
 
     @property
     def variables(self) -> dict[str, Equation]:
@@ -75,15 +121,61 @@ class Population:
         return bool(self.threshold) and (somatic or SOMA not in self.variables)
 
     @property
-    def statements(self) -> tuple[Statement, ...]:
-        opening = (*self.before_sample, *self.each_step)
-        return (*opening, *self.after_sample, *self.initial, *self.reset)
+    def event_names(self) -> list[str]:
+        """With the spike, if it has a threshold."""
+        spike = [SPIKE] if self.threshold else []
+        return spike + [event.name for event in self.events]
+
+    @property
+    def running_code(self) -> list[Code]:
+        """All that its model file has it do in a simulation, besides its equations."""
+        return [self.after_sample, self.reset, *(own.code for own in self.events + self.routines)]
+
+    @property
+    def statements(self) -> Code:
+        return sum(self.running_code, (*self.before_sample, *self.each_step, *self.initial))
+
+    @property
+    def conditions(self) -> list[str]:
+        """The expressions that say when its code runs."""
+        found = [self.threshold, self.refractory, *(event.condition for event in self.events)]
+        return found + [routine.interval for routine in self.routines]
 
     @property
     def reads(self) -> set[str]:
         """Every name that this population's code uses."""
         texts = [e.expression for e in self.equations] + [s.expression for s in self.statements]
-        return {name for text in (*texts, self.threshold, self.refractory) for name in names(text)}
+        return {name for text in (*texts, *self.conditions) for name in names(text)}
+
+    @property
+    def running_reads(self) -> set[str]:
+        """Those that it reads in a simulation."""
+        return replace(self, initial=()).reads
+
+    def with_code(self, change: Callable[[Code], Code]) -> "Population":
+        """With `change` applied to each block of `running_code`."""
+        return replace(
+            self,
+            after_sample=change(self.after_sample),
+            reset=change(self.reset),
+            events=tuple(replace(own, code=change(own.code)) for own in self.events),
+            routines=tuple(replace(own, code=change(own.code)) for own in self.routines),
+        )
+
+    def substituted(self, values: Mapping[str, str]) -> "Population":
+        """With `values` in place of names, wherever its model file has it read them."""
+        cells = self.with_code(lambda code: _substituted(code, values))
+        return replace(
+            cells,
+            equations=tuple(equation.substituted(values) for equation in self.equations),
+            initial=_substituted(self.initial, values),
+            threshold=substitute(self.threshold, values),
+            refractory=substitute(self.refractory, values),
+            events=tuple(
+                replace(own, condition=substitute(own.condition, values)) for own in cells.events
+            ),
+            routines=_with_intervals(cells.routines, values),
+        )
 
 
 @dataclass(frozen=True)
@@ -97,42 +189,94 @@ class Projection:
     matrix: str = ""
     """The paper's name of the matrix that `w` is part of; "P.T" is the transpose of P."""
     receptor: str = ""
-    after_sample: tuple[Statement, ...] = ()
-    on_spike: tuple[Statement, ...] = ()
-    """Brian2's on_pre."""
+    after_sample: Code = ()
+    pathways: tuple[Pathway, ...] = ()
     pairs: tuple[tuple[int, ...], tuple[int, ...]] | None = None
-    on_post: tuple[Statement, ...] = ()
-    initial: tuple[Statement, ...] = ()
+    initial: Code = ()
     bounds: tuple[str, ...] = ()
     """The least and the greatest `w`, if it has any."""
     plastic: tuple[str, ...] = ()
     """The variables that learn: `w` if anything changes it, and others whose change reads eta."""
     condition: str = ""
     probability: str = ""
-    delay: str = ""
-    """These three are expressions, from which `wiring.sized` draws `pairs` and `delays`."""
-    delays: tuple[float, ...] = ()
-    """In seconds, from a spike to `on_spike`: one for each synapse."""
+    """These two are expressions, from which `wiring.sized` draws `pairs`."""
     compartment: str = ""
     """If given, the synapses read only those variables of their target that end in this name."""
+    method: str = EULER
+    routines: tuple[Routine, ...] = ()
 
     @property
     def variables(self) -> dict[str, Equation]:
         return {e.name: e for e in self.equations if "summed" not in e.flags}
 
     @property
-    def sums(self) -> dict[str, Equation]:
-        """The summed equations, by the name of the target's variable."""
-        return {e.name.removesuffix("_post"): e for e in self.equations if "summed" in e.flags}
+    def all_sums(self) -> dict[Key, Equation]:
+        """The summed equations, by the population and the variable that each sums into."""
+        return {self.owner(e.name): e for e in self.equations if "summed" in e.flags}
 
     @property
-    def statements(self) -> tuple[Statement, ...]:
-        return (*self.after_sample, *self.on_spike, *self.on_post, *self.initial)
+    def sums(self) -> dict[str, Equation]:
+        """Those that sum into the target, by the name of its variable."""
+        into_target = (e for e in self.all_sums.values() if not e.name.endswith("_pre"))
+        return {e.name.removesuffix("_post"): e for e in into_target}
+
+    def owner(self, name: str) -> Key:
+        """The part and the variable that a name in these synapses' code stands for."""
+        if name in self.variables:
+            return self.name, name
+        if name.endswith("_pre"):
+            return self.source, name.removesuffix("_pre")
+        return self.target, name.removesuffix("_post")
+
+    def sender(self, pathway: Pathway) -> str:
+        """The population whose events a pathway answers."""
+        return self.source if pathway.side == "pre" else self.target
+
+    @property
+    def needs_spikes(self) -> bool:
+        """Whether it has code for the spikes of its source."""
+        return any((own.side, own.event) == ("pre", SPIKE) for own in self.pathways)
+
+    @property
+    def wiring_rules(self) -> list[str]:
+        """The expressions from which its synapses and their delays are drawn."""
+        return [self.condition, self.probability, *(own.delay for own in self.pathways)]
+
+    @property
+    def delays(self) -> tuple[float, ...]:
+        """Those of its first pathway from the source."""
+        return next((own.delays for own in self.pathways if own.side == "pre"), ())
+
+    @property
+    def running_code(self) -> list[Code]:
+        """All that it does in a simulation, besides its equations."""
+        return [self.after_sample, *(own.code for own in self.pathways + self.routines)]
+
+    @property
+    def statements(self) -> Code:
+        return sum(self.running_code, self.initial)
+
+    @property
+    def conditions(self) -> list[str]:
+        """The expressions that say when its code runs."""
+        return [routine.interval for routine in self.routines]
 
     @property
     def reads(self) -> set[str]:
         texts = [e.expression for e in self.equations] + [s.expression for s in self.statements]
-        return {name for text in (*texts, *self.bounds, self.delay) for name in names(text)}
+        texts += [*self.bounds, *self.conditions, *(own.delay for own in self.pathways)]
+        return {name for text in texts for name in names(text)}
+
+    @property
+    def running_reads(self) -> set[str]:
+        """The names that it reads in a simulation."""
+        pathways = tuple(replace(own, delay="") for own in self.pathways)
+        return replace(self, initial=(), pathways=pathways).reads
+
+    def with_drawn(self, drawn: "Projection") -> "Projection":
+        """With the synapses and the delays that were drawn for a copy of it."""
+        pathways = (replace(a, delays=b.delays) for a, b in zip(self.pathways, drawn.pathways))
+        return replace(self, pairs=drawn.pairs, pathways=tuple(pathways))
 
     @property
     def event_driven_weight(self) -> bool:
@@ -145,10 +289,58 @@ class Projection:
         follows = "w" in self.variables and self.variables["w"].kind == "differential"
         return follows and not self.event_driven_weight
 
+    def assigned(self) -> set[Key]:
+        """What its running code sets, in the synapses and in their cells."""
+        return {self.owner(statement.name) for code in self.running_code for statement in code}
+
     def assigns_in_target(self) -> set[str]:
-        """The target's variables that spikes at these synapses change."""
-        changed = {statement.name for statement in (*self.on_spike, *self.on_post)}
-        return {name.removesuffix("_post") for name in changed - self.variables.keys()}
+        return {name for part, name in self.assigned() if part == self.target}
+
+    def with_code(self, change: Callable[[Code], Code]) -> "Projection":
+        """With `change` applied to each block of `running_code`."""
+        return replace(
+            self,
+            after_sample=change(self.after_sample),
+            pathways=tuple(replace(own, code=change(own.code)) for own in self.pathways),
+            routines=tuple(replace(own, code=change(own.code)) for own in self.routines),
+        )
+
+    def substituted(self, values: Mapping[str, str]) -> "Projection":
+        """With `values` in place of names, wherever it reads them."""
+        synapses = self.with_code(lambda code: _substituted(code, values))
+        return replace(
+            synapses,
+            equations=tuple(equation.substituted(values) for equation in self.equations),
+            initial=_substituted(self.initial, values),
+            bounds=tuple(substitute(bound, values) for bound in self.bounds),
+            condition=substitute(self.condition, values),
+            probability=substitute(self.probability, values),
+            pathways=tuple(
+                replace(own, delay=substitute(own.delay, values)) for own in synapses.pathways
+            ),
+            routines=_with_intervals(synapses.routines, values),
+        )
+
+
+Part = Population | Projection
+
+
+def _substituted(code: Code, values: Mapping[str, str]) -> Code:
+    return tuple(statement.substituted(values) for statement in code)
+
+
+def _with_intervals(routines: Iterable[Routine], values: Mapping[str, str]) -> tuple[Routine, ...]:
+    return tuple(replace(own, interval=substitute(own.interval, values)) for own in routines)
+
+
+def on_pre(code: Code) -> tuple[Pathway]:
+    """The pathways of synapses that only answer the spikes of their source."""
+    return (Pathway("pre", "pre", code),)
+
+
+def event_key(population: str, event: str) -> str:
+    """The name under which an event is recorded."""
+    return f"{population}.{SPIKES if event == SPIKE else event}"
 
 
 @dataclass(frozen=True)
@@ -247,6 +439,10 @@ class Model:
         return [name for name, population in self.populations.items() if population.is_input]
 
     @property
+    def parts(self) -> list[Part]:
+        return [*self.populations.values(), *self.projections.values()]
+
+    @property
     def top(self) -> "Model":
         """The output layer of a stack, or else the model itself."""
         return next((layer.model for layer in self.layers if not layer.prefix), self)
@@ -259,13 +455,21 @@ class Model:
         own_size = self.populations[self.output].size not in ("k", str(self.neurons))
         return own_size and self.task.declared
 
+    @property
+    def has_lateral_matrix(self) -> bool:
+        """Whether its k cells are joined all to all, by one of the paper's matrices."""
+        if self.layers:
+            return any(layer.model.has_lateral_matrix for layer in self.layers if not layer.k)
+        dense = (p for p in self.projections.values() if not (p.condition or p.probability))
+        return any(projection.matrix not in ("", "W") for projection in dense)
+
     @cached_property
     def reads_k(self) -> bool:
         """Whether its code reads k, without having given that name to something else."""
-        parts: list[Population | Projection] = [*self.populations.values()]
-        parts += self.projections.values()
+        parts = self.parts
         taken = {*self.parameters, *(name for part in parts for name in part.variables)}
         taken |= {other.name for other in self.tables} | {other.name for other in self.broadcasts}
+        taken |= {statement.name for part in parts for statement in part.statements}
         return "k" not in taken and any("k" in part.reads for part in parts)
 
     @property

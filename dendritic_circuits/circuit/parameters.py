@@ -40,7 +40,7 @@ def defaults(
     for name, projection in projections.items():
         if projection.sums:
             values[f"{name}_kinetics"] = Quantity(0.0, "second")
-        if projection.on_spike or not populations[projection.source].is_input:
+        if projection.needs_spikes or not populations[projection.source].is_input:
             values[f"{name}_delay"] = Quantity(0.0, "second")
     return values
 

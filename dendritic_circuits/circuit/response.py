@@ -175,6 +175,23 @@ class Response:
         """The eigenvalues of the fast dynamics, per second."""
         return np.linalg.eigvals(self.linearised[0])
 
+    @property
+    def modes_of_cells(self) -> Array:
+        """Those of each cell by itself. For many cells, they cost far less than `modes`."""
+        dark = np.zeros((1, self.circuit.width))
+        found: list[Array] = [np.zeros(0)]
+        at_rest = self.rates(self.origin, dark)[0]
+        for name in dict.fromkeys(part for part, _ in self.places):
+            places = [place for (part, _), place in self.places.items() if part == name]
+            slopes = np.empty((self.circuit.sizes[name], len(places), len(places)))
+            for column, moved in enumerate(places):
+                state = self.origin.copy()
+                state[0, moved] += STEP
+                change = (self.rates(state, dark)[0] - at_rest) / STEP
+                slopes[:, :, column] = np.column_stack([change[place] for place in places])
+            found.append(np.linalg.eigvals(slopes).ravel())
+        return np.concatenate(found)
+
     def slowest_mode(self) -> tuple[float, float]:
         """Growth rate (1/s; negative if stable) and frequency (Hz) under Euler steps of dt."""
         dt = self.shared["dt"]

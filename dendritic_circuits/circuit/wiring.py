@@ -8,7 +8,7 @@ from typing import NamedTuple
 from ..support.errors import InputError
 from .circuit import Circuit
 from .connections import connected, size_of
-from .equations import Equation, Statement, substitute
+from .equations import Equation, Statement, substitute, supplied
 from .model import SIGNALS, Layer, Model, Population, Projection
 from .parameters import settable
 from .weights import matrix_shapes
@@ -73,7 +73,7 @@ def _sized_stack(model: Model, widths: Sequence[int], layers: list[SizedLayer]) 
     for own in layers:
         for name in own.layer.model.projections:
             drawn, key = own.circuit.projections[name], own.layer.part(name)
-            projections[key] = replace(projections[key], pairs=drawn.pairs, delays=drawn.delays)
+            projections[key] = projections[key].with_drawn(drawn)
         for key in map(own.layer.link, own.layer.sources):
             projections[key] = connected(circuit, projections[key], {}, 0)
     return replace(circuit, projections=projections)
@@ -86,7 +86,8 @@ def laid_out(model: Model, widths: Sequence[int], size: Callable[[Population], i
     populations, projections = dict(model.populations), dict(model.projections)
     for signal in model.broadcasts:
         source = model.populations[signal.source]
-        term = substitute(signal.expression, {name: f"{name}_pre" for name in source.variables})
+        at_source = {name: f"{name}_pre" for name in (*source.variables, "N")}
+        term = substitute(signal.expression, at_source)
         for name, population in populations.items():
             incoming = (p for p in model.projections.values() if p.target == name)
             if signal.name in population.reads.union(*(p.reads for p in incoming)):
@@ -128,29 +129,34 @@ def declared(circuit: Circuit, units: Mapping[str, str]) -> Circuit:
 
     They are variables rather than literals, so a compiled circuit serves for any values.
     """
-    populations = {}
+    circuit, populations = with_signals(circuit), {}
     for name, population in circuit.populations.items():
-        read = set(population.reads)
-        for projection in circuit.projections.values():
-            if projection.target == name:
-                read |= projection.reads
-        signals = [signal for signal in SIGNALS if signal in read]
+        read = _read_at(circuit, name)
         constants = {key: unit for key, unit in units.items() if key in read and key != "dt"}
         constants |= dict.fromkeys(TIMING, "1")
+        added = (supplied(key, constants[key]) for key in sorted(constants))
+        populations[name] = replace(population, equations=(*population.equations, *added))
+    return replace(circuit, populations=populations)
+
+
+def with_signals(circuit: Circuit) -> Circuit:
+    """Have each population that needs η or δ take it from the stimulus."""
+    populations = {}
+    for name, population in circuit.populations.items():
+        signals = [signal for signal in SIGNALS if signal in _read_at(circuit, name)]
         loads = (Statement(s, _column(str(circuit.width + SIGNALS.index(s)))) for s in signals)
         populations[name] = replace(
             population,
-            equations=(
-                *population.equations,
-                *(Equation("variable", signal, flags=("shared",)) for signal in signals),
-                *(
-                    Equation("variable", key, unit=constants[key], flags=("shared", "constant"))
-                    for key in sorted(constants)
-                ),
-            ),
+            equations=(*population.equations, *(supplied(s, constant=False) for s in signals)),
             before_sample=(*loads, *population.before_sample),
         )
     return replace(circuit, populations=populations)
+
+
+def _read_at(circuit: Circuit, population: str) -> set[str]:
+    """The names that a population reads, or that the synapses onto it read."""
+    incoming = (p.reads for p in circuit.projections.values() if p.target == population)
+    return circuit.populations[population].reads.union(*incoming)
 
 
 def _column(index: str) -> str:

@@ -76,6 +76,9 @@ def show(
     if found["mismatch"]:
         click.echo(f"It runs in the plain form: the fast one got {found['mismatch']} wrong.")
         return
+    if "plain_because" in found:
+        click.echo(f"It is compiled in the plain form, as {found['plain_because']}.")
+        return
     click.echo("It is compiled in the fast form, which gives what these equations give.")
     for name, reason in found["plain_synapses"].items():
         click.echo(f"    The synapses of {name} keep the plain form, as {reason}.")

@@ -3,8 +3,9 @@
 from collections.abc import Mapping
 from typing import Any
 
+from ..circuit.description.listing import listing
 from ..circuit.description.somas import load_soma
-from ..circuit.model import Model, Population, Projection
+from ..circuit.model import Model, Part, Projection
 from ..circuit.parameters import DERIVED, settable
 from ..learning.apparatus import without_data
 from ..learning.choices import Choices
@@ -45,28 +46,11 @@ def describe(
     }
 
 
-def _part(part: Population | Projection) -> dict[str, Any]:
-    code: dict[str, Any] = {
-        "equations": [e for e in part.equations if e.expression or "shared" not in e.flags]
-    }
+def _part(part: Part) -> dict[str, Any]:
     if isinstance(part, Projection):
         kind = f"Synapses from {part.source} to {part.target}"
-        code["on a spike"], code["on the target's spike"] = part.on_spike, part.on_post
-        code["bounds of w"] = [" to ".join(part.bounds)]
-        code |= {
-            key: [getattr(part, key)]
-            for key in ("compartment", "condition", "probability", "delay")
-        }
     else:
         kind = "NeuronGroup, set to each sample in turn" if part.is_input else "NeuronGroup"
-        code["size"] = [part.size] * (part.size != "k")
-        code["after each step"] = ["v_soma = clip(v_soma, 0*volt, inf*volt)"] * part.rectified
-        code |= {
-            "threshold": [part.threshold],
-            "reset": part.reset,
-            "refractory": [part.refractory],
-        }
-    code["at the start"] = part.initial
-    code["after each sample"] = part.after_sample
-    lines = {heading: [str(line) for line in block if line] for heading, block in code.items()}
-    return {"kind": kind, "code": {heading: block for heading, block in lines.items() if block}}
+    equations = [str(equation) for equation in part.equations if not equation.supplied]
+    code = {"equations": equations} if equations else {}
+    return {"kind": kind, "code": code | listing(part)}

@@ -41,7 +41,11 @@ def _described(phases: Sequence[Planned]) -> dict[str, dict[str, Any]]:
     for plan in (phase.run.plan for phase in phases):
         for key in plan.choices.phase.intervals:
             part, name = key.split(".")
-            unit = SPIKES if name == SPIKES else plan.circuit.part(part).variables[name].unit
+            unit = (
+                SPIKES
+                if key in plan.circuit.events
+                else plan.circuit.part(part).variables[name].unit
+            )
             found[key] = {"unit": unit, "count": plan.circuit.count(part)}
     return found
 

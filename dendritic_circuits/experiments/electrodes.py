@@ -75,7 +75,10 @@ def _target(plan: Plan, action: str, name: str) -> str:
     if action == "inject":
         circuit = plan.bare
         variables = (key for key in circuit.constants if key[0] in circuit.populations)
-        currents = [f"{p}.{v}" for p, v in variables if circuit.part(p).variables[v].unit == "amp"]
+        equations = ((part, circuit.part(part).variables[own]) for part, own in variables)
+        currents = [
+            f"{p}.{e.name}" for p, e in equations if e.unit == "amp" and "shared" not in e.flags
+        ]
         return choose("current", name, sorted(currents))
     populations = plan.plain.populations
     if action == "clamp":

@@ -9,7 +9,6 @@ from typing import Any, NamedTuple, cast
 
 from ..catalogue import as_stored, load_model
 from ..circuit.description.files import context
-from ..circuit.model import SPIKES
 from ..circuit.parameters import whole_steps
 from ..circuit.rewrites.switches import check_names
 from ..data.dataset import Dataset
@@ -28,6 +27,7 @@ from ..setup.stacks import planned
 from ..setup.start import Run, following, read_call, started
 from ..simulator.chunk import Waveform
 from ..support.errors import InputError, noting, unknown
+from ..support.limits import MAX_REPEATS
 from .electrodes import read_electrodes, with_waveforms_read
 from .protocol import DATA, Step
 from .silent_inputs import at_rest, silent_sizes, without_task
@@ -173,7 +173,8 @@ def _phases(steps: Sequence[Step], plans: Sequence[Plan]) -> Iterator[_Timed]:
             age = 0.0
         with context(f"Phase {number + 1}"):
             check_names(plan.model, holding.get("freeze", ()), holding.get("silence", ()))
-            period, repeats = _period(step.own, plan), whole("repeat", step.own.get("repeat", 1), 1)
+            period = _period(step.own, plan)
+            repeats = whole("repeat", step.own.get("repeat", 1), 1, MAX_REPEATS)
             electrodes = read_electrodes(step, plan, period)
         per_sample = _steps_per_sample(plan)
         length, missing = math.ceil(period * repeats / per_sample), -period * repeats % per_sample
@@ -220,11 +221,12 @@ def _interval(plan: Plan, key: str, given: Any) -> float:
     parts = [*plan.bare.populations, *plan.model.projections, *circuit.populations]
     known = [f"{part}.{name}" for part in parts for name in circuit.part(part).variables]
     known = [key for key in known if tuple(key.split(".")) not in circuit.parameters()]
-    if key not in known + circuit.traces():
-        raise unknown("variable to record", key, {*known, *circuit.traces()})
-    if key.endswith(f".{SPIKES}"):
+    known += [*circuit.traces(), *circuit.events]
+    if key not in known:
+        raise unknown("variable to record", key, {*known})
+    if key in circuit.events:
         if given is not True:
-            raise InputError(f'Every spike is recorded, so write "{key}" = true.')
+            raise InputError(f'Every spike or event is recorded, so write "{key}" = true.')
         return 0.0
     interval = plan.values["dt"] if given is True else seconds(f"the interval of {key}", given)
     if plan.choices.signal:  # Its step need be no round number.
@@ -236,7 +238,8 @@ def _interval(plan: Plan, key: str, given: Any) -> float:
 def opening(run: Run, before: Result | None) -> Progress:
     """The state in which a phase begins, with the currents that it injects."""
     last = before.progress if before else run.progress
-    state = carried(run.plan, last.state, run.plan.bare)
+    then = before.choices if before else run.plan.choices
+    state = carried(run.plan, last.state, run.plan.bare, then)
     return Progress(
         state, last.samples, last.time, earlier=before.history if before else last.earlier
     )

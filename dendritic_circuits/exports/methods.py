@@ -7,9 +7,9 @@ from contextlib import suppress
 from importlib.metadata import version
 from pathlib import Path
 
-from ..circuit.model import Population, Projection
+from ..circuit.description.listing import listing
+from ..circuit.model import EULER, Population, Projection
 from ..circuit.parameters import DERIVED
-from ..circuit.rewrites.code import RECTIFIER
 from ..circuit.units import quantity
 from ..experiments.timetable import Planned
 from ..learning.plan import Plan
@@ -135,22 +135,12 @@ def _definitions(plan: Plan, part: Population | Projection) -> Iterator[list[str
         flags = f" ({', '.join(equation.flags)})" if equation.flags else ""
         when = "declared" if equation.kind == "variable" else "always"
         yield [when, _code(str(equation).rpartition(" : ")[0]), equation.unit + flags]
-    events: dict[str, Sequence[object]] = {"at the start": part.initial}
-    if isinstance(part, Projection):
+    if isinstance(part, Projection) and part.matrix:
         start = "the identity, or orthonormal if oblong"
         start = "normal, with s.d. 1/√⟨‖x‖²⟩" if part.matrix.endswith("W") else start
-        if part.matrix:
-            yield ["at the start", f"`w` is {start}", ""]
-        events |= {"on a spike": part.on_spike, "on the target's spike": part.on_post}
-    else:
-        events |= {
-            "threshold": [part.threshold],
-            "reset": part.reset,
-            "refractory": [part.refractory],
-        }
-        events["after each step"] = [RECTIFIER] if part.rectified else []
-    for when, lines in (events | {"after each sample": part.after_sample}).items():
-        yield from ([when, _code(line), ""] for line in lines if line)
+        yield ["at the start", f"`w` is {start}", ""]
+    for when, lines in listing(part).items():
+        yield from ([when, _code(line), ""] for line in lines)
 
 
 def _sources(plan: Plan) -> dict[str, str]:
@@ -179,8 +169,14 @@ def _integration(plan: Plan) -> Iterator[str]:
     learning = "in every time step"
     if plan.choices.plasticity == "gated":
         learning = "once, at the end of each sample"
+    others = [f"`{p.name}`: {p.method}" for p in plan.plain.parts() if p.method != EULER]
+    method = "The forward Euler method"
+    if others:
+        method = (
+            f"Brian2's methods for these parts ({'; '.join(others)}), and Euler's for any other"
+        )
     yield (
-        f"The forward Euler method, with a time step of {plan.parameters['dt']}. In each step the "
+        f"{method}, with a time step of {plan.parameters['dt']}. In each step the "
         "inputs are set and the synaptic sums are formed. Then synapses and cells advance from the "
         "same instant, and thresholds, synaptic events and resets follow. Learning rules that are "
         f"differential equations act {learning}. The seed was {plan.choices.seed}."

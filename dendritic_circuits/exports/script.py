@@ -10,16 +10,20 @@ from ..analysis.problem import Problem
 from ..circuit.circuit import Circuit
 from ..circuit.instant import spikes_interact
 from ..circuit.model import Projection
+from ..circuit.rewrites.code import CHOICE
 from ..circuit.units import Quantity
 from ..circuit.weights import as_matrix, input_columns, weighted
-from ..experiments.timetable import Planned, opening
+from ..experiments.timetable import Planned
 from ..learning.plan import Plan
 from ..setup.start import Run
+from ..simulator.blueprint import CHOICE_IN
 from ..support.arrays import Array
-from ..support.errors import InputError, warn
+from ..support.errors import warn
 from . import timing
-from .parts import Parts, python_name, script_circuit
-from .syntax import USUAL_UNITS, call, comment, literal, number, prose
+from .circuit import script_circuit
+from .initial_state import Start
+from .objects import Arrays, Objects, python_name
+from .syntax import SI_UNITS, USUAL_UNITS, call, comment, literal, number, prose
 
 _OPENING = '''"""{name}: {summary}
 
@@ -27,7 +31,7 @@ Run it with `python circuit.py`. It reads inputs.npz, and writes weights.npz and
 itself. methods.md describes the model. Written by dendritic-circuits {version}.
 """
 
-from pathlib import Path
+{math}from pathlib import Path
 
 import numpy as np
 from brian2 import (
@@ -52,12 +56,25 @@ _IN_TURN = """
     from brian2.codegen.generators.numpy_generator import NumpyCodeGenerator
 
     NumpyCodeGenerator._use_ufunc_at_vectorisation = False"""
-_ORDER = """
-# In each step the inputs are set and the sums are formed. Then the synapses advance, and then the
-# cells, so that all read the same instant.
-SYNAPSES = dict(method="euler", namespace=parameters, order=1)
-CELLS = dict(method="euler", namespace=parameters, order=2)
-"""
+_CHOICE = f'''
+# {CHOICE}(condition, a, b) is a where the condition holds, and b elsewhere, even if a is infinite.
+{CHOICE} = Function(
+    lambda first, a, b: np.where(first, a, b),
+    arg_units=[1, None, "a"],
+    arg_names=["first", "a", "b"],
+    arg_types=["boolean", "any", "any"],
+    return_unit=lambda first, a, b: a,
+)
+{CHOICE}.implementations.add_implementation("numpy", np.where)
+{CHOICE}.implementations.add_implementation(
+    "cpp", "{CHOICE_IN["cpp"]}"
+)
+parameters["{CHOICE}"] = {CHOICE}
+'''
+_ORDER = (
+    "The orders below say what happens in a time step. The inputs are set and the sums are formed. "
+    "Then the synapses advance, and then the cells, so that all read the same instant."
+)
 _CLOSING = '''
 if STANDALONE:
     device.build(directory=str(HERE / "build"))
@@ -73,74 +90,75 @@ def matrix(synapses):
 {weights}
 np.savez(HERE / "weights.npz", **weights)
 
-records = {{}}  # In SI units. For spikes, the values are the cells that fired.
-for name, monitor in monitors.items():
+pieces = {{}}  # In SI units. For spikes and other events, the values are the cells that had them.
+for name, monitor, stride, lag in monitors:
     variable = name.split(".")[1]
-    records[f"{{name}}.times"] = monitor.t_[:]
-    records[name] = monitor.i[:] if variable == "spikes" else getattr(monitor, f"{{variable}}_").T
-np.savez(HERE / "records.npz", **records)
+    if isinstance(monitor, StateMonitor):
+        values = getattr(monitor, f"{{variable}}_").T
+    else:
+        values = monitor.i[:]
+    pieces.setdefault(name, []).append(values[::stride])
+    pieces.setdefault(f"{{name}}.times", []).append(monitor.t_[::stride] + lag)
+np.savez(HERE / "records.npz", **{{name: np.concatenate(own) for name, own in pieces.items()}})
 '''
 _FROM_BRIAN2 = (
-    *("Network", "NeuronGroup", "SpikeGeneratorGroup", "SpikeMonitor", "StateMonitor", "Synapses"),
+    *("Network", "NeuronGroup", "SpikeGeneratorGroup", "EventMonitor", "StateMonitor", "Synapses"),
     *("TimedArray", "defaultclock", "device", "prefs", "seed", "set_device", *USUAL_UNITS),
-    *("BrianLogger", "second", "volt", "amp", "ohm", "hertz", "siemens", "farad"),
+    *("BrianLogger", "Function", *SI_UNITS),
 )
 
 
 def script(phases: Sequence[Planned]) -> tuple[str, dict[str, Array]]:
     """Its text, and the arrays of inputs.npz."""
-    first, plans = phases[0].run, [phase.run.plan for phase in phases]
-    frozen = [name for name in first.plan.plain.projections if _ever_frozen(name, plans)]
-    circuit, arrays = _same_circuit(plans, frozen), dict[str, Array]()
-    parts, records = Parts(first.plan, circuit, arrays), timing.wanted_records(phases, circuit)
-    parameters = [_parameters(plan, circuit) for plan in plans]
-    objects = [python_name(part.name) for part in circuit.parts()]
-    objects += [f"{n}_{role}" for n in first.plan.plain.players for role in ("recorded", "played")]
-    lines = [_section("Parameters"), "parameters = {"]
-    lines += [f'    "{name}": {literal(value)},' for name, value in parameters[0].items()]
-    lines += ["}", _ORDER, _section("Cells")]
-    for population in circuit.populations.values():
-        lines += [*parts.group(population), ""]
-    lines += [*timing.spike_trains(phases, parts), _section("Synapses")]
-    for projection in circuit.projections.values():
-        lines += [*parts.synapses(projection), ""]
-    lines += [*parts.sums(), "", _section("Initial values")]
-    lines += parts.initial(opening(first, None).state, fresh=not first.progress.earlier)
-    lines += ["", _section("Monitors"), *timing.monitors(records, circuit)]
-    lines += [call("network = Network", [*objects, "*monitors.values()"])]
-    lines += ["", _section("Schedule"), timing.PRESENT, ""]
-    lines += [timing.COMMAND, ""] if first.plan.choices.phase.electrodes else []
-    lines += timing.schedule(phases, parameters, records, parts)
+    plans, arrays = [phase.run.plan for phase in phases], Arrays()
+    start = Start(phases, script_circuit(plans), arrays)
+    circuit, fixed = start.circuit, start.fixed
+    parameters = _parameters_as_code([start.parameters(plan) for plan in plans], fixed, arrays)
+    records = timing.wanted_records(phases, circuit)
+    objects = "\n".join(Objects(circuit, plans[0].model.text, arrays).lines())
+    members = [python_name(part.name) for part in circuit.parts()]
+    members += [f"{n}_{role}" for n in plans[0].plain.players for role in ("recorded", "played")]
+    sizes = [f'"{part.name}": {circuit.count(part.name)}' for part in circuit.parts()]
+    lines = [_section("Parameters"), *_parameter_lines(parameters[0], fixed)]
+    lines.append(_CHOICE if f"{CHOICE}(" in objects else "")
+    lines += [_section("Cells and synapses"), comment(_ORDER), objects]
+    lines += [*timing.spike_trains(phases, arrays), "", call("network = Network", members)]
+    lines += ["SIZES = {", *(f"    {size}," for size in sizes), "}"]
+    lines += ["", _section("Initial values"), *start.lines(), "", _section("Schedule").strip()]
+    lines += [timing.helpers(phases, learns="decay_samples" in parameters[0]), ""]
+    lines += timing.schedule(phases, parameters, records, start, arrays)
     lines.append(_CLOSING.format(weights="\n".join(_weights(phases[-1].run))))
-    return _with_opening(first.plan, "\n".join(lines)), arrays
+    return _with_opening(plans[0], "\n".join(lines)), arrays
 
 
 def _section(title: str) -> str:
     return f"# --- {title} ---\n"
 
 
-def _ever_frozen(name: str, plans: Sequence[Plan]) -> bool:
-    return any(not plan.values[f"{name}_learns"] for plan in plans)
+def _parameters_as_code(
+    phases: Sequence[dict[str, Quantity]], fixed: set[str], arrays: Arrays
+) -> list[dict[str, str]]:
+    """Each phase's values. Those that are `fixed` are loaded, and so are not there to be edited."""
+    found: list[dict[str, str]] = []
+    for index, values in enumerate(phases):
+        code = {name: literal(value) for name, value in values.items()}
+        for name in values.keys() & fixed:
+            if index and values[name] == phases[index - 1][name]:
+                code[name] = found[-1][name]
+                continue
+            loaded = f"float({arrays.stored(f'phase{index + 1}.fixed.{name}', values[name].value)})"
+            code[name] = loaded if values[name].unit == "1" else f"{loaded} * {values[name].unit}"
+        found.append(code)
+    return found
 
 
-def _same_circuit(plans: Sequence[Plan], frozen: Sequence[str]) -> Circuit:
-    circuits = [script_circuit(plan, frozen) for plan in plans]
-    for plan, circuit in zip(plans, circuits):
-        if circuit != circuits[0]:
-            raise InputError(
-                f"'{plan.choices.phase.name}' needs other equations than the first phase, and a "
-                "script has one network. Keep delays, kinetics and the kind of input the same."
-            )
-    return circuits[0]
-
-
-def _parameters(plan: Plan, circuit: Circuit) -> dict[str, Quantity]:
-    """Those that the script reads, and the switches: 1 unless a phase throws them."""
-    read = {"dwell"}.union(*(part.reads for part in circuit.parts())) - {"dt"}
-    conditions = " ".join(projection.condition for projection in circuit.projections.values())
-    read |= set(re.findall(r"\w+", conditions))
-    known = {name: Quantity(value) for name, value in plan.values.items()} | plan.parameters
-    return {name: value for name, value in known.items() if name in read}
+def _parameter_lines(parameters: dict[str, str], fixed: set[str]) -> Iterator[str]:
+    yield "parameters = {"
+    yield from (f'    "{name}": {code},' for name, code in parameters.items() if name not in fixed)
+    yield "}"
+    if parameters.keys() & fixed:
+        yield comment("Sizes or stored arrays follow from these. To change one, export again.")
+        yield from (f'parameters["{n}"] = {code}' for n, code in parameters.items() if n in fixed)
 
 
 def _with_opening(plan: Plan, body: str) -> str:
@@ -148,6 +166,7 @@ def _with_opening(plan: Plan, body: str) -> str:
         "name": prose(plan.model.name),
         "summary": prose(plan.model.summary),
         "version": version("dendritic-circuits"),
+        "math": "import math\n" if "math.gcd" in body else "",
         "standalone": plan.choices.target == "standalone",
         "in_turn": _IN_TURN if spikes_interact(plan.plain) else "",
         "seed": plan.choices.seed % 2**32,

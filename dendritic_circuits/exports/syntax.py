@@ -9,6 +9,10 @@ from ..circuit.units import UNITS, Quantity
 
 WIDTH = 96
 USUAL_UNITS = ("us", "ms", "mV", "pA", "nA", "nS", "uS", "pF", "nF", "Hz", "kHz", "Mohm")
+SI_UNITS = (
+    *("second", "volt", "amp", "ohm", "hertz", "siemens", "farad", "coulomb", "watt", "joule"),
+    *("metre", "mole", "mmolar", "kelvin", "kilogram"),
+)
 
 
 def number(value: float) -> str:
@@ -21,6 +25,8 @@ def literal(quantity: Quantity) -> str:
     """Such as `20 * ms`."""
     if quantity.unit == "1":
         return number(quantity.value)
+    if quantity.unit not in UNITS:
+        return f"{number(quantity.value)} * {quantity.unit}"
     symbol = str(quantity).split()[1]
     unit = symbol if symbol in USUAL_UNITS else quantity.unit
     return f"{number(quantity.value / UNITS[unit][0]).removesuffix('.0')} * {unit}"

@@ -12,7 +12,7 @@ from ..circuit.circuit import Circuit
 from ..circuit.description.lineage import is_built_in
 from ..circuit.initial import initial_values
 from ..circuit.input_cells import input_scales
-from ..circuit.model import SOMA, SPIKES
+from ..circuit.model import SOMA, SPIKES, Layer
 from ..circuit.response import Response
 from ..circuit.rewrites.electrodes import with_electrodes, without_stimulus
 from ..circuit.rewrites.pathways import with_pathways
@@ -62,8 +62,12 @@ class Apparatus:
     @property
     def frozen(self) -> list[str]:
         """What the phase freezes. A learning rate of 0 also stops rules that do not read η."""
-        stopped = self.parameters.get("learning_rate") == Quantity(0.0)
-        return [*self.choices.phase.frozen, *(deaf_to_eta(self.model) if stopped else ())]
+        frozen = list(self.choices.phase.frozen)
+        for layer in self.model.layers or [Layer("", self.model, {})]:
+            rates = (self.parameters.get(f"{own}learning_rate") for own in ("", layer.prefix))
+            if Quantity(0.0) in rates:
+                frozen += [layer.prefix + name for name in deaf_to_eta(layer.model)]
+        return frozen
 
     @property
     def frozen_values(self) -> dict[str, float]:
@@ -201,7 +205,12 @@ class Apparatus:
         """The files' initial values, with blank matrices, and the currents that are injected."""
         weights = to_synapses(self.bare, blank(self.bare))
         state = initial_values(self._wired, self.values, self.choices.seed, weights)
-        return state | {key: np.array(amps) for key, amps in self.choices.phase.injected.items()}
+        return state | self.injected
+
+    @property
+    def injected(self) -> State:
+        """The steady currents of the phase."""
+        return {key: np.array(amps) for key, amps in self.choices.phase.injected.items()}
 
     def at_rest(self, synapses: State) -> State:
         """The weights in `synapses`, with the initial values that the files give all else."""

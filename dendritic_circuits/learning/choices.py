@@ -94,7 +94,7 @@ class Choices:
         object.__setattr__(self, "k", whole("k", self.k, 1))
         object.__setattr__(self, "seed", whole("seed", self.seed, 0))
         object.__setattr__(self, "hold_out", fraction("hold_out", self.hold_out))
-        if self.k > MAX_NEURONS:
+        if self.k > MAX_NEURONS and self.model.has_lateral_matrix:
             raise InputError(
                 f"k = {self.k:,} would take {self.k**2:,} lateral synapses, about "
                 f"{self.k**2 * 4e-8:,.2f} GB, updated in every step. The limit is {MAX_NEURONS}."

@@ -5,7 +5,6 @@ from contextlib import contextmanager
 
 import numpy as np
 
-from ..circuit.model import SPIKES
 from ..simulator.chunk import State
 from ..simulator.samples import Samples
 from ..simulator.simulation import Simulation, chunk_rows
@@ -41,7 +40,7 @@ def open_engine(
             seed, waveforms = noise_seed(apparatus, samples), apparatus.waveforms
             recording = simulation.present(stimulus, seed, every, since, waveforms, cut)
             for key, values in recording.items() if samples >= kept_until else ():
-                if key.endswith(f".{SPIKES}"):
+                if key in apparatus.circuit.events:
                     times, values = time + values[:, 1], values[:, :1]
                 else:
                     times = time + dt * (-since % every[key] + every[key] * np.arange(len(values)))

@@ -4,12 +4,12 @@ from dataclasses import replace
 from typing import TYPE_CHECKING
 
 from ..circuit.rewrites.handover import with_handover
+from ..circuit.rewrites.rewinding import rewound
 from ..simulator.chunk import Chunk
-from ..simulator.simulation import OUTSIDE_BRIAN2
+from ..simulator.simulation import kept_outside_brian2
 from .loop import Progress
 from .plan import Plan
 from .reference.agreement import has_reference_equations
-from .resuming import rewound
 
 if TYPE_CHECKING:
     from ..simulator.live import LiveCircuit
@@ -29,8 +29,8 @@ def handed_over(plan: Plan, progress: Progress, count: int, learning: bool) -> "
 
     intervals = chunk.trains(circuit.width).intervals
     objects = network.build(circuit, chunk.table(circuit), intervals, chunk.dt, unique=True)
-    state = rewound(progress.state, progress.time)
-    objects._assign({key: state[key] for key in state if not key.endswith(OUTSIDE_BRIAN2)})
+    state = rewound(progress.state, progress.time, plan.plain, chunk.dt)
+    objects._assign({key: state[key] for key in state.keys() - kept_outside_brian2(circuit)})
     objects._assign(chunk.constants(circuit))
     # The first row is in place from the start, so that any other value shows as the user's.
     first = {"eta": stimulus.eta[0], "delta": stimulus.delta[0]}

@@ -6,7 +6,7 @@ from functools import cached_property
 
 import numpy as np
 
-from ..circuit.initial import initial_values
+from ..circuit.initial import Assignment, assignments, initial_values
 from ..circuit.model import SPIKES
 from ..circuit.rewrites.switches import positions
 from ..circuit.weights import as_list, blank, to_synapses
@@ -103,11 +103,16 @@ class Plan(Apparatus):
     def stimulus(self, start: int, stop: int, learning: bool = True) -> Samples:
         """Presentations `start` to `stop`."""
         first = self.choices.phase.data_start
-        samples = self._source.take(start - first, stop - first)
+        samples = self._taken(start - first, stop - first)
+        samples.eta[:] *= self.learning_rates(start, stop) * learning
+        return samples
+
+    def _taken(self, start: int, stop: int) -> Samples:
+        """Rows of the stream, in which η is still a factor on the learning rate."""
+        samples = self._source.take(start, stop)
         if any(plan.task.whitens for plan in (self, *self.layers.values())):
             # The first row of a series teaches no synapse, but the input cells must stay awake.
             samples.eta[:] = np.maximum(samples.eta, 1e-12)
-        samples.eta[:] *= self.learning_rates(start, stop) * learning
         return samples
 
     def rows_shown(self, start: int, stop: int) -> Array:
@@ -118,8 +123,8 @@ class Plan(Apparatus):
         return self._stream.rows_shown(start - first, stop - first)
 
     def stored_rows(self) -> Samples:
-        """All rows once, in the data's own order. η is 1, or 0 where nothing is learned."""
-        one_pass = self._source.take(0, max(self.dataset.rows, 1))
+        """All rows once, in the data's own order. η is the factor on the learning rate."""
+        one_pass = self._taken(0, max(self.dataset.rows, 1))
         if not self.widths:
             return one_pass
         places = np.argsort(self._stream.rows_shown(0, self.dataset.rows))
@@ -141,8 +146,24 @@ class Plan(Apparatus):
 
     @cached_property
     def _initial_state(self) -> State:
+        state = initial_values(self.plain, self.values, self._seeds, self.given)
+        return state | self.injected
+
+    def assignments(self) -> list[Assignment]:
+        """The statements that make the initial state from what is `given`."""
+        return list(assignments(self.plain, self.values, self._seeds, self.given))
+
+    @property
+    def _seeds(self) -> dict[str, int]:
+        """For each part. The layers of a stack have seeds of their own."""
+        own = {part.name: self.choices.seed for part in self.plain.parts()}
+        return own | self._of_layers(lambda plan: plan._seeds)
+
+    @cached_property
+    def given(self) -> State:
+        """The initial values that follow from the data: the paper's matrices, and the inputs'."""
         if self.layers:
-            return self._resting | self._of_layers(Plan.initial_state) | self._arrivals()
+            return self._of_layers(lambda plan: plan.given) | self._arrivals()
         weights, seed = blank(self.bare), self.choices.seed
         rng = np.random.default_rng([seed, 0])
         if "W" in weights:
@@ -153,8 +174,7 @@ class Plan(Apparatus):
             if name != "W" and len(matrix) != matrix.shape[1]:
                 left, _, right = np.linalg.svd(rng.normal(size=matrix.shape), full_matrices=False)
                 weights[name] = left @ right
-        state = initial_values(self.plain, self.values, seed, to_synapses(self.bare, weights))
-        return self.at_rest(state) | self._arrivals() | self._floors()
+        return to_synapses(self.bare, weights) | self._arrivals() | self._floors()
 
     def _floors(self) -> State:
         """`NAME_floor` of each input that declares it but gives it no value: a column's least."""

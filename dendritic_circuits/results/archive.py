@@ -7,7 +7,8 @@ from typing import IO, Any
 import numpy as np
 
 from ..analysis.outcome import Outcome
-from ..circuit.description.loading import MATRICES, parse_model
+from ..circuit.description.loading import parse_model
+from ..circuit.description.sections import MATRICES
 from ..data.files.formats import damaged
 from ..data.preparation import Preparation
 from ..learning.choices import from_plain, to_plain

@@ -7,6 +7,7 @@ import numpy as np
 from ..analysis.problem import Problem, predicted_weights
 from ..analysis.rows import Prepared, is_wide
 from ..circuit.dependence import uncovered
+from ..circuit.evaluation import CONSTANTS, evaluate
 from ..circuit.model import SPIKES
 from ..circuit.parameters import COMMON, whole_steps
 from ..circuit.response import Response
@@ -27,6 +28,8 @@ WIDEST_SPECTRUM = 50.0
 """Where scale is free, λₖ is set to 1, unless that puts λ₁ above this."""
 CRAWL = 200_000
 """Learning that is predicted to need more samples than this is a crawl."""
+MOST_COUPLED = 2000
+"""Beyond so many variables, the time step of a simulated circuit follows from its single cells."""
 COUNTS = ("max_samples", "averaging", "patience")
 """Parameters that count samples."""
 
@@ -60,12 +63,25 @@ def planned_circuit(
     if choices.shaping.units:
         plan.stimulus(0, 1)  # It warns now if the spikes are too dense for dt.
     for projection in plan.bare.projections.values() if choices.simulated else ():
-        if projection.on_spike and not plan.plain.populations[projection.source].threshold:
+        if projection.needs_spikes and not plan.plain.populations[projection.source].threshold:
             raise InputError(
                 f"'{projection.name}' has on_pre, so {projection.source} must be spike trains: "
                 f"--{projection.source}-spikes FILE."
             )
+    if choices.simulated:
+        _check_routines(plan)
     return plan, Problem(plan, rows) if plan.task.declared else None
+
+
+def _check_routines(plan: Plan) -> None:
+    known = CONSTANTS | dict(plan.values)
+    for part in plan.plain.parts():
+        for routine in (routine for routine in part.routines if routine.interval):
+            name = f"In '{part.name}', the dt of run_regularly"
+            interval = evaluate(routine.interval, known.__getitem__)
+            if not 0 < interval < np.inf:
+                raise InputError(f"{name} must be above zero, and finite.")
+            whole_steps(name, interval, plan.values["dt"])
 
 
 def with_timing(choices: Choices, dataset: Dataset) -> dict[str, Quantity]:
@@ -171,7 +187,9 @@ def _time_step(apparatus: Apparatus, rows: Prepared) -> Quantity:
     response.shared["eta"] = values["learning_rate"]  # Homeostasis may keep pace with learning.
     for (name, variable), place in response.places.items():
         response.origin[0, place] = state.get(f"{name}.{variable}", 0.0)
-    modes = response.modes if response.size else np.zeros(0)
+    summed = sum(circuit.count(name) for name, p in circuit.projections.items() if p.all_sums)
+    too_many = not plain and (response.size > MOST_COUPLED or response.size * summed > 1e8)
+    modes = response.modes_of_cells if too_many or not response.size else response.modes
     fastest = max(np.abs(modes).max(initial=1e-9), _fastest_synapse(response))
     shortest = min([1 / fastest, *apparatus.time_constants])
     dt = 5e-4 if apparatus.choices.soma or apparatus.model.activity == SPIKES else 1e-3

@@ -94,7 +94,9 @@ def _by_view(given: Any) -> dict[str, Any]:
 def _lag(value: Any) -> tuple[int, float]:
     """Rows, or else seconds."""
     lag = quantity("lag", value)
-    if lag.unit == "second" and 0 <= lag.value < np.inf:
+    if lag.value > 1e12:
+        raise InputError(f"lag must be shorter than the data, but got '{value}'.")
+    if lag.unit == "second" and lag.value >= 0:
         return 0, lag.value
     if lag.unit != "1" or lag.value < 0 or not lag.value.is_integer():
         raise InputError(f"lag is a number of rows, or a time such as 50ms, but got '{value}'.")

@@ -7,8 +7,8 @@ from typing import Any
 
 from ..catalogue import load_model
 from ..circuit.description.somas import load_soma
-from ..circuit.model import SOMA, SPIKES, Model
-from ..circuit.parameters import DERIVED, settable
+from ..circuit.model import Model
+from ..circuit.parameters import settable
 from ..circuit.wiring import sized_layers
 from ..data.dataset import Dataset, check_shape
 from ..data.demos import Demo, demo_data
@@ -18,7 +18,7 @@ from ..data.silence import warn_of_silences
 from ..data.smoothness import plainly_smooth
 from ..learning.choices import Choices
 from ..learning.inputs import FileOptions, gather, given_inputs
-from ..learning.reference.agreement import follows_reference, has_reference_equations
+from ..learning.reference.agreement import with_true_engine
 from ..physiology.presets import with_preset
 from ..support.errors import InputError, noting, unknown, warn
 from .options import Options, with_options
@@ -56,8 +56,9 @@ def resolve(
         choices, dataset = with_data(choices, x, y, given, first=not earlier)
         if not earlier and "k" not in given:
             choices = replace(choices, k=_usual_k(choices, dataset))
-        if not choices.simulated:
-            choices = _with_true_engine(choices, dataset)
+        choices, on_engine = with_true_engine(choices, dataset.widths)
+        for note in on_engine:
+            warn(note)
         for note in base.notes:
             if note not in notes:
                 warn(note)
@@ -137,37 +138,6 @@ def _warn_if_smooth(dataset: Dataset) -> None:
             "the next. They are shuffled and held one by one. To play them in order at their own "
             "speed, pass --sampling-rate."
         )
-
-
-def _with_true_engine(choices: Choices, dataset: Dataset) -> Choices:
-    """A settled engine runs the reference, so it must not stand in for another rule."""
-    model, engine = choices.model, choices.engine
-    if not has_reference_equations(model):
-        if model.activity not in (SOMA, SPIKES):
-            warn(
-                f"The {engine} engine would run the reference '{model.reference}', which has no "
-                f"{model.name} cell to measure, so Brian2 simulates it. `check` compares the two."
-            )
-            return replace(choices, engine="brian2")
-        if not follows_reference(choices, dataset.widths):
-            warn(
-                f"The equations in {model.name} are not the reference '{model.reference}' that "
-                f"the {engine} engine would run, so Brian2 simulates them instead. Remove the "
-                "file's `reference` line, or use `check` to compare the two."
-            )
-            return replace(choices, engine="brian2")
-        warn(
-            f"The {engine} engine runs the reference '{model.reference}', not the equations in "
-            f"{model.name}. The two agreed on a few random samples; `check` compares them fully."
-        )
-    timing = [
-        name
-        for name, value in choices.parameters.items()
-        if name in choices.changes and value.unit == "second" and name not in ("dwell", *DERIVED)
-    ]
-    if timing:
-        warn(f"The {engine} engine takes the neurons as settled, and ignores {', '.join(timing)}.")
-    return choices
 
 
 def _demo(model: Model, demo: str | Demo | None, has_data: bool) -> Demo | None:

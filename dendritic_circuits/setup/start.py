@@ -10,13 +10,14 @@ from ..analysis.stacks import Stack
 from ..catalogue import as_stored, load_model
 from ..circuit.model import Model
 from ..circuit.parameters import COMMON, DERIVED
+from ..circuit.rewrites.rewinding import rewound
 from ..data.dataset import Dataset
 from ..data.files.reading import RULES
 from ..data.preparation import Preparation, adapted
 from ..learning.choices import Choices
 from ..learning.loop import Progress
 from ..learning.plan import Plan
-from ..learning.resuming import carried, check_same_run, rewound
+from ..learning.resuming import carried, check_same_run, starting_anew
 from ..results.result import Result, load_result
 from ..support.errors import InputError, noting, warn
 from .options import Options
@@ -151,7 +152,7 @@ def _resumed(plan: Plan, previous: Result) -> Progress:
     same = plan.parameters == previous.choices.parameters
     return replace(
         progress,
-        state=carried(plan, _usable(plan, previous), previous.circuit),
+        state=carried(plan, _usable(plan, previous), previous.circuit, previous.choices),
         passes=progress.passes * same,
         earlier=previous.history,
     )
@@ -166,20 +167,29 @@ def _usable(plan: Plan, previous: Result) -> Mapping[str, Any]:
 
 
 def _started_from(plan: Plan, previous: Result) -> Progress:
-    """At time zero, with a result's state. Of another model, only the weights are taken."""
-    state = rewound(_usable(plan, previous), previous.progress.time)
+    """At time zero, with all of a result's state that this circuit has too."""
+    circuit, then = previous.circuit, previous.choices
+    state = rewound(_usable(plan, previous), previous.progress.time, circuit, then.values["dt"])
+    state = carried(plan, state, circuit, then)
     if as_stored(plan.model, previous.model.text).text != previous.model.text:
-        state = {key: value for key, value in state.items() if key.endswith(".w")}
-        wanted = [name for name, p in plan.bare.projections.items() if "w" in p.variables]
-        missing = [name for name in wanted if f"{name}.w" not in state]
-        if len(missing) == len(wanted):
-            raise InputError(
-                f"The weights do not fit: {previous.model.name} has none of the projections of "
-                f"{plan.model.name}, which are {', '.join(wanted)}."
-            )
-        if missing:
-            warn(
-                f"{previous.model.name} has no weights for {', '.join(missing)}, which start anew."
-            )
+        _report_new_variables(plan, previous)
     earlier = (stretch | {"inherited": True} for stretch in previous.history)
-    return Progress(carried(plan, state, previous.circuit), earlier=tuple(earlier))
+    return Progress(state, earlier=tuple(earlier))
+
+
+def _report_new_variables(plan: Plan, previous: Result) -> None:
+    anew, name = starting_anew(plan, previous.circuit, previous.choices), previous.model.name
+    wanted = [own for own, p in plan.bare.projections.items() if "w" in p.variables]
+    missing = [own for own in wanted if f"{own}.w" not in previous.progress.state]
+    if wanted and missing == wanted:
+        raise InputError(
+            f"The weights do not fit: {name} has none of the projections of {plan.model.name}, "
+            f"which are {', '.join(wanted)}."
+        )
+    if missing:
+        warn(f"{name} has no weights for {', '.join(missing)}, which start anew.")
+    if others := [key for key in anew if key.removesuffix(".w") not in missing]:
+        warn(
+            f"These variables start anew, because {name} lacks them or defines them otherwise: "
+            f"{', '.join(others)}."
+        )

@@ -26,7 +26,7 @@ State = dict[str, Array]
 """Values in SI units, by "part.variable"."""
 
 Recording = dict[str, Array]
-"""(times, cells or synapses) for each "part.variable"; rows of (cell, time) for ".spikes"."""
+"""(times, cells or synapses) for each "part.variable"; rows of (cell, time) for events."""
 
 
 class Waveform(Protocol):
@@ -52,7 +52,7 @@ class Chunk:
     record_from: int = 0
     """The step from which those intervals count."""
     in_flight: Mapping[str, Array] = field(default_factory=dict)
-    """Rows of (step, cell) for each population's earlier spikes that may not have arrived."""
+    """Rows of (step, cell) for the earlier events of each key that may not have arrived."""
     commands: Mapping[str, Array] = field(default_factory=dict)
     """What `Waveform.at` gives for its steps, for each electrode that is in use."""
     cut: int = 0

@@ -1,7 +1,7 @@
 """The two forms of a compiled circuit, and when each of the fast form's rewrites is exact.
 
-The plain form is what `builder` makes, and defines what a model means. A rewrite whose condition
-does not hold is left out, and the rest of the fast form stays.
+The plain form is what `blueprint` describes, and defines what a model means. A rewrite whose
+condition does not hold is left out, and the rest of the fast form stays.
 """
 
 from collections.abc import Mapping
@@ -9,6 +9,7 @@ from dataclasses import dataclass, field
 from typing import Any
 
 from ..circuit.circuit import Circuit
+from ..circuit.description.vocabulary import USUAL_FEATURES, features
 from ..circuit.equations import is_random
 from ..circuit.model import Population, Projection
 from .standalone.factoring import obstacle
@@ -28,6 +29,9 @@ class Form:
     stepwise: Mapping[str, str] = field(default_factory=dict, repr=False)
     """For each of the others that has a sum, the reason."""
 
+    because: str = field(default="", compare=False, repr=False)
+    """Why the whole circuit is in the plain form, if its model file is the reason."""
+
     @property
     def dense(self) -> bool:
         """Whether it has the loops of `layout`. They change only the order of a sum's terms."""
@@ -36,7 +40,8 @@ class Form:
     @property
     def described(self) -> dict[str, Any]:
         """For `show` and the summary."""
-        return {"form": self.name, "plain_synapses": dict(self.stepwise)}
+        reason = {"plain_because": self.because} if self.because else {}
+        return {"form": self.name, "plain_synapses": dict(self.stepwise), **reason}
 
 
 PLAIN = Form("plain")
@@ -44,6 +49,9 @@ PLAIN = Form("plain")
 
 def fast_form(circuit: Circuit, not_factored: str = "") -> Form:
     """Every rewrite that is exact for this circuit. `not_factored` is a reason to omit that one."""
+    for part in circuit.parts():
+        if others := features(part) - {*USUAL_FEATURES}:
+            return Form(PLAIN.name, because=f"'{part.name}' uses {min(others)}")
     loaded_once = [name for name, cells in circuit.populations.items() if _keeps_sample(cells)]
     # The plain form draws in every step, so drawing once would give other numbers for a seed.
     closed_once = not any(is_random(s.expression) for p in circuit.parts() for s in p.after_sample)

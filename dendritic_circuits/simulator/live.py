@@ -14,7 +14,8 @@ from ..circuit.rewrites.handover import RELAYED
 from ..circuit.rewrites.switches import check_names, positions
 from ..support.arrays import Array
 from ..support.errors import InputError, choose
-from .network import OPENING, Brian2Objects
+from .blueprint import OPENING
+from .network import Brian2Objects
 
 
 class LiveCircuit(Brian2Objects):
@@ -166,8 +167,8 @@ class _Guard(brian2.BrianObject):
     def before_run(self, run_namespace: Any) -> None:
         super().before_run(run_namespace)
         for name, projection in self._circuit.projections.items():
-            for variable in () if self._synapses[name].active else projection.sums:
-                self._groups[projection.target].state(variable, use_units=False)[:] = 0
+            for cells, variable in () if self._synapses[name].active else projection.all_sums:
+                self._groups[cells].state(variable, use_units=False)[:] = 0
         if not isinstance(brian2.get_device(), RuntimeDevice):  # Its values cannot be read yet.
             return
         for group in self._groups.values():

@@ -1,6 +1,6 @@
-"""The general builder: any Circuit as NeuronGroups and Synapses."""
+"""The general builder: any Circuit as NeuronGroups and Synapses, from its blueprint."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Mapping
 from dataclasses import dataclass, field
 from typing import Any
 
@@ -8,18 +8,12 @@ import brian2
 import numpy as np
 
 from ..circuit.circuit import Circuit
-from ..circuit.equations import Statement
-from ..circuit.instant import order_of_sums
-from ..circuit.model import Population, Projection
-from ..circuit.rewrites import code
-from ..circuit.wiring import STEP
+from ..circuit.evaluation import CONSTANTS, evaluate
+from ..circuit.model import SPIKE
+from ..circuit.rewrites.code import CHOICE
 from ..support.arrays import Array
+from .blueprint import CHOICE_IN, MONITORING, Call, Create, Lines, Named, Set, blueprint
 from .standalone.layout import Grid
-
-OPENING, CLOSING = "before_start", "after_end"
-"""The slots of the schedule that hold the code for the start and the end of a sample."""
-
-_LAST_STEP = f"int(int(({STEP} + 1.5)/dwell_steps) > int(({STEP} + 0.5)/dwell_steps))"
 
 
 @dataclass
@@ -52,55 +46,83 @@ def build(
     layout: Mapping[str, Grid] | None = None,
     commands: Array | None = None,
 ) -> Brian2Objects:
-    """Create the objects, on one clock, with every name and order fixed.
+    """Create the objects, on one clock. `closed_once` and `layout` are those of `blueprint`.
 
-    In each step the stimulus comes first, then what is constant over dt, the summed inputs, the
-    synapses and the neurons, so that all read the same instant. If `closed_once`, the caller runs
-    the CLOSING slot in a sample's last step alone. Otherwise that code tests the time itself.
-    If `unique`, Brian2 numbers any name that another of its objects has already.
-    `layout` gives synapses another order than source by source. `commands` is for electrodes.
+    `unique` is for the user's own process, where Brian2 must number any name that another of its
+    objects has already. `commands` is the table of the electrodes.
     """
-    mark, sums = "*" * unique, order_of_sums(circuit)
+    mark = "*" if unique else ""
     clock = brian2.Clock(dt * brian2.second, name=f"circuit_clock{mark}")
     tables = {"stimulus": stimulus} | ({"intervals": intervals} if circuit.players else {})
     tables |= {} if commands is None else {"commands": commands}
     arrays = {n: brian2.TimedArray(v, dt=brian2.second, name=n + mark) for n, v in tables.items()}
-    network = brian2.Network(name=f"circuit{mark}")
-    objects = Brian2Objects(network, stimulus=arrays["stimulus"], clock=clock)
-    common = {"clock": clock, "method": "euler", "namespace": arrays}
-    for index, population in enumerate(circuit.populations.values()):
-        own = {"order": 1000 + index, "name": population.name + mark}
-        group = _group(population, circuit.sizes[population.name], common | own)
-        _schedule(group, "opening", population.before_sample, OPENING, order=index)
-        _schedule(group, "electrodes", population.each_step, OPENING, order=100 + index)
-        if group.subexpression_updater:  # Before those of synapses, which may read them.
-            group.subexpression_updater.order = 250 + index
-        _schedule(group, "closing", _closing(population, closed_once), CLOSING)
-        if population.rectified:
-            _schedule(group, "rectifier", [code.RECTIFIER], "after_groups")
-        objects.groups[population.name] = group
-    for index, projection in enumerate(circuit.projections.values()):
-        own = {"order": 500 + index, "name": projection.name + mark}
-        grid = (layout or {}).get(projection.name)
-        synapses = _synapses(projection, circuit, objects, common | own, grid)
-        closing = code.bounded(projection, _closing(projection, closed_once))
-        _schedule(synapses, "closing", closing, CLOSING)
-        if projection.bounds and projection.stepped_weight:
-            _schedule(synapses, "bounds", [code.clipping(projection)], "after_groups")
-        objects.synapses[projection.name] = synapses
-    for index, (name, variable) in enumerate(sums):
-        objects.synapses[name].summed_updaters[f"{variable}_post"].order = index
-    objects.network.add(*objects.groups.values(), *objects.synapses.values())
-    return objects
+    namespace, parts = arrays | {CHOICE: _choice()}, dict[str, Any]()
+
+    def given(value: Any) -> Any:
+        if isinstance(value, Named):
+            return parts[value.part]
+        if isinstance(value, dict):
+            return {key: given(own) for key, own in value.items()}
+        return str(value) if isinstance(value, Lines) else value
+
+    for step in blueprint(circuit, closed_once, layout):
+        if isinstance(step, Set):
+            helper = getattr(parts[step.part], step.helper)
+            setattr(helper[step.key] if step.key else helper, step.attribute, step.value)
+            continue
+        arguments, options = map(given, step.arguments), given(dict(step.options))
+        if "name" in options:
+            options["name"] += mark
+        if isinstance(step, Create):
+            kind = getattr(brian2, step.kind)
+            parts[step.part] = kind(*arguments, clock=clock, namespace=namespace, **options)
+        elif isinstance(step, Call):
+            made = getattr(parts[step.part], step.method)(*arguments, **options)
+            if step.due and unique:
+                _skip_unless(step.due, made)
+    return Brian2Objects(
+        brian2.Network(*parts.values(), name=f"circuit{mark}"),
+        {name: parts[name] for name in circuit.populations},
+        {name: parts[name] for name in circuit.projections},
+        arrays["stimulus"],
+        clock,
+    )
+
+
+def _skip_unless(due: str, runner: Any) -> None:
+    """Brian2's Cython target stops at a division by zero, even if its result would not be used."""
+    run, variables = runner.run, runner.group.variables
+
+    def value(name: str) -> Any:
+        return variables[name].get_value() if name in variables else CONSTANTS[name]
+
+    def run_if_due() -> None:
+        if evaluate(due, value):
+            run()
+
+    runner.run = run_if_due
+
+
+def _choice() -> Any:
+    function = brian2.Function(
+        lambda first, a, b: np.where(first, a, b),
+        arg_units=[1, None, "a"],
+        arg_names=["first", "a", "b"],
+        arg_types=["boolean", "any", "any"],
+        return_unit=lambda first, a, b: a,
+    )
+    function.implementations.add_implementation("numpy", np.where)
+    for target, code in CHOICE_IN.items():
+        function.implementations.add_implementation(target, code)
+    return function
 
 
 def monitors(
     objects: Brian2Objects, circuit: Circuit, kind: type = brian2.StateMonitor
 ) -> dict[str, Any]:
-    """The monitor of each key in `circuit.traces` and `circuit.recorded`.
+    """The monitor of each key in `circuit.traces`, `circuit.events` and `circuit.recorded`.
 
-    A population's voltages share one, which compiles faster. They all record once the summed
-    inputs are known and before anything is updated.
+    A population's voltages share one, which compiles faster.
     """
     parts, found = objects.groups | objects.synapses, dict[str, Any]()
     wanted = [
@@ -111,65 +133,14 @@ def monitors(
     for index, (part, variables) in enumerate(wanted):
         if variables:
             every_one = np.arange(circuit.count(part))
-            options = {"when": "groups", "order": 499, "name": f"{part}_monitor{index}"}
+            options = MONITORING | {"name": f"{part}_monitor{index}"}
             monitor = kind(parts[part], variables, record=every_one, **options)
             found |= {f"{part}.{variable}": monitor for variable in variables}
-    for name, population in circuit.populations.items():
-        if population.threshold:
-            found[f"{name}.spikes"] = brian2.SpikeMonitor(parts[name], name=f"{name}_spike_monitor")
+    for key, (name, event) in circuit.events.items():
+        own_name = f"{name}_{event}_monitor"
+        if event == SPIKE:
+            found[key] = brian2.SpikeMonitor(parts[name], name=own_name)
+        else:
+            found[key] = brian2.EventMonitor(parts[name], event, name=own_name)
     objects.network.add(*set(found.values()))
     return found
-
-
-def _group(population: Population, size: int, common: dict[str, Any]) -> Any:
-    return brian2.NeuronGroup(
-        size,
-        "\n".join(map(str, population.equations)),
-        threshold=population.threshold or None,
-        reset="\n".join(map(str, population.reset)) or None,
-        refractory=population.refractory or False,
-        **common,
-    )
-
-
-def _synapses(
-    projection: Projection,
-    circuit: Circuit,
-    objects: Brian2Objects,
-    common: dict[str, Any],
-    grid: Grid | None,
-) -> Any:
-    parts = objects.groups | objects.synapses
-    synapses = brian2.Synapses(
-        parts[projection.source],
-        parts[projection.target],
-        "\n".join(map(str, code.synapse_equations(projection))),
-        on_pre=_spike_code(projection, projection.on_spike),
-        on_post=_spike_code(projection, projection.on_post),
-        **common,
-    )
-    if projection.pairs:
-        sources, targets = map(np.array, projection.pairs)
-    else:
-        shape = circuit.sizes[projection.source], circuit.sizes[projection.target]
-        sources, targets = (grid or Grid(*shape, by_target=False)).pairs()
-    synapses.connect(i=sources, j=targets)
-    if any(projection.delays):
-        synapses.pre.delay = np.array(projection.delays) * brian2.second
-    return synapses
-
-
-def _spike_code(projection: Projection, statements: Sequence[Statement]) -> str | None:
-    return "\n".join(map(str, code.spike_code(projection, statements))) or None
-
-
-def _closing(part: Population | Projection, once: bool) -> Sequence[Statement]:
-    return part.after_sample if once else code.in_last_step(part, _LAST_STEP)
-
-
-def _schedule(
-    owner: Any, role: str, statements: Sequence[Statement], when: str, order: int | None = None
-) -> None:
-    if statements:
-        lines, order = "\n".join(map(str, statements)), owner.order if order is None else order
-        owner.run_regularly(lines, when=when, order=order, name=f"{owner.name}_{role}")

@@ -19,13 +19,23 @@ from .forms import Form, fast_form
 from .samples import Samples
 from .standalone.binary import Standalone
 
-IN_FLIGHT = "spikes_in_flight"
-"""In a state: pairs of cell and age in seconds, for the spikes that a delay may still hold."""
+IN_FLIGHT = "_in_flight"
+"""After an event's key, in a state: pairs of cell and age in seconds, which a delay may hold."""
 RECENT_RATE, RECENT = "recent_firing_rate", 0.5
 """In a state: each cell's spikes, filtered over so many seconds."""
-OUTSIDE_BRIAN2 = (f".{IN_FLIGHT}", f".{RECENT_RATE}")
 TARGETS = ("standalone", "numpy")
 Step = Callable[[State, Chunk], tuple[State, Recording]]
+
+
+def kept_outside_brian2(circuit: Circuit) -> set[str]:
+    """The keys of a state that are no variables of Brian2's."""
+    rates = {f"{name}.{RECENT_RATE}" for name in circuit.firing}
+    return rates | {key + IN_FLIGHT for key in circuit.delayed}
+
+
+def nearest_step(time: float, dt: float) -> int:
+    """After a change of dt the time may lie between two steps. Halfway counts as the later one."""
+    return int(time / dt + 0.5001)
 
 
 def chunk_rows(circuit: Circuit) -> int:
@@ -78,7 +88,7 @@ class Simulation:
     ) -> None:
         self._step, self.circuit = step, circuit
         self.values, self.state = dict(values), dict(state)
-        self.timestep = round(time / values["dt"])
+        self.timestep = nearest_step(time, values["dt"])
 
     def present(
         self,
@@ -111,7 +121,8 @@ class Simulation:
             parts.append(self._advance(replace(chunk, commands=commands)))
             first += len(piece)
         joined = {key: np.concatenate([part[key] for part in parts]) for key in record}
-        return {k: v - [0, start] if k.endswith(".spikes") else v for k, v in joined.items()}
+        events = self.circuit.events
+        return {key: rows - [0, start] if key in events else rows for key, rows in joined.items()}
 
     def _most_rows(self, waveforms: Mapping[str, Waveform]) -> int:
         steps = round(self.values["dwell"] / self.values["dt"])
@@ -125,14 +136,16 @@ class Simulation:
 
     def _advance(self, chunk: Chunk) -> Recording:
         """Brian2's queues end with a chunk, so delayed spikes are kept and sent again."""
-        delays, dt, in_flight = self.circuit.longest_delays, chunk.dt, {}
-        for name in delays:
-            cells, ages = self.state.get(f"{name}.{IN_FLIGHT}", np.zeros(0)).reshape(-1, 2).T
+        delayed, dt, in_flight = self.circuit.delayed, chunk.dt, {}
+        for key in delayed:
+            cells, ages = self.state.get(key + IN_FLIGHT, np.zeros(0)).reshape(-1, 2).T
             steps = chunk.first_step - np.maximum(np.round(ages / dt), 1)
-            in_flight[name] = np.unique(np.column_stack([steps, cells]).astype(int), axis=0)
+            in_flight[key] = np.unique(np.column_stack([steps, cells]).astype(int), axis=0)
         firing, before = self.circuit.firing, self.state
-        record = {f"{name}.spikes": 1 for name in (*delays, *firing)} | dict(chunk.record)
-        state = {key: value for key, value in before.items() if not key.endswith(OUTSIDE_BRIAN2)}
+        spikes = (f"{name}.spikes" for name in firing)
+        record = dict.fromkeys([*delayed, *spikes], 1) | dict(chunk.record)
+        outside = kept_outside_brian2(self.circuit)
+        state = {key: value for key, value in before.items() if key not in outside}
         self.state, recording = self._step(
             state, replace(chunk, record=record, in_flight=in_flight)
         )
@@ -144,12 +157,14 @@ class Simulation:
             earlier = before.get(key, np.zeros(size))
             self.state[key] = _recent_rate(earlier, recording[f"{name}.spikes"], chunk)
         self.timestep = chunk.last_step
-        for name, earlier in in_flight.items():
-            cells, times = recording[f"{name}.spikes"].T
+        for key, earlier in in_flight.items():
+            cells, times = recording[key].T
             cells = np.concatenate([earlier[:, 1], cells])
             ages = dt * (self.timestep - np.concatenate([earlier[:, 0], np.round(times / dt)]))
-            recent = np.column_stack([cells, ages])[ages <= delays[name] + dt]
-            self.state[f"{name}.{IN_FLIGHT}"] = recent.ravel()
+            longest = max(max(pathway.delays) for _, pathway in delayed[key])
+            self.state[key + IN_FLIGHT] = np.column_stack([cells, ages])[
+                ages <= longest + dt
+            ].ravel()
         return recording
 
 

@@ -11,16 +11,18 @@ from typing import Any
 import brian2
 import numpy as np
 from brian2.codegen.generators.numpy_generator import NumpyCodeGenerator
+from brian2.codegen.translation import get_identifiers_recursively
 from brian2.equations.unitcheck import check_units_statements
 
 from ..circuit.circuit import Circuit
-from ..circuit.equations import Statement, names
+from ..circuit.equations import Statement
 from ..circuit.instant import spikes_interact
 from ..circuit.model import SIGNALS
 from ..support.arrays import Array
 from ..support.errors import InputError
+from .blueprint import OPENING
 from .chunk import Chunk, Recording, State
-from .network import OPENING, Brian2Objects, build, monitors
+from .network import Brian2Objects, build, monitors
 from .standalone.source import generate
 
 
@@ -36,6 +38,8 @@ def _explained() -> Iterator[None]:
     except Exception as error:
         where = getattr(error, "_brian_objname", "")
         cause = error.__cause__ if where and error.__cause__ else error
+        if str(cause).startswith("Error generating code") and cause.__cause__:
+            cause = cause.__cause__
         text = " ".join(str(cause).split()) or type(cause).__name__
         raise InputError(
             f"Brian2 rejects the model{f' in {where}' if where else ''}: {text}"
@@ -51,8 +55,8 @@ def check(circuit: Circuit) -> list[str]:
         for table in circuit.tables
     }
     for name, projection in circuit.projections.items():
-        delay = [Statement("delay", projection.delay)] * bool(projection.delay)
-        if faults := _unit_faults(objects.synapses[name], [*projection.initial, *delay], tables):
+        delays = [Statement("delay", own.delay) for own in projection.pathways if own.delay]
+        if faults := _unit_faults(objects.synapses[name], [*projection.initial, *delays], tables):
             raise ValueError(faults[0])
     cells = circuit.populations.items()
     return [
@@ -66,9 +70,10 @@ def _unit_faults(owner: Any, statements: Sequence[Statement], tables: dict[str, 
     """We evaluate these statements ourselves, so a run would not show Brian2 their units."""
     faults = []
     for statement in statements:
-        known = owner.resolve_all(names(statement.expression), tables)
-        known[statement.name] = (owner.pre if statement.name == "delay" else owner).variables[
-            statement.name
+        read = get_identifiers_recursively([statement.expression], owner.variables)
+        known = owner.resolve_all(read, tables)
+        known[statement.name] = owner.variables[
+            "dt" if statement.name == "delay" else statement.name
         ]
         try:
             check_units_statements(str(statement), known)
@@ -89,16 +94,16 @@ class _Monitor(brian2.StateMonitor):
 
 def _resend(objects: Brian2Objects, circuit: Circuit, chunk: Chunk) -> None:
     """Put the spikes of the steps before this chunk into the queues of delayed synapses."""
-    delayed = [p for p in circuit.projections.values() if any(p.delays)]
-    if delayed:
+    if circuit.delayed:
         objects.network.run(0 * brian2.second, namespace={})
-    for projection in delayed:
-        queue = objects.synapses[projection.name].pre.queue
-        steps, cells = chunk.in_flight[projection.source].T
-        for step in range(steps.min(initial=chunk.first_step), chunk.first_step):
-            if np.any(steps == step):
-                queue.push(cells[steps == step].astype(np.int32))
-            queue.advance()
+    for key, pathways in circuit.delayed.items():
+        steps, cells = chunk.in_flight[key].T
+        for projection, pathway in pathways:
+            queue = getattr(objects.synapses[projection], pathway.name).queue
+            for step in range(steps.min(initial=chunk.first_step), chunk.first_step):
+                if np.any(steps == step):
+                    queue.push(cells[steps == step].astype(np.int32))
+                queue.advance()
 
 
 def simulate(circuit: Circuit, state: State, chunk: Chunk) -> tuple[State, Recording]:
@@ -132,12 +137,12 @@ def simulate(circuit: Circuit, state: State, chunk: Chunk) -> tuple[State, Recor
     recording: dict[str, Array] = {}
     for key, monitor in recorders.items():
         name = key.split(".")[1]
-        if name == "spikes":
+        if key in circuit.events:
             recording[key] = np.column_stack([monitor.i[:], monitor.t_[:]])
         else:
             recording[key] = np.array(getattr(monitor, f"{name}_")).T
     keys = (f"{part}.{name}" for part, name in circuit.state())
-    return {key: np.array(objects._variable(key)[:]) for key in keys}, recording
+    return {key: np.array(objects._variable(key)[:], ndmin=1) for key in keys}, recording
 
 
 def main() -> None:

@@ -9,8 +9,13 @@ MAX_COLUMNS = 200_000
 MAX_SQUARE = 10_000
 """Inputs, where a matrix of all their pairs is needed. Solving it takes time as their cube."""
 MAX_NEURONS = 500
-MAX_CELLS = 10_000
-"""In a population that has a size of its own."""
+"""Where lateral synapses join them all to all."""
+MAX_CELLS = 100_000
+"""In any other population. Its synapses must also fit in memory."""
+MAX_FILES = 100
+"""That one model is put together from."""
+MAX_REPEATS = 1_000_000
+"""Of a phase."""
 MAX_POINTS = 500_000
 """Of a morphology."""
 MAX_STEPS_PER_DWELL = 10_000_000

@@ -94,8 +94,9 @@ class _Tally:
         found = {}
         for key, count in self._counts.items():
             part, name = key.split(".")
-            if name == SPIKES and seconds:
-                found[f"{part}.rate_hz"] = count / seconds / self.plan.circuit.count(part)
+            if key in self.plan.circuit.events and seconds:
+                column = f"{part}.rate_hz" if name == SPIKES else f"{key}_rate_hz"
+                found[column] = count / seconds / self.plan.circuit.count(part)
             elif count:
                 found[f"{key}_mean"] = self._sums[key] / count
         return found

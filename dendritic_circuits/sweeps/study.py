@@ -14,6 +14,7 @@ from ..experiments.timetable import Planned, Staged, plan_phases, read_phases
 from ..learning.choices import Choices
 from ..learning.inputs import given_inputs
 from ..learning.loop import stopping_count
+from ..learning.reference.agreement import with_true_engine
 from ..setup.options import Options, length
 from ..setup.resolving import resolve
 from ..setup.start import Run, started
@@ -38,7 +39,12 @@ class Study:
         """Those of a point, each with the count of samples at which it stops, if it has one."""
         if self.protocol:
             return list(plan_phases(self.protocol, choices))
-        run = started(choices, self.dataset, None)
+        # The grid may set a parameter that takes the equations away from their reference.
+        checked, notes = with_true_engine(choices, self.dataset.widths)
+        if checked.engine != choices.engine:
+            others = (note for note in choices.notes if "runs the reference" not in note)
+            checked = replace(checked, notes=tuple(others))
+        run = started(checked.noting(notes), self.dataset, None)
         return [(run, stopping_count(run.plan, run.progress, self.samples, self.duration))]
 
     def digest(self) -> str:

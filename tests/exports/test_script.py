@@ -1,6 +1,7 @@
 """The exported script, run without this package, against our own engine."""
 
 import os
+import re
 import subprocess
 import sys
 from pathlib import Path
@@ -9,7 +10,7 @@ import numpy as np
 import pytest
 from helpers import code_blocks, slow_but
 from numpy.testing import assert_allclose
-from random_models import Drawn
+from random_models import Drawn, drawn_stack
 
 import dendritic_circuits as dc
 
@@ -93,13 +94,30 @@ def test_a_generated_model_under_its_protocol(seed):
     while (drawn := Drawn(seed)).noisy:
         seed += 1000
     Path("drawn.toml").write_text(drawn.text)
-    protocol = drawn.protocol("drawn.toml") | {"target": "numpy"}
+    protocol = drawn.protocol("drawn.toml")
     protocol["phases"][1]["parameters"] = {"gain": 0.5, "tau_soma": "15 ms"}
+    if not drawn.trains:  # One phase ends within a sample, and the next has another dt.
+        protocol["phases"].append({"duration": "47 ms", "record": {"p0.w": "3 ms"}})
+        dt = "1 ms" if "delay" in str([drawn.text, protocol]) else "0.4 ms"
+        last = {"samples": 2, "parameters": {"dt": dt}, "record": {"p0.w": "4 ms"}}
+        protocol["phases"].append(last)
+    assert_same_experiment(protocol, *[UNCOMPILED] * (seed % 2))
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize("seed", range(int(os.environ.get("EXPORTED_STACKS", 1))))
+def test_a_generated_stack_under_its_protocol(seed):
+    while (found := drawn_stack(seed))[0].noisy:
+        seed += 1000
+    assert_same_experiment(found[1], UNCOMPILED)
+
+
+def assert_same_experiment(protocol, *edits):
     try:
-        ours = dc.experiment(protocol)
+        ours = dc.experiment(protocol, target="numpy")
     except dc.DivergedError:
         pytest.skip("It runs away.")
-    assert_same(ran(dc.export(protocol, out="script")), ours.phases[-1])
+    assert_same(ran(dc.export(protocol, out="script"), *edits), ours.phases[-1])
     records = np.load("script/records.npz")
     for key, record in ours.records.items():
         assert_allclose(records[f"{key}.times"], record.times, atol=1e-9)
@@ -157,3 +175,70 @@ def test_phases_with_other_equations_are_refused():
     phases = [{"samples": 2}, {"samples": 2, "parameters": {"lateral_delay": "2 ms"}}]
     with pytest.raises(dc.InputError, match="'phase 2' needs other equations"):
         dc.export({"model": "cca", "phases": phases}, out="script")
+
+
+@pytest.mark.slow
+def test_behind_learned_whitening_the_input_cells_learn_across_a_seam():
+    options = {"prepare": "learned", "samples": 12, "k": 1}
+    series = np.cumsum(np.random.default_rng(0).normal(size=(40, 2)), axis=0)
+    weights = ran(dc.export("sfa", series, out="script", **options), UNCOMPILED)
+    assert_same(weights, dc.run("sfa", series, record=0, **options))
+
+
+EDITABLE = """
+[parameters]
+dt = "1 ms"
+dwell = "20 ms"
+cells = 4
+density = 0.7
+scatter = 0.2
+tau_soma = "10 ms"
+start = 0.5
+ceiling = 0.9
+gain = "2 mV"
+place = 1
+[tables]
+pull = [0.1, 0.3]
+[inputs.x]
+[populations.others]
+size = "cells"
+varied = ["tau_soma"]
+spread = "scatter"
+equations = "dv_soma/dt = (syn - v_soma)/tau_soma : volt\\nsyn : volt"
+[projections.ff]
+source = "x"
+target = "others"
+probability = "density"
+bounds = [0, "ceiling"]
+initial = "w = start + rand(); first = w*pull(place)"
+equations = '''
+first : 1 (constant)
+dw/dt = (first + place*v_soma_post/mV/cells - w)/second : 1
+syn_post = w*x_pre*gain/density : volt (summed)
+'''
+"""
+
+
+@pytest.mark.slow
+def test_each_parameter_that_a_script_offers_acts_as_it_does_in_a_run(views):
+    Path("own.toml").write_text(EDITABLE)
+    options = {"samples": 3, "target": "numpy"}
+    text = dc.export("own.toml", views[0], out="script", **options).read_text("utf-8")
+    offered = re.findall(r'^    "(\w+)": ([\d.]+)(.*),$', text.partition("\n}\n")[0], re.M)
+    names = {name for name, *_ in offered}
+    assert names == {"dwell", "scatter", "tau_soma", "start", "ceiling", "gain"}
+    edits = [(f'"{n}": {v}{unit},', f'"{n}": {0.8 * float(v)}{unit},') for n, v, unit in offered]
+    changes = {name: f"{0.8 * float(value)}{unit}" for name, value, unit in offered}
+    expected = dc.run("own.toml", views[0], parameters=changes, record=0, **options)
+    assert_same(ran("script/circuit.py", *edits), expected)
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize("edits", [(), (UNCOMPILED,)])
+def test_phases_with_other_time_steps_have_the_same_weights_and_rows(edits):
+    record = {"pyramidal.v_soma": "3 ms", "feedforward.w": "30 ms"}
+    phases = [
+        {"samples": 1, "parameters": {"dt": dt, "dwell": dwell}}
+        for dt, dwell in (("1 ms", "200 ms"), ("0.3 ms", "90 ms"), ("0.6 ms", "60 ms"))
+    ]
+    assert_same_experiment({"model": "pca", "k": 2, "record": record, "phases": phases}, *edits)

@@ -13,7 +13,7 @@ from numpy.testing import assert_array_equal
 import dendritic_circuits as dc
 from dendritic_circuits.circuit.description.loading import parse_model
 from dendritic_circuits.learning.history import stored_history
-from dendritic_circuits.learning.reference.agreement import follows_reference
+from dendritic_circuits.learning.reference.agreement import disagreement
 from dendritic_circuits.setup.resolving import resolve
 
 
@@ -68,9 +68,9 @@ def test_an_edited_rule_never_gets_the_references_result(engine):
 @pytest.mark.parametrize("model", sorted({*WITH_REFERENCE} & {*OF_THE_PAPER} - {"whiten"}))
 def test_each_built_in_model_is_seen_to_follow_its_reference_and_an_edit_is_not(model):
     settings, dataset, *_ = resolve(model, None, None, {"engine": "numpy"})
-    assert follows_reference(settings, dataset.widths)
+    assert not disagreement(settings, dataset.widths)
     changed = parse_model("changed", settings.model.text.replace("eta*", "1.001*eta*", 1))
-    assert not follows_reference(replace(settings, model=changed), dataset.widths)
+    assert disagreement(replace(settings, model=changed), dataset.widths)
 
 
 def test_any_edit_of_whiten_is_simulated():

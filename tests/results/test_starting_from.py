@@ -1,9 +1,11 @@
 """--from: a new run with a result's weights."""
 
+from pathlib import Path
+
 import numpy as np
 import pytest
 from helpers import ROOT, two_views
-from numpy.testing import assert_allclose
+from numpy.testing import assert_allclose, assert_array_equal
 
 import dendritic_circuits as dc
 
@@ -81,3 +83,65 @@ def test_a_duration_is_the_total_of_biological_time(views):
     first = dc.run("cca", *views, duration="1 min", **QUICK)
     more = dc.run("cca", *views, resume=first, duration="0.05 h", parameters={"dwell": "1 s"})
     assert (first.summary["samples"], more.summary["samples"]) == (240, 360)
+
+
+ADAPTING = """
+[parameters]
+dt = "1 ms"
+dwell = "20 ms"
+scale = 1
+[inputs.x]
+[populations.cells]
+equations = '''
+dbias/dt = (drive - bias)/second : 1
+dgain/dt = (2 - gain)/second : 1
+dtrace/dt = 1/second : 1
+drive : 1
+luck : 1 (constant)
+size : 1 (constant)
+'''
+initial = "gain = 1; luck = rand(); size = scale"
+[projections.ff]
+source = "x"
+target = "cells"
+initial = "w = rand()"
+equations = "dw/dt = x_pre**2/second : 1\\ndrive_post = w*x_pre**2 : 1 (summed)"
+"""
+CONTROL = """
+extends = "adapting.toml"
+[parameters]
+scale = 3
+[inputs.x]
+equations = "first : 1"
+initial = "first = rand()"
+[populations.cells]
+equations = "gain : 1\\ndtrace/dt = 1 : second\\ndfatigue/dt = 1/second : 1"
+[projections.ff]
+equations = "w : 1"
+"""
+
+
+@pytest.mark.slow
+def test_a_model_that_extends_the_first_keeps_all_that_was_learned(views):
+    Path("adapting.toml").write_text(ADAPTING)
+    Path("control.toml").write_text(CONTROL)
+    options = {"record": 0, "target": "numpy"}
+    first = dc.run("adapting.toml", views[0], samples=10, **options)
+    started = dc.run("control.toml", views[0], start_from=first, samples=0, **options)
+    before, state = first.progress.state, started.progress.state
+    for key in ("cells.bias", "cells.gain", "cells.luck", "ff.w"):
+        assert_array_equal(state[key], before[key], err_msg=key)
+    assert np.all(state["cells.size"] == 3) and "cells.trace" not in state
+    (note,) = [note for note in started.summary["warnings"] if "start anew" in note]
+    named = note.partition(": ")[2].removesuffix(".").split(", ")
+    assert sorted(named) == ["cells.fatigue", "cells.size", "cells.trace", "x.first"]
+
+    # What the control holds constant also outlasts resuming it, and the phases of an experiment.
+    resumed = dc.run("control.toml", views[0], resume=started, samples=2, **options)
+    phases = [{"samples": 1}, {"samples": 1, "parameters": {"scale": 5}}]
+    protocol = {"model": "control.toml", "x": views[0], "from": first, "phases": phases}
+    last = dc.experiment(protocol, target="numpy").phases[-1].progress.state
+    for key in ("cells.gain", "cells.luck", "ff.w"):
+        assert_array_equal(resumed.progress.state[key], before[key], err_msg=key)
+        assert_array_equal(last[key], before[key], err_msg=key)
+    assert np.all(last["cells.size"] == 5)

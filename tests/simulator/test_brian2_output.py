@@ -47,7 +47,7 @@ ASSUMPTIONS = {
         "objects",
         brian2_output.table_file("stimulus"),
     ),
-    "spike_space: a group keeps its spikes in _spikespace": (
+    "event_space: a group keeps its spikes in _spikespace": (
         "objects",
         "_array_pyramidal__spikespace",
     ),

@@ -9,7 +9,7 @@ import numpy as np
 import pytest
 from helpers import slow_but
 from numpy.testing import assert_allclose
-from random_models import Drawn
+from random_models import Drawn, drawn_stack
 
 import dendritic_circuits as dc
 from dendritic_circuits.learning.apparatus import Apparatus
@@ -47,7 +47,20 @@ SEEDS = sorted({*range(int(os.environ.get("GENERATED_MODELS", 7))), 53})
 def test_a_generated_model_means_the_same_in_every_form(seed, untried, monkeypatch):
     drawn = Drawn(seed)
     Path("drawn.toml").write_text(drawn.text)
-    protocol = drawn.protocol("drawn.toml")
+    fast = in_every_form(drawn.protocol("drawn.toml"), monkeypatch)
+    assert np.any(fast.phases[-1].weights["W" if "matrix" in drawn.text else "p0"])
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize("seed", range(int(os.environ.get("GENERATED_STACKS", 2))))
+def test_a_generated_stack_means_the_same_in_every_form(seed, untried, monkeypatch):
+    fast = in_every_form(drawn_stack(seed)[1], monkeypatch)
+    before, after = (phase.progress.state for phase in fast.phases)
+    for key in (key for key in before if key.startswith("low_") and key.endswith(".w")):
+        assert_allclose(after[key], before[key], rtol=1e-13, err_msg=f"{key} has no learning rate")
+
+
+def in_every_form(protocol, monkeypatch):
     brian2, fast = unless_diverged(protocol, target="numpy"), unless_diverged(protocol)
     monkeypatch.setattr(Apparatus, "form", forms.PLAIN)
     halves = [phase | {"samples": 2} for phase in protocol["phases"] for _ in range(2)]
@@ -55,11 +68,13 @@ def test_a_generated_model_means_the_same_in_every_form(seed, untried, monkeypat
     assert (brian2 is None) == (fast is None) == (plain is None)
     if brian2 is None:
         pytest.skip("It runs away in every form.")
-    assert [e.phases[0].summary["form"] for e in (fast, plain)] == ["fast", "plain"]
+    summary = fast.phases[0].summary
+    assert summary["form"] == ("plain" if "plain_because" in summary else "fast")
+    assert plain.phases[0].summary["form"] == "plain"
     assert_alike(fast, plain)
     assert_alike(plain, brian2)
     assert all(np.isfinite(record.values).all() for record in fast.records.values())
-    assert np.any(fast.phases[-1].weights["W" if "matrix" in drawn.text else "p0"])
+    return fast
 
 
 def written(cell, synapse, x="", keys="", top=""):

@@ -7,7 +7,7 @@ import numpy as np
 from ...circuit.model import SOMA
 from ...circuit.response import Response
 from ...learning.plan import Plan
-from ...learning.reference.agreement import has_reference_equations
+from ...learning.reference.agreement import UNSETTLED, has_reference_equations
 from ...simulator.chunk import State
 from ...support.arrays import Array
 from ...theory import scores
@@ -15,8 +15,6 @@ from ..judging import active_filters, output_scores, weight_error
 from ..measuring import Measured
 from ..problem import Behaviour, Problem
 
-UNSETTLED = 0.25
-"""The largest share of a transient that may remain at the end of a dwell."""
 NEAR = 0.1
 """A weight error that passes. M is a running average, so it is never exact."""
 NOISY, BIASED = 0.2, 0.3

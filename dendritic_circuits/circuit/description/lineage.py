@@ -9,6 +9,7 @@ from functools import cache, cached_property
 from pathlib import Path
 
 from ...support.errors import InputError, unknown, warn
+from ...support.limits import MAX_FILES
 from ...support.text import read_text
 from .files import MAX_BYTES, MODELS, Table, built_in, context, in_subfolder, locate
 from .loading import check_format
@@ -18,7 +19,7 @@ from .outline import Entry, Outline, as_text, read_outline
 _OWN_KEYS = ("extends",), ("remove",)
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, eq=False)
 class ModelFile:
     path: Path
     own_text: str
@@ -37,11 +38,11 @@ class ModelFile:
             return self.path.resolve().relative_to(MODELS).with_suffix("").as_posix()
         return self.path.name
 
-    @property
+    @cached_property
     def lineage(self) -> list["ModelFile"]:
         """Each file after those that it extends, and once: a shared base must undo nothing."""
         files = [*(file for base in self.bases for file in base.lineage), self]
-        return list({file.path.resolve(): file for file in files}.values())
+        return list(dict.fromkeys(files))
 
     @cached_property
     def own(self) -> Outline:
@@ -102,44 +103,55 @@ def open_model(name: str | Path) -> ModelFile:
     if str(name).startswith("peers/") and not Path(name).suffix and not Path(name).exists():
         raise unknown("model", name, in_subfolder("peers"))
     path = locate("model", name, MODELS)
-    return _opened(path, read_text(path, MAX_BYTES, prose_only=True), ())
+    return _opened(path, (), {})
 
 
 @cache
 def _built_in(path: Path) -> ModelFile:
-    return _opened(path, path.read_text("utf-8"), ())
+    return _opened(path, (), {})
 
 
-def _opened(path: Path, text: str, extending: tuple[Path, ...]) -> ModelFile:
-    file = ModelFile(path, text)
-    if not extending and not re.search("extends|remove|layers", text):
-        return file
+def _opened(path: Path, extending: tuple[Path, ...], seen: dict[Path, ModelFile]) -> ModelFile:
+    """Each file is opened once, however many others name it. `seen` has those that are done."""
+    if path.resolve() in seen:
+        return seen[path.resolve()]
     chain = (*extending, path)
-    with context(f"Model {chain[0].stem}" + f", in {path}" * bool(extending)):
-        top = Table.parse(text, None)
+    if len(seen) + len(chain) > MAX_FILES:
+        raise InputError(f"Model {chain[0].stem}: it is made of more than {MAX_FILES} files.")
+    where = f"Model {chain[0].stem}, in {path}" if extending else f"Model {path.stem}"
+    file = ModelFile(path, read_text(path, MAX_BYTES, prose_only=True))
+    if not extending and not re.search("extends|remove|layers", file.own_text):
+        return file
+    with context(where):
+        top = Table.parse(file.own_text, None)
         check_format(top)
         if "remove" in top.values and "extends" not in top.values:
             raise InputError("'remove' takes from the model that 'extends' names.")
-        bases = [_read(name, chain, "extends") for name in listed(file.own, "extends")]
-        layers = {
-            place[1]: _read(str(entry.value), chain, "stacks")
+        base_paths = [_named(name, chain, "extends") for name in listed(file.own, "extends")]
+        layer_paths = {
+            place[1]: _named(str(entry.value), chain, "stacks")
             for place, entry in file.own.items()
             if place[::2] == ("layers", "model") and ("layers", place[1], "text") not in file.own
         }
-    return replace(
-        file,
-        bases=tuple(_opened(*base, chain) for base in bases),
-        layers=tuple((name, _opened(*layer, chain)) for name, layer in layers.items()),
-    )
+    bases = tuple(_opened(base, chain, seen) for base in base_paths)
+    layers = tuple((name, _opened(own, chain, seen)) for name, own in layer_paths.items())
+    for name, layer in layers:
+        if any(own.layers for own in layer.lineage):
+            raise InputError(
+                f"{where}: [layers.{name}]: {layer.path.stem} is a stack itself. List its layers "
+                "here instead."
+            )
+    seen[path.resolve()] = replace(file, bases=bases, layers=layers)
+    return seen[path.resolve()]
 
 
-def _read(name: str, chain: tuple[Path, ...], verb: str) -> tuple[Path, str]:
+def _named(name: str, chain: tuple[Path, ...], verb: str) -> Path:
     """A file that the last in `chain` names."""
     path = _base(name, chain[-1], verb)
     if path.resolve() in [earlier.resolve() for earlier in chain]:
         circle = f" {verb} ".join(step.name for step in (*chain, path))
         raise InputError(f"the files go in a circle: {circle}.")
-    return path, read_text(path, MAX_BYTES, prose_only=True)
+    return path
 
 
 def _base(name: str, path: Path, verb: str) -> Path:

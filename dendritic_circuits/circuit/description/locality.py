@@ -2,16 +2,19 @@
 
 from collections import Counter
 from collections.abc import Iterable
-from dataclasses import replace
 
 from ...support.errors import InputError, choose, unknown
-from ..equations import inline, names
+from ..equations import DRAWS, Code, inline, names
 from ..evaluation import CONSTANTS
-from ..model import SIGNALS, SOMA, SPIKES, Model, Population, Projection
+from ..model import SIGNALS, SOMA, SPIKE, SPIKES, Model, Part, Population, Projection
 from .files import context
+from .vocabulary import unsupported
 
 _PAIR = ("j", "N_pre", "N_post")
-_BRIAN2 = {"t", "dt", "i", "N", "rand", "randn", "xi", *CONSTANTS}
+_SYNAPSE = ("N_incoming", "N_outgoing", "i_pre", "i_post")
+_SPECIAL = {"t", "dt", "i", "N", "rand", "randn", "xi"}
+_BRIAN2 = {*_SPECIAL, *DRAWS, *CONSTANTS, "t_in_timesteps"}
+_OF_SPIKES = ("lastspike", "not_refractory")
 
 
 def check_model(model: Model) -> None:
@@ -45,26 +48,33 @@ def check_model(model: Model) -> None:
             constants = _constants(model.populations[model.output])
             known = {"k", *model.parameters, *model.statistics, *constants}
             _check_reads(names(caution.when), known, None)
-    sums = Counter((p.target, name) for p in model.projections.values() for name in p.sums)
+    sums = Counter(
+        projection.owner(equation.name)
+        for projection in model.projections.values()
+        for equation in projection.equations
+        if "summed" in equation.flags
+    )
     for (target, name), count in sums.items():
         if count > 1:
             raise InputError(
                 f"{count} projections sum into '{name}' of '{target}'. Give each its own variable."
             )
-    for name in model.inputs:
-        if not any(p.source == name for p in model.projections.values()):
-            raise InputError(f"no projection leaves the input '{name}'.")
+    if model.task.declared and (unused := unused_inputs(model)):
+        raise InputError(f"no projection leaves the input '{unused[0]}'.")
+
+
+def unused_inputs(model: Model) -> list[str]:
+    """Those that neither a projection nor a broadcast takes anywhere."""
+    used = {projection.source for projection in model.projections.values()}
+    used |= {signal.source for signal in model.broadcasts}
+    return [name for name in model.inputs if name not in used]
 
 
 def _check_tables(model: Model, tables: set[str], shared: set[str]) -> None:
-    if taken := tables & {*shared, *_BRIAN2, *_PAIR}:
+    if taken := tables & {*shared, *_SPECIAL, *_PAIR}:
         raise InputError(f"the name '{min(taken)}' is used twice.")
-    parts: list[Population | Projection] = [
-        *model.populations.values(),
-        *model.projections.values(),
-    ]
-    for part in parts:
-        if running := tables & replace(part, initial=()).reads:
+    for part in model.parts:
+        if running := tables & part.running_reads:
             raise InputError(
                 f"'{part.name}' reads the table '{min(running)}' while it runs. Copy the table "
                 "into a constant, in 'initial'."
@@ -91,37 +101,103 @@ def _check_output(population: Population, model: Model) -> None:
 def check_population(population: Population, shared: set[str], model: Model | None = None) -> None:
     """A neuron may read its own variables and what is shared."""
     _check_definitions(population, shared)
-    spiking = {"lastspike", "not_refractory"} if population.refractory else set()
-    _check_reads(population.reads, {*population.variables, *shared, *spiking}, model)
-    for statement in population.statements:
-        target = population.variables.get(statement.name)
-        if not target or target.kind == "subexpression":
-            raise InputError(f"'{statement}' assigns to something that is none of its variables.")
+    for event in population.events:
+        if event.name in population.variables:
+            raise InputError(f"the name '{event.name}' is used twice.")
+    settable = _settable(population)
+    known = {*_readable(population), *shared}
+    of_spikes = {"lastspike"} if population.refractory else set()
+    advice = "assigns to something that is none of its variables."
+    _check_code(population.initial, settable, known, model, advice, temporaries=False)
+    for code in population.running_code:
+        _check_code(code, settable | of_spikes, known, model, advice)
+    _check_expressions(population, known, shared, model)
+
+
+def _readable(cells: Population) -> set[str]:
+    return {*cells.variables, *(_OF_SPIKES if cells.refractory else ())}
+
+
+def _settable(part: Part) -> set[str]:
+    return {name for name, equation in part.variables.items() if equation.kind != "subexpression"}
+
+
+def _check_expressions(part: Part, known: set[str], shared: set[str], model: Model | None) -> None:
+    for text in (*(equation.expression for equation in part.equations), *part.conditions):
+        _check_reads(names(text), known, model)
+    for routine in part.routines:
+        with context("the dt of run_regularly"):
+            for name in names(routine.interval) - {*CONSTANTS, "dt"}:
+                choose("parameter", name, model.parameters if model else shared)
+
+
+def _check_code(
+    code: Code,
+    settable: set[str],
+    known: set[str],
+    model: Model | None,
+    advice: str,
+    temporaries: bool = True,
+) -> None:
+    """A new name is a temporary value if a later statement reads it, and else a mistake."""
+    made = set[str]()
+    for place, statement in enumerate(code):
+        if statement.name not in settable | made:
+            read_later = any(statement.name in names(s.expression) for s in code[place + 1 :])
+            taken = statement.name in known | _BRIAN2 or statement.name.endswith(("_pre", "_post"))
+            if taken or statement.step or not (temporaries and read_later):
+                raise InputError(f"'{statement}' {advice}")
+        _check_reads(names(statement.expression), known | made, model)
+        made.add(statement.name)
 
 
 def _check_projection(projection: Projection, shared: set[str], model: Model) -> None:
     source, target = model.populations[projection.source], model.populations[projection.target]
     _check_definitions(projection, shared | {*source.variables, *target.variables})
-    known = {*projection.variables, *shared, *_PAIR}
-    known |= {f"{name}_pre" for name in source.variables}
-    known |= {name + suffix for name in target.variables for suffix in ("", "_post")}
-    _check_reads(projection.reads, known, model)
-    tables = {table.name for table in model.tables}
-    for text in (projection.condition, projection.probability, projection.delay):
-        _check_reads(names(text), {*model.parameters, *_PAIR, *tables}, None)
+    known = {*projection.variables, *shared, *_PAIR, *_SYNAPSE}
+    known |= {f"{name}_pre" for name in _readable(source)}
+    known |= {name + suffix for name in _readable(target) for suffix in ("", "_post")}
+    if any("event-driven" in equation.flags for equation in projection.equations):
+        known.add("lastupdate")
+    _check_expressions(projection, known, shared, model)
+    _check_synaptic_code(projection, known, model)
+    _check_wiring_rules(projection, model)
     for text in projection.bounds:
         _check_reads(names(text), set(model.parameters), None)
     _check_weight(projection, source)
     if projection.compartment:
         _check_compartment(projection, target)
-    _check_spike_code(projection, source, target)
-    for name, equation in projection.sums.items():
-        declared = target.variables.get(name)
-        if not equation.name.endswith("_post") or not declared or declared.kind != "variable":
+    _check_pathways(projection, model)
+    for (cells, name), equation in projection.all_sums.items():
+        declared = (
+            model.populations[cells].variables.get(name) if cells in model.populations else None
+        )
+        has_end = equation.name.endswith(("_pre", "_post"))
+        if not has_end or not declared or declared.kind != "variable" or name in model.inputs:
             raise InputError(
-                f"to sum into '{equation.name}', end it with _post and declare "
-                f"'{name} : {equation.unit}' in '{target.name}'."
+                f"to sum into '{equation.name}', end it with _post or _pre and declare "
+                f"'{name} : {equation.unit}' in '{cells}'."
             )
+
+
+def _check_wiring_rules(projection: Projection, model: Model) -> None:
+    """They may read what the cells start with, unless that has a differential equation."""
+    known = {*model.parameters, *_PAIR, *(table.name for table in model.tables)}
+    for end, suffix in ((projection.source, "_pre"), (projection.target, "_post")):
+        cells = model.populations[end]
+        started = {statement.name for statement in cells.initial}
+        started = {name for name in started if cells.variables[name].kind == "variable"}
+        for name in cells.variables:
+            if names(inline(name, cells.equations)) <= started | known | _BRIAN2:
+                known.add(name + suffix)
+    try:
+        for text in projection.wiring_rules:
+            _check_reads(names(text), known, None)
+    except InputError as error:
+        raise InputError(
+            f"{error} Of the cells, connections and delays may read what 'initial' sets, unless "
+            "that has a differential equation."
+        ) from None
 
 
 def _constants(population: Population) -> set[str]:
@@ -155,36 +231,45 @@ def _check_weight(projection: Projection, source: Population) -> None:
         raise InputError("""its weight needs a start: initial = "w = ...", or a 'matrix'.""")
 
 
-def _check_spike_code(projection: Projection, source: Population, target: Population) -> None:
-    if not (projection.sums or projection.on_spike or projection.matrix):
+def _check_pathways(projection: Projection, model: Model) -> None:
+    if not (projection.all_sums or projection.pathways or projection.matrix):
         raise InputError("it transmits nothing. Give it a summed equation, or 'on_pre'.")
-    if projection.on_spike and not source.threshold and not source.is_input:
-        raise InputError(f"'on_pre' needs spikes, but '{source.name}' has no threshold.")
-    if projection.on_post and not target.threshold:
-        raise InputError(f"'on_post' needs spikes, but '{target.name}' has no threshold.")
-    if projection.delay and not projection.on_spike:
-        raise InputError(
-            f"'delay' is that of 'on_pre'. To delay a summed input, set {projection.name}_delay."
-        )
-    own = {name for name, e in projection.variables.items() if e.kind != "subexpression"}
-    cells = {name for name, e in target.variables.items() if e.kind != "subexpression"}
-    reach = own | cells | {f"{name}_post" for name in cells}
-    on_spikes = (*projection.on_spike, *projection.on_post)
-    for statement in projection.statements:
-        if statement.name not in (reach if statement in on_spikes else own):
+    for pathway in projection.pathways:
+        cells = model.populations[projection.sender(pathway)]
+        if pathway.event != SPIKE:
+            choose(f"event of '{cells.name}'", pathway.event, cells.event_names)
+        elif not cells.threshold and not cells.is_input:
             raise InputError(
-                f"'{statement}' assigns to something that it cannot. A synapse sets its own "
-                "variables, and on a spike its target's too."
+                f"'on_{pathway.side}' needs spikes, but '{cells.name}' has no threshold."
             )
 
 
-def _check_definitions(part: Population | Projection, taken: set[str]) -> None:
+def _check_synaptic_code(projection: Projection, known: set[str], model: Model) -> None:
+    source, target = model.populations[projection.source], model.populations[projection.target]
+    own = _settable(projection)
+    reach = own | {name + suffix for name in _settable(target) for suffix in ("", "_post")}
+    reach |= {f"{name}_pre" for name in _settable(source) - {*model.inputs}}
+    advice = (
+        "assigns to something that it cannot. A synapse sets its own variables, and at an event "
+        "those of its two cells too, apart from an input's data."
+    )
+    _check_code(projection.initial, own, known, model, advice, temporaries=False)
+    for code in (projection.after_sample, *(routine.code for routine in projection.routines)):
+        _check_code(code, own, known, model, advice)
+    for pathway in projection.pathways:
+        _check_code(pathway.code, reach, known, model, advice)
+
+
+def _check_definitions(part: Part, taken: set[str]) -> None:
     counts = Counter(equation.name for equation in part.equations)
     for equation in part.equations:
         if counts[equation.name] > 1 or equation.name in taken:
             raise InputError(f"the name '{equation.name}' is used twice.")
-        if banned := {"linked", "shared"} & {*equation.flags}:
-            raise InputError(f"'{equation.name}' is {min(banned)}, which a model cannot use.")
+        if "linked" in equation.flags:
+            instead = "Sum the other variable into it, by a projection with condition = 'i == j'."
+            raise unsupported(f"The linked variable '{equation.name}'", instead)
+        if "shared" in equation.flags and equation.name == "w":
+            raise InputError("'w' is the weight of each synapse, so it cannot be shared.")
         inline(equation.expression, part.equations)
 
 
@@ -193,10 +278,11 @@ def _check_reads(read: Iterable[str], known: set[str], model: Model | None) -> N
         if name.startswith("xi_"):
             continue
         bare = name.removesuffix("_pre").removesuffix("_post")
-        parts: list[Population | Projection] = []
-        if model:
-            parts = [*model.populations.values(), *model.projections.values()]
-        owners = [part.name for part in parts if bare in part.variables]
+        if bare in _OF_SPIKES and model:
+            raise InputError(
+                f"as in Brian2, only cells with a 'refractory' have '{bare}'. It may be '0 ms'."
+            )
+        owners = [part.name for part in model.parts if bare in part.variables] if model else []
         if owners:
             raise InputError(
                 f"'{name}' is not local: '{bare}' belongs to {' and '.join(owners)}. A neuron "

@@ -7,9 +7,12 @@ from ...support.errors import InputError, unknown
 from ..equations import names, parse_statements
 from .outline import Entry, Line, Outline, Place, is_code
 
+_PATHWAYS = ("on_pre",), ("on_post",)
+
 
 def extended(base: Outline, own: Outline, removed: list[str]) -> Outline:
     """What is removed and given again keeps its place, on which the order of inputs rests."""
+    base, own = _with_pathway_names(base, own), _with_pathway_names(own, base)
     found = dict(base)
     for name in removed:
         found = _without(found, tuple(name.split(".")))
@@ -25,6 +28,21 @@ def extended(base: Outline, own: Outline, removed: list[str]) -> Outline:
     for place, entry in own.items():
         found[place] = _replaced(place, found[place], entry) if place in found else entry
     return {place: found[place] for place in [*base, *own] if place in found}
+
+
+def _with_pathway_names(outline: Outline, other: Outline) -> Outline:
+    """Where the other file names its pathways, `on_pre` here stands for `on_pre.pre`, and so on."""
+    named = {place[:3] for place in other if len(place) == 4}
+    found: Outline = {}
+    for place, entry in outline.items():
+        if place not in named:
+            found[place] = entry
+        elif place[2] == "on_event":  # It holds for all of this file's pathways.
+            codes = (p for p in outline if p[:2] == place[:2] and p[2:3] in _PATHWAYS)
+            found |= {(*place, p[-1].removeprefix("on_")): entry for p in codes}
+        else:
+            found[(*place, "post" if place[2] == "on_post" else "pre")] = entry
+    return found
 
 
 def _replaced(place: Place, old: Entry, new: Entry) -> Entry:

@@ -14,10 +14,15 @@ LISTS = ("parameters", "sources", "fitted", "tables", "slice")
 """Sections of names and values."""
 PARTS = ("inputs", "populations", "projections", "broadcasts", "cautions", "layers")
 """Sections of named tables."""
-CODE = ("equations", "initial", "reset", "after_sample", "on_pre", "on_post")
+CODE = ("equations", "initial", "reset", "after_sample", "on_pre", "on_post", "run_on_event")
+NAMED = ("events", "run_on_event", "on_pre", "on_post", "on_event", "delay")
+"""Keys that may hold a table, with an entry for each event or pathway."""
 
 Place = tuple[str, ...]
-"""Such as ("demo",), ("parameters", "tau"), ("inputs", "x") or ("inputs", "x", "equations")."""
+"""Such as ("demo",), ("parameters", "tau"), ("inputs", "x") or ("inputs", "x", "equations").
+
+An entry under a NAMED key has a place of four: ("populations", "cell", "events", "plateau").
+"""
 
 
 @dataclass(frozen=True)
@@ -43,7 +48,7 @@ Outline = dict[Place, Entry]
 
 
 def is_code(place: Place) -> bool:
-    return len(place) == 3 and place[2] in CODE
+    return len(place) >= 3 and place[2] in CODE
 
 
 def read_outline(file: str, text: str) -> Outline:
@@ -67,7 +72,13 @@ def _entries(top: Table) -> Iterator[tuple[Place, Any]]:
             yield (section, name), None if section in PARTS else inner
             with context(f"[{section}.{name}]"):
                 keys = Table(inner).values if section in PARTS else {}
-            yield from (((section, name, key), own) for key, own in keys.items())
+                places: dict[Place, Any] = {}
+                for key, own in keys.items():
+                    if key in NAMED and isinstance(own, dict):
+                        places |= {(section, name, key, n): v for n, v in Table(own).values.items()}
+                    else:
+                        places[section, name, key] = own
+            yield from places.items()
 
 
 def _lines(code: str, equations: bool, file: str) -> Iterator[Line]:
@@ -105,7 +116,7 @@ def as_text(outline: Outline, origins: bool = False) -> str:
         blocks.append([place for place in outline if place[0] == section])
     for section in PARTS:
         tables = [place for place in outline if place[0] == section and len(place) == 2]
-        blocks += [[table, *(p for p in outline if p[:-1] == table)] for table in tables]
+        blocks += [[table, *(p for p in outline if p[:2] == table != p)] for table in tables]
     texts = []
     for places in filter(None, blocks):
         heading = f"[{places[0][0]}]\n" if places[0][0] in LISTS else ""
@@ -115,15 +126,16 @@ def as_text(outline: Outline, origins: bool = False) -> str:
 
 def _row(place: Place, entry: Entry, origins: bool) -> str:
     comment = f"# {entry.file}" if origins else entry.beside
+    key = ".".join(place[2:]) or place[-1]
     if entry.value is None:
         row = f"[{'.'.join(place)}]"
     elif is_code(place):
         lines = [f"{line.text}  # {line.file}" if origins else line.text for line in entry.value]
         code = "\n".join(lines).strip("\n")
-        row = f"{place[-1]} = " + _value(f"{code}\n" if origins or "\n" in code else code)
+        row = f"{key} = " + _value(f"{code}\n" if origins or "\n" in code else code)
         comment = "" if origins else comment
     else:
-        row = f"{place[-1]} = {_value(entry.value)}"
+        row = f"{key} = {_value(entry.value)}"
     return entry.above + f"{row}  {comment}".rstrip() + "\n"
 
 

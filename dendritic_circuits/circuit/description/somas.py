@@ -9,8 +9,9 @@ from ...support.text import read_text
 from ..model import Population
 from ..units import Quantity
 from .files import MAX_BYTES, SOMAS, Table, built_in, context, locate
-from .loading import CELL_KEYS, check_format, read_cell, read_parameters
+from .loading import check_format, read_parameters
 from .locality import check_population
+from .sections import CELL_KEYS, read_cell
 
 SPIKING = {
     "dwell": Quantity(0.5, "second"),

@@ -4,7 +4,7 @@ from collections.abc import Sequence
 from dataclasses import replace
 
 from ...support.errors import InputError
-from ..equations import Equation, Statement, substitute
+from ..equations import Equation, Statement
 from ..model import Population
 
 
@@ -18,23 +18,12 @@ def with_spread(cell: Population, varied: Sequence[str], spread: str) -> Populat
     variance = f"log(1 + ({spread})**2)"
     draw = f"exp(sqrt({variance})*randn() - {variance}/2)"
 
-    def with_own(statements: Sequence[Statement]) -> tuple[Statement, ...]:
-        return tuple(statement.substituted(own) for statement in statements)
-
+    cell = cell.substituted(own)
+    constants = (Equation("variable", factor, flags=("constant",)) for factor in factors.values())
     return replace(
         cell,
-        equations=(
-            *(equation.substituted(own) for equation in cell.equations),
-            *(Equation("variable", factor, flags=("constant",)) for factor in factors.values()),
-        ),
-        initial=(
-            *(Statement(factor, draw) for factor in factors.values()),
-            *with_own(cell.initial),
-        ),
-        reset=with_own(cell.reset),
-        after_sample=with_own(cell.after_sample),
-        threshold=substitute(cell.threshold, own),
-        refractory=substitute(cell.refractory, own),
+        equations=(*cell.equations, *constants),
+        initial=(*(Statement(factor, draw) for factor in factors.values()), *cell.initial),
         factors=tuple(factors.values()),
     )
 

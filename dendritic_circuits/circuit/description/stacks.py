@@ -8,7 +8,7 @@ from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import replace
 
 from ...support.errors import InputError, choose
-from ..equations import Equation, Statement, substitute
+from ..equations import Equation, substitute
 from ..model import SHARED, SOMA, Broadcast, Layer, Model, Population, Projection
 from ..parameters import DERIVED, defaults, updated
 from ..units import Quantity
@@ -164,48 +164,30 @@ def _renamed(layer: Layer) -> dict[str, str]:
     return {name: new for name, new in names.items() if name != "dt"}
 
 
-def _in_stack(code: Iterable[Statement], names: Mapping[str, str]) -> tuple[Statement, ...]:
-    return tuple(statement.substituted(names) for statement in code)
-
-
 def _population(layer: Layer, cells: Population, names: Mapping[str, str]) -> Population:
-    equations = tuple(equation.substituted(names) for equation in cells.equations)
+    cells, added = cells.substituted(names), []
     if layer.prefix:
         pace = _PACE.format(own=layer.prefix)
-        equations += (Equation("subexpression", f"{layer.prefix}pace", pace, flags=("shared",)),)
+        added.append(Equation("subexpression", f"{layer.prefix}pace", pace, flags=("shared",)))
     return replace(
         cells,
         name=layer.part(cells.name),
         is_input=False,
         input_of=layer.name if cells.is_input else "",
         graded=cells.is_input or layer.prepares,
-        equations=equations,
-        after_sample=_in_stack(cells.after_sample, names),
-        initial=_in_stack(cells.initial, names),
-        reset=_in_stack(cells.reset, names),
-        threshold=substitute(cells.threshold, names),
-        refractory=substitute(cells.refractory, names),
+        equations=(*cells.equations, *added),
     )
 
 
 def _projection(layer: Layer, own: Projection, names: Mapping[str, str]) -> Projection:
-    if own.on_spike and not layer.model.populations[own.source].threshold:
+    if own.needs_spikes and not layer.model.populations[own.source].threshold:
         raise InputError(f"the layer '{layer.name}' needs spike trains, but layers pass on rates.")
     return replace(
-        own,
+        own.substituted(names),
         name=layer.part(own.name),
         source=layer.part(own.source),
         target=layer.part(own.target),
         matrix=own.matrix and layer.prefix + own.matrix,
-        equations=tuple(equation.substituted(names) for equation in own.equations),
-        after_sample=_in_stack(own.after_sample, names),
-        on_spike=_in_stack(own.on_spike, names),
-        on_post=_in_stack(own.on_post, names),
-        initial=_in_stack(own.initial, names),
-        bounds=tuple(substitute(bound, names) for bound in own.bounds),
-        condition=substitute(own.condition, names),
-        probability=substitute(own.probability, names),
-        delay=substitute(own.delay, names),
     )
 
 

@@ -1,33 +1,61 @@
-"""The statements that Brian2 is given for a part: with its bounds, its floor and its timing."""
+"""The code that Brian2 is given for a part: with its bounds, its floor and its timing."""
 
-from collections.abc import Sequence
+from collections.abc import Collection, Sequence
 from dataclasses import replace
 
-from ..equations import Equation, Statement
-from ..model import SOMA, Population, Projection
+from ..equations import Equation, Statement, has_factor, inline, substitute
+from ..model import SOMA, Part, Projection
 
 RECTIFIER = Statement(SOMA, f"clip({SOMA}, 0*volt, inf*volt)")
+CHOICE = "choose_if"
+"""A function of (condition, value, other value). The one that is not chosen may be infinite."""
+
+_DIVIDING = ("exponential_euler", "exact", "linear")
+"""These methods divide by a variable's rate of decay, so that must not be exactly zero."""
+_ALL_BUT_ZERO = "1e-60"
 
 
-def synapse_equations(projection: Projection) -> list[Equation]:
-    """Brian2 wants to be told that an equation is integrated in every step."""
-    return [
-        replace(e, flags=e.flags or ("clock-driven",)) if e.kind == "differential" else e
-        for e in projection.equations
-    ]
+def equations(part: Part) -> list[Equation]:
+    found = []
+    for equation in part.equations:
+        if equation.kind == "differential" and "event-driven" not in equation.flags:
+            rate = inline(equation.expression, part.equations) if part.method in _DIVIDING else ""
+            if rate and has_factor(rate, "eta"):
+                equation = replace(equation, expression=substitute(rate, {"eta": _least("eta")}))
+            if isinstance(part, Projection):  # Brian2 wants to be told that it runs in every step.
+                equation = replace(equation, flags=("clock-driven",))
+        found.append(equation)
+    return found
+
+
+def _least(factor: str) -> str:
+    return f"clip({factor}, {_ALL_BUT_ZERO}, inf)"
+
+
+def stoppable(part: Part, equation: Equation, moves: str) -> Equation:
+    """A differential equation whose variable stands still where `moves` is 0."""
+    exact = part.method in _DIVIDING or "event-driven" in equation.flags
+    factor = _least(moves) if exact else moves
+    return replace(equation, expression=f"{factor}*({equation.expression})")
+
+
+def only_if(condition: str, statement: Statement) -> Statement:
+    return Statement(
+        statement.name, f"{CHOICE}({condition}, {statement.expression}, {statement.name})"
+    )
 
 
 def clipping(projection: Projection) -> Statement:
     return Statement("w", "clip(w, {}, {})".format(*projection.bounds))
 
 
-def bounded(projection: Projection, statements: Sequence[Statement]) -> list[Statement]:
+def bounded(part: Part, statements: Sequence[Statement]) -> list[Statement]:
     """The statements, with the bounds applied after each that changes the weight."""
     found = []
     for statement in statements:
         found.append(statement)
-        if projection.bounds and statement.name == "w":
-            found.append(clipping(projection))
+        if isinstance(part, Projection) and part.bounds and statement.name == "w":
+            found.append(clipping(part))
     return found
 
 
@@ -38,12 +66,9 @@ def spike_code(projection: Projection, statements: Sequence[Statement]) -> list[
     return found
 
 
-def in_last_step(part: Population | Projection, test: str) -> list[Statement]:
-    """`after_sample`, as code for every step that acts only where `test` gives 1."""
-    guarded = [
-        Statement(s.name, f"last_step*({s.expression}) + (1 - last_step)*{s.name}")
-        if s.name in part.variables
-        else s
-        for s in part.after_sample
-    ]
-    return [Statement("last_step", test), *guarded] if guarded else []
+def in_some_steps(
+    statements: Sequence[Statement], test: str, variables: Collection[str]
+) -> list[Statement]:
+    """As code for every step, which changes `variables` only in the steps where `test` holds."""
+    guarded = [only_if("acts_now", s) if s.name in variables else s for s in statements]
+    return [Statement("acts_now", test), *guarded] if guarded else []

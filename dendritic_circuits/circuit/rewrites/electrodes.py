@@ -19,10 +19,12 @@ from ..equations import (
     parse,
     parse_statements,
     substitute,
+    supplied,
 )
-from ..model import SPIKES, Population
+from ..model import EULER, NO_DEAD_TIME, SPIKES, Population, Routine
 from ..parameters import INPUT_TRACE
 from ..wiring import STEP
+from .code import stoppable
 
 FREE = 1e30
 """The command with which an electrode does nothing. Any other makes a cell fire."""
@@ -39,7 +41,7 @@ def with_electrodes(circuit: Circuit, keys: Sequence[str]) -> Circuit:
         start, per_step, per_cell = place = place_names(number)
         commands[key] = f"commands(({start} + {STEP}*{per_step} + i*{per_cell})*second)"
         cell = populations[key.split(".")[0]]
-        constants = (Equation("variable", name, flags=("shared", "constant")) for name in place)
+        constants = map(supplied, place)
         populations[cell.name] = replace(cell, equations=(*cell.equations, *constants))
     return following(replace(circuit, populations=populations, electrodes=tuple(keys)), commands)
 
@@ -91,7 +93,7 @@ def _clamped(cell: Population, voltage: str) -> Population:
     """The voltage is set at the start of each step, and does not move within it."""
     held, command, jump = f"driving_{voltage}", f"command_{voltage}*volt", f"jump_{voltage}"
     equations, own = cell.variables, cell.variables[voltage]
-    equations[voltage] = replace(own, expression=f"(1 - {held})*({own.expression})")
+    equations[voltage] = stoppable(cell, own, f"(1 - {held})")
     equations[jump] = Equation("variable", jump, unit="volt")
     if current := _clamp_current(cell, voltage):
         equations[current.name] = current
@@ -167,8 +169,12 @@ def without_stimulus(cell: Population) -> Population:
     name, train, equations = cell.name, f"{cell.name}_train", cell.variables
     equations[name] = Equation("differential", name, f"-{name}/{INPUT_TRACE}")
     reset = [Statement(name, f"{name} + 1"), *cell.reset]
-    if train in equations:
+    routines = list(cell.routines)
+    if train in equations:  # It lasts for one step.
         equations[train] = Equation("differential", train, f"-{train}/dt")
+        if cell.method != EULER:
+            equations[train] = Equation("variable", train)
+            routines.append(Routine((Statement(train, "0"),), when="after_groups"))
         reset.append(Statement(train, f"{INPUT_TRACE}/dt"))
     return replace(
         cell,
@@ -176,5 +182,6 @@ def without_stimulus(cell: Population) -> Population:
         before_sample=(),
         threshold=NEVER,
         reset=tuple(reset),
-        refractory="",
+        refractory=cell.refractory and NO_DEAD_TIME,
+        routines=tuple(routines),
     )

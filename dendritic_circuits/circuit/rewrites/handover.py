@@ -3,7 +3,7 @@
 from dataclasses import replace
 
 from ..circuit import Circuit
-from ..equations import Equation, Statement
+from ..equations import Equation, Statement, supplied
 from ..model import Population
 
 RELAYED = "spikes_to_relay"
@@ -38,4 +38,4 @@ def _handed_over(population: Population, plays_spikes: bool) -> Population:
 
 
 def _switch(name: str) -> Equation:
-    return Equation("variable", f"{name}_plays", flags=("shared", "constant"))
+    return supplied(f"{name}_plays")

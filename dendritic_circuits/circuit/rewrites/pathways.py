@@ -5,7 +5,8 @@ from dataclasses import replace
 
 from ...support.errors import InputError
 from ..circuit import Circuit
-from ..equations import Equation
+from ..equations import Equation, Statement
+from ..model import EULER, Population, Routine
 from ..parameters import whole_steps
 
 MAX_DELAY_STEPS = 400
@@ -16,6 +17,7 @@ def with_pathways(circuit: Circuit, values: Mapping[str, float]) -> Circuit:
 
     Brian2 delays only spikes. A continuous signal goes down a chain of variables instead: under
     Euler's method, d(next)/dt = (previous − next)/dt moves it exactly one place in each step.
+    Under another method, statements move it.
     """
     populations, projections = dict(circuit.populations), dict(circuit.projections)
     for name, projection in circuit.projections.items():
@@ -25,20 +27,29 @@ def with_pathways(circuit: Circuit, values: Mapping[str, float]) -> Circuit:
         stages = ["dt"] * steps + [f"{name}_kinetics"] * bool(values.get(f"{name}_kinetics"))
         if not stages:
             continue
-        target = populations[projection.target]
-        equations = target.variables
-        for variable, summed in projection.sums.items():
-            chain = [f"{variable}_stage{index}" for index in range(len(stages))] + [variable]
-            equations[chain[0]] = Equation("variable", chain[0], unit=summed.unit)
-            for before, after, time in zip(chain, chain[1:], stages):
-                rate = f"({before} - {after})/{time}"
-                equations[after] = Equation("differential", after, rate, summed.unit)
-        populations[target.name] = replace(target, equations=tuple(equations.values()))
-        projections[name] = replace(
-            projection,
-            equations=(
-                *projection.variables.values(),
-                *(replace(e, name=f"{v}_stage0_post") for v, e in projection.sums.items()),
-            ),
-        )
+        for variable in projection.sums:
+            populations[projection.target] = _staged(
+                populations[projection.target], variable, stages
+            )
+        first = {e.name: f"{variable}_stage0_post" for variable, e in projection.sums.items()}
+        equations = (replace(e, name=first.get(e.name, e.name)) for e in projection.equations)
+        projections[name] = replace(projection, equations=tuple(equations))
     return replace(circuit, populations=populations, projections=projections)
+
+
+def _staged(cells: Population, variable: str, stages: list[str]) -> Population:
+    """With a chain of variables that ends in this one. `stages` are their time constants."""
+    equations, unit = cells.variables, cells.variables[variable].unit
+    chain = [f"{variable}_stage{index}" for index in range(len(stages))] + [variable]
+    equations[chain[0]] = Equation("variable", chain[0], unit=unit)
+    moves: list[Statement] = []
+    for before, after, time in zip(chain, chain[1:], stages):
+        if time == "dt" and cells.method != EULER:
+            equations[after] = Equation("variable", after, unit=unit)
+            moves.insert(0, Statement(after, before))
+        else:
+            equations[after] = Equation("differential", after, f"({before} - {after})/{time}", unit)
+    routines = [Routine(tuple(moves), when="after_groups")] if moves else []
+    return replace(
+        cells, equations=tuple(equations.values()), routines=(*routines, *cells.routines)
+    )

@@ -25,7 +25,7 @@ from ..equations import (
     parse_statements,
     substitute,
 )
-from ..model import SOMA, Population, Projection
+from ..model import EULER, SOMA, Population, Projection, on_pre
 
 _CODE = """
 dv_trace/dt = -v_trace/{tau} : volt
@@ -65,12 +65,14 @@ def with_spiking(circuit: Circuit, soma: Soma, signal: bool = False) -> Circuit:
     cells = [p.name for p in circuit.populations.values() if not (p.is_input or p.graded)]
     for projection in circuit.projections.values():
         sparse = projection.pairs and "w" in projection.variables and projection.source in cells
-        if projection.on_spike or projection.on_post or sparse:
+        if projection.pathways or sparse:
             raise InputError(
                 f"Spiking somas cannot be added, since '{projection.name}' has spike code or "
                 "sparse synapses of its own. Write the cell's threshold in the model file."
             )
     for name in cells:
+        if (method := circuit.populations[name].method) != EULER:
+            raise InputError(f"Spiking somas need Euler's method, but '{name}' has {method}.")
         circuit = _spiking_population(circuit, name, soma, signal)
     return circuit
 
@@ -116,26 +118,21 @@ def _spiking_population(circuit: Circuit, name: str, soma: Soma, signal: bool) -
     code = parse_equations(
         _CODE.format(tau=tau, error=substitute(error, traced), own=own, lowest=lowest)
     )
-    kept = (e.substituted(traced) for e in population.equations if e.name != SOMA)
+    population = population.substituted(traced)
+    homeostasis = _HOMEOSTASIS.format(cells=count // k, rows=_ROWS if signal else "1")
     body = replace(
         population,
         rectified=False,
-        equations=(*kept, *autapses, *code),
-        after_sample=(
-            *(statement.substituted(traced) for statement in population.after_sample),
-            *parse_statements(_HOMEOSTASIS.format(cells=count // k, rows=_ROWS if signal else "1")),
-        ),
-        initial=(*population.initial, Statement("spike_size", "0.3")),
-        threshold=population.threshold and substitute(population.threshold, traced),
-    )
-    cell = replace(
-        soma.cell,
-        name=cells,
-        equations=(
-            *(e.substituted({"tau_membrane": time_constant}) for e in soma.cell.equations),
-            *parse_equations(f"drive : 1\nkick : volt\npolarity = 1 - 2*int(i >= {k}) : 1"),
+        equations=(*(e for e in population.equations if e.name != SOMA), *autapses, *code),
+        after_sample=(*population.after_sample, *parse_statements(homeostasis)),
+        initial=(
+            *(statement for statement in population.initial if statement.name != SOMA),
+            Statement("spike_size", "0.3"),
         ),
     )
+    cell = soma.cell.substituted({"tau_membrane": time_constant})
+    driven = parse_equations(f"drive : 1\nkick : volt\npolarity = 1 - 2*int(i >= {k}) : 1")
+    cell = replace(cell, name=cells, equations=(*cell.equations, *driven))
     sums = """
     # The floor stands for the reversal potential of inhibition.
     drive_post = clip(polarity_post*soma_drive_pre, -1, inf) : 1 (summed)
@@ -198,7 +195,7 @@ def _link(
         source,
         target,
         parse_equations(equations),
-        on_spike=parse_statements(on_spike),
+        pathways=on_pre(parse_statements(on_spike)) if on_spike else (),
         pairs=(sources, targets),
     )
 
@@ -212,10 +209,7 @@ def _rewritten(projection: Projection, neuron: Population, suffix: str, trace: s
         spellings = {SOMA + suffix, *([SOMA] if suffix == "_post" else [])}
         return substitute(expression, dict.fromkeys(spellings, trace))
 
-    return replace(
-        projection,
-        equations=tuple(replace(e, expression=rewrite(e.expression)) for e in projection.equations),
-        after_sample=tuple(
-            replace(s, expression=rewrite(s.expression)) for s in projection.after_sample
-        ),
+    equations = (replace(e, expression=rewrite(e.expression)) for e in projection.equations)
+    return replace(projection, equations=tuple(equations)).with_code(
+        lambda code: tuple(replace(s, expression=rewrite(s.expression)) for s in code)
     )

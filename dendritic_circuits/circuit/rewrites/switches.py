@@ -6,8 +6,9 @@ from dataclasses import replace
 
 from ...support.errors import InputError, unknown
 from ..circuit import Circuit
-from ..equations import Equation, Statement, has_factor, inline
-from ..model import SOMA, Model, Population, Projection
+from ..equations import Code, Equation, Statement, has_factor, inline, without_temporaries
+from ..model import EULER, SOMA, Model, Pathway, Population, Projection, Routine
+from .code import only_if, stoppable
 
 
 def with_switches(
@@ -19,7 +20,7 @@ def with_switches(
         if name in freezable:
             projection = _freezable(projection)
         if _blocks(projection, silenceable):
-            projection = _blockable(projection)
+            projection = _blockable(projection, circuit)
         projections[name] = projection
     for name, population in circuit.populations.items():
         populations[name] = _clampable(population, silenceable)
@@ -47,8 +48,9 @@ def deaf_to_eta(model: Model) -> list[str]:
     for name, projection in model.projections.items():
         rules = [projection.variables[variable] for variable in projection.plastic]
         changes = [rule.expression for rule in rules if rule.kind == "differential"]
-        statements = (*projection.on_spike, *projection.on_post, *projection.after_sample)
-        changes += [s.step or "1" for s in statements if s.name in projection.plastic]
+        for code in projection.running_code:
+            statements = without_temporaries(code, projection.variables)
+            changes += [s.step or "1" for s in statements if s.name in projection.plastic]
         if not all(has_factor(inline(change, projection.equations), "eta") for change in changes):
             found.append(name)
     return found
@@ -76,7 +78,7 @@ def _blocks(projection: Projection, silenced: Collection[str]) -> bool:
 
 def _stops_firing(population: Population, silenced: Collection[str]) -> bool:
     owner = re.sub("_(somas|trains)$", "", population.name)  # The cells that `spiking` adds.
-    return bool(population.threshold) and (population.name in silenced or owner in silenced)
+    return bool(population.event_names) and (population.name in silenced or owner in silenced)
 
 
 def _clamps(population: str, variable: str, silenced: Collection[str]) -> bool:
@@ -87,8 +89,7 @@ def _clamps(population: str, variable: str, silenced: Collection[str]) -> bool:
 def _when(switch: str, statement: Statement) -> Statement:
     if statement.step:
         return Statement(statement.name, f"{statement.name} + {switch}*({statement.step})")
-    kept = f"{switch}*({statement.expression}) + (1 - {switch})*{statement.name}"
-    return Statement(statement.name, kept)
+    return only_if(f"{switch} > 0", statement)
 
 
 def _scaled(switch: str, equation: Equation) -> Equation:
@@ -98,52 +99,82 @@ def _scaled(switch: str, equation: Equation) -> Equation:
 def _freezable(projection: Projection) -> Projection:
     switch, plastic = f"{projection.name}_learns", projection.plastic
 
-    def guarded(statements: Iterable[Statement]) -> tuple[Statement, ...]:
-        return tuple(_when(switch, s) if s.name in plastic else s for s in statements)
+    def guarded(code: Code) -> Code:
+        return tuple(_when(switch, s) if s.name in plastic else s for s in code)
 
-    return replace(
-        projection,
-        equations=tuple(
-            _scaled(switch, e) if e.name in plastic and e.kind == "differential" else e
-            for e in projection.equations
-        ),
-        after_sample=guarded(projection.after_sample),
-        on_spike=guarded(projection.on_spike),
-        on_post=guarded(projection.on_post),
+    equations = (
+        stoppable(projection, e, switch) if e.name in plastic and e.kind == "differential" else e
+        for e in projection.equations
     )
+    return replace(projection, equations=tuple(equations)).with_code(guarded)
 
 
-def _blockable(projection: Projection) -> Projection:
+def _blockable(projection: Projection, circuit: Circuit) -> Projection:
+    """Nothing then crosses from the cells on one side to those on the other."""
     switch, own = f"{projection.name}_transmits", projection.variables
+
+    def crosses(pathway: Pathway, name: str) -> bool:
+        part, variable = projection.owner(name)
+        of_cells = part != projection.name and variable in circuit.part(part).variables
+        return of_cells and name.endswith("_pre") == (pathway.side == "post")
+
+    def guarded(pathway: Pathway) -> Pathway:
+        code = (_when(switch, s) if crosses(pathway, s.name) else s for s in pathway.code)
+        return replace(pathway, code=tuple(code))
+
     return replace(
         projection,
         equations=tuple(e if e.name in own else _scaled(switch, e) for e in projection.equations),
-        on_spike=tuple(s if s.name in own else _when(switch, s) for s in projection.on_spike),
+        pathways=tuple(map(guarded, projection.pathways)),
     )
 
 
 def _clampable(population: Population, silenceable: Collection[str]) -> Population:
     """A silenced variable goes to its resting value in one step, and stays there."""
     name, equations, opening = population.name, population.variables, population.before_sample
-    rests = {statement.name: statement.expression for statement in population.initial}
+    routines = list(population.routines)
     for variable, equation in population.variables.items():
         if not _clamps(name, variable, silenceable):
             continue
         switch = f"{name}_{variable}_moves"
         if equation.kind == "differential":
-            rest = rests.get(variable, f"0*{variable}")
-            rest = re.sub(r"\brandn\(\s*\)", "0", re.sub(r"\brand\(\s*\)", "0.5", rest))
-            rate = f"{switch}*({equation.expression}) + (1 - {switch})*({rest} - {variable})/dt"
-            equations[variable] = replace(equation, expression=rate)
+            rest = _resting_value(population, variable)
+            if population.method == EULER:
+                rate = f"{switch}*({equation.expression}) + (1 - {switch})*({rest} - {variable})/dt"
+                equations[variable] = replace(equation, expression=rate)
+            else:
+                equations[variable] = stoppable(population, equation, switch)
+                to_rest = only_if(f"{switch} < 1", Statement(variable, rest))
+                routines.append(Routine((to_rest,), when="after_groups"))
             opening = tuple(_when(switch, s) if s.name == variable else s for s in opening)
         elif equation.kind == "subexpression":
             equations[variable] = _scaled(switch, equation)
         else:  # An input, which is then at its mean.
             opening = tuple(Statement(s.name, f"{switch}*{s.expression}") for s in opening)
-    threshold = population.threshold
-    if _stops_firing(population, silenceable):
-        # In this order, as C++ would otherwise skip a random number that NumPy draws.
-        threshold = f"({threshold}) and {name}_fires > 0"
-    return replace(
-        population, equations=tuple(equations.values()), before_sample=opening, threshold=threshold
+    population = replace(
+        population,
+        equations=tuple(equations.values()),
+        before_sample=opening,
+        routines=tuple(routines),
     )
+    return _with_firing_switch(population) if _stops_firing(population, silenceable) else population
+
+
+def _resting_value(population: Population, variable: str) -> str:
+    """Its initial value, with the mean in the place of each random draw."""
+    rests = {statement.name: statement.expression for statement in population.initial}
+    rest = rests.get(variable, f"0*{variable}")
+    for draw, mean in ((r"randn\(\s*\)", "0"), (r"rand\(\s*\)", "0.5"), (r"poisson\(", "(")):
+        rest = re.sub(rf"\b{draw}", mean, rest)
+    return rest
+
+
+def _with_firing_switch(population: Population) -> Population:
+    """With a switch on its spikes and on its other events."""
+
+    def switched(condition: str) -> str:
+        # In this order, as C++ would otherwise skip a random number that NumPy draws.
+        return condition and f"({condition}) and {population.name}_fires > 0"
+
+    events = (replace(own, condition=switched(own.condition)) for own in population.events)
+    return replace(population, threshold=switched(population.threshold), events=tuple(events))

@@ -9,7 +9,7 @@ from dataclasses import replace
 
 from ..circuit import Circuit
 from ..equations import Equation, Statement, parse_equations, parse_statements
-from ..model import PLAYER, Projection
+from ..model import NO_DEAD_TIME, PLAYER, Projection, on_pre
 from ..wiring import STEP
 
 GOES_ON = 1e30
@@ -37,14 +37,14 @@ def with_trains(circuit: Circuit, name: str, tau: float, mixed: bool) -> Circuit
         before_sample=tuple(map(_restart, population.before_sample)),
         threshold=f"{STEP} >= next_spike",
         reset=(*population.reset, *parse_statements(_NEXT)),
-        refractory="",
+        refractory=population.refractory and NO_DEAD_TIME,
     )
     arrivals = Projection(
         f"{name}_arrivals",
         name,
         name,
         (Equation("variable", "jump"),),
-        on_spike=(Statement(f"{name}_post", f"{name}_post + jump"),),
+        pathways=on_pre(parse_statements(f"{name}_post += jump")),
         pairs=None if mixed else (units, units),
     )
     return replace(

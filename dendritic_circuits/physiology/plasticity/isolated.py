@@ -2,14 +2,14 @@
 
 from collections.abc import Mapping, Sequence
 from dataclasses import replace
-from typing import Any, TypeVar
+from typing import TypeVar
 
 import numpy as np
 
 from ...circuit.circuit import Circuit
-from ...circuit.equations import Equation, Statement, has_factor, inline, substitute
+from ...circuit.equations import Equation, Statement, has_factor, inline
 from ...circuit.initial import initial_values
-from ...circuit.model import Model, Population, Projection
+from ...circuit.model import Model, Pathway, Population, Projection
 from ...learning.apparatus import Apparatus
 from ...learning.choices import Choices
 from ...learning.schedule import Load, with_schedule
@@ -20,6 +20,7 @@ from ..rig.electrodes import in_slice
 INPUT, CELL, SYNAPSE = "presynaptic", "cell", "synapse"
 Part = TypeVar("Part", Population, Projection)
 _ONE = {"i": "0", "j": "0", "N": "1", "N_pre": "1", "N_post": "1"}
+_ONE |= {"N_incoming": "1", "N_outgoing": "1"}
 
 
 def chosen_synapse(model: Model, name: str | None) -> str:
@@ -52,12 +53,23 @@ def isolated(apparatus: Apparatus, name: str, copies: int) -> Circuit:
     ends = {INPUT: own.source, CELL: own.target}
     cells = {role: lone_cell(whole.populations[part], role) for role, part in ends.items()}
     each = tuple(range(copies))
-    delays = (sorted(own.delays)[len(own.delays) // 2],) * copies if own.delays else ()
     synapse = replace(
-        as_one(own), name=SYNAPSE, source=INPUT, target=CELL, pairs=(each, each), delays=delays
+        as_one(own),
+        name=SYNAPSE,
+        source=INPUT,
+        target=CELL,
+        pairs=(each, each),
     )
+    pathways = (_with_median_delay(pathway, copies) for pathway in synapse.pathways)
+    synapse = replace(synapse, pathways=tuple(pathways))
     sizes = dict.fromkeys(cells, copies)
     return Circuit(cells, {SYNAPSE: synapse}, sizes, {}, CELL, tables=whole.tables)
+
+
+def _with_median_delay(pathway: Pathway, copies: int) -> Pathway:
+    if not pathway.delays:
+        return pathway
+    return replace(pathway, delays=(sorted(pathway.delays)[len(pathway.delays) // 2],) * copies)
 
 
 def lone_cell(cell: Population, name: str) -> Population:
@@ -68,7 +80,7 @@ def slow_variables(cell: Population) -> list[str]:
     """Those that change in proportion to η, such as running means and homeostatic gains."""
     rates = {e.name: e.expression for e in cell.equations if e.kind == "differential"}
     found = [name for name, rate in rates.items() if _with_eta(rate, cell)]
-    found += [s.name for s in (*cell.reset, *cell.after_sample) if _with_eta(s.step, cell)]
+    found += [s.name for code in cell.running_code for s in code if _with_eta(s.step, cell)]
     return list(dict.fromkeys(found))
 
 
@@ -84,25 +96,12 @@ def _held(cell: Population) -> Population:
     def quick(statements: Sequence[Statement]) -> tuple[Statement, ...]:
         return tuple(own for own in statements if not _with_eta(own.step, cell))
 
-    return replace(
-        cell,
-        equations=tuple(map(still, cell.equations)),
-        reset=quick(cell.reset),
-        after_sample=quick(cell.after_sample),
-    )
+    return replace(cell, equations=tuple(map(still, cell.equations))).with_code(quick)
 
 
 def as_one(part: Part, which: Sequence[str] = tuple(_ONE)) -> Part:
     """Each copy takes itself for the first and only one, in these indices and counts."""
-    one = {name: _ONE[name] for name in which}
-    code: tuple[str, ...] = ("reset",) if isinstance(part, Population) else ("on_spike", "on_post")
-    changes: dict[str, Any] = {
-        key: tuple(line.substituted(one) for line in getattr(part, key))
-        for key in ("equations", "initial", "after_sample", *code)
-    }
-    if isinstance(part, Population):
-        changes["threshold"] = substitute(part.threshold, one)
-    return replace(part, **changes)
+    return part.substituted({name: _ONE[name] for name in which})
 
 
 def at_rest(circuit: Circuit, values: Mapping[str, float], weight: float | None) -> State:

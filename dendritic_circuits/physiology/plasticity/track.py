@@ -75,12 +75,13 @@ def on_track(
     source, cell = whole.populations[own.source], whole.populations[own.target]
     if missing := [name for name in NEEDED if name not in cell.variables]:
         raise InputError(f"Plateaus need {', '.join(missing)}, which '{cell.name}' does not have.")
-    if not source.is_input or own.on_spike:
+    if not source.is_input or own.needs_spikes:
         raise InputError(f"Plateaus need synapses that read an input's rate. '{synapse}' does not.")
-    own = as_one(own, ("j", "N_post"))
+    own = as_one(own, ("j", "N_post", "N_outgoing"))
+    own = replace(own, pathways=tuple(replace(pathway, delays=()) for pathway in own.pathways))
     alone = Circuit(
         {INPUT: _place_tuned(source), CELL: lone_cell(cell, CELL)},
-        {SYNAPSE: replace(own, name=SYNAPSE, source=INPUT, target=CELL, pairs=None, delays=())},
+        {SYNAPSE: replace(own, name=SYNAPSE, source=INPUT, target=CELL, pairs=None)},
         {INPUT: INPUTS, CELL: len(conditions)},
         {},
         CELL,

@@ -11,7 +11,6 @@ from pathlib import Path
 import numpy as np
 
 from ...circuit.circuit import Circuit
-from ...circuit.model import SPIKES
 from ...support.arrays import Array
 from ...support.errors import CircuitError, InputError
 from ...support.processes import execute
@@ -97,8 +96,8 @@ class Standalone:
             for keys in self.manifest["monitors"]
         ]
         numbers = [*control, chunk.record_from, *intervals]
-        for name in self.circuit.longest_delays:
-            numbers += [len(chunk.in_flight[name]), *chunk.in_flight[name].ravel().tolist()]
+        for key in self.circuit.delayed:
+            numbers += [len(chunk.in_flight[key]), *chunk.in_flight[key].ravel().tolist()]
         self._write("control.txt", " ".join(map(str, numbers)).encode())
         if self.circuit.players:
             trains = chunk.trains(self.circuit.width)
@@ -138,11 +137,10 @@ class Standalone:
         return {key: grid.usual(value) if grid else value for key, grid, value in found}
 
     def _recorded(self, key: str) -> Array:
-        part, name = key.split(".")
         arrays = [self._read(*file) for file in self.manifest["recorded"][key]]
-        if name == SPIKES:
+        if key in self.circuit.events:
             return np.column_stack(arrays)
-        return arrays[0].reshape(-1, self.circuit.count(part))
+        return arrays[0].reshape(-1, self.circuit.count(key.split(".")[0]))
 
     def _write(self, name: str, content: bytes) -> None:
         path = self.folder / name

@@ -39,15 +39,15 @@ def call(code: Any) -> str:
     return f"_run_{code.name}();"
 
 
-def queue_calls(synapses: Any) -> tuple[str, str]:
+def queue_calls(pathway: Any) -> tuple[str, str]:
     """Those that lay out the queue of delayed spikes, and that push a step's spikes into it."""
-    code = synapses.pre._pushspikes_codeobj
+    code = pathway._pushspikes_codeobj
     return f"_before_run_{code.name}();", call(code)
 
 
-def spike_space(group: Any) -> Any:
-    """The variable that lists the cells that have just fired, and ends in their count."""
-    return group.variables["_spikespace"]
+def event_space(group: Any, event: str) -> Any:
+    """The variable that lists the cells that have just had an event, and ends in their count."""
+    return group.variables[f"_{event}space"]
 
 
 def source_file(code: Any) -> str:

@@ -24,6 +24,11 @@ from ...circuit.model import Key, Population, Projection
 
 _FUNCTIONS = {"clip", "abs", "exp", "log", "sqrt", "tanh", "inf"}
 """What a presynaptic term may name besides the input."""
+_NOT_OF_ONE_CELL = {
+    *("i", "j", "t", "t_in_timesteps", "N", "N_pre", "N_post", "N_incoming", "N_outgoing"),
+    *("i_pre", "i_post"),
+}
+"""What the target cannot work out in the place of its synapses."""
 
 
 class _Term(NamedTuple):
@@ -42,7 +47,7 @@ def obstacle(circuit: Circuit, projection: Projection) -> str:
     """Why the form above could differ from the projection as it is written. Empty if it cannot."""
     if projection.source not in circuit.columns:
         return "its source is no input"
-    if projection.pairs or projection.bounds or projection.on_spike or projection.on_post:
+    if projection.pairs or projection.bounds or projection.pathways:
         return "it is sparse, or has bounds or spike code"
     own = [(e.name, e.unit) for e in projection.variables.values() if e.kind != "subexpression"]
     if own != [("w", "1")] or len(projection.sums) != 1:
@@ -86,8 +91,7 @@ def _used_between_sums(circuit: Circuit) -> set[Key]:
 
 def _late_expressions(part: Population | Projection) -> Iterator[str]:
     yield from (statement.expression for statement in replace(part, initial=()).statements)
-    if isinstance(part, Population):
-        yield from (part.threshold, part.refractory)
+    yield from part.conditions
 
 
 def factored(circuit: Circuit, chosen: Iterable[str]) -> Circuit:
@@ -159,7 +163,7 @@ def _terms(expression: str, projection: Projection, source: Population) -> list[
     expression = inline(inline(expression, projection.equations), source.equations, "_pre")
     read = names(expression)
     pre = {name for name in read if name.endswith("_pre")}
-    if read & {"i", "j", "t", "N", "N_pre", "N_post"} or is_random(expression):
+    if read & _NOT_OF_ONE_CELL or is_random(expression):
         raise _NotSeparable
     if any(source.variables[name.removesuffix("_pre")].unit != "1" for name in pre):
         raise _NotSeparable

@@ -5,7 +5,6 @@ several synapses at once. Where a projection is all to all, or one to one, the c
 the synapse's place. The innermost loop then runs along memory.
 """
 
-from dataclasses import replace
 from typing import NamedTuple
 
 import numpy as np
@@ -50,8 +49,8 @@ def grids(circuit: Circuit) -> dict[str, Grid]:
     for name, projection in circuit.projections.items():
         if not projection.pairs:
             sources, targets = circuit.sizes[projection.source], circuit.sizes[projection.target]
-            noisy = any(map(is_random, replace(projection, initial=()).reads))
-            in_order = noisy or projection.on_spike or projection.on_post or name in reached
+            noisy = any(map(is_random, projection.running_reads))
+            in_order = noisy or projection.pathways or name in reached
             found[name] = Grid(sources, targets, sources > targets and not in_order)
     return found
 

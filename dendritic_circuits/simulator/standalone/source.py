@@ -14,9 +14,10 @@ import numpy as np
 
 from ...circuit.circuit import Circuit
 from ...circuit.model import SIGNALS
+from ..blueprint import CLOSING
 from ..chunk import MAX_COMMANDS, MAX_SPIKES, STARTED
 from ..forms import Form
-from ..network import CLOSING, Brian2Objects, build, monitors
+from ..network import Brian2Objects, build, monitors
 from . import brian2_output, vectors
 from .factoring import factored
 from .kernels import ALIGNED, bounded_already, straighten
@@ -92,7 +93,7 @@ def generate(circuit: Circuit, rows: int, form: Form, folder: Path) -> None:
     recorded = {}
     for key, monitor in recorders.items():
         name = key.split(".")[1]
-        variables = ("i", "t") if name == "spikes" else (name,)
+        variables = ("i", "t") if key in circuit.events else (name,)
         recorded[key] = [output(monitor.variables[variable]) for variable in variables]
     manifest = {
         "state": {f"{p}.{v}": output(parts[p].variables[v]) for p, v in circuit.state()},
@@ -140,7 +141,7 @@ def _loop(
     return _LOOP.format(
         reseed=reseed if circuit.noisy else "",
         monitors=len(recorders),
-        resend="\n".join(_resend(objects, circuit, name) for name in circuit.longest_delays),
+        resend="\n".join(_resend(objects, circuit, key) for key in circuit.delayed),
         **{phase: "\n".join(lines) for phase, lines in calls.items()},
         **{name: device.get_array_name(clock[name]) for name in ("t", "dt", "timestep")},
     )
@@ -156,14 +157,14 @@ def _learning_switches(objects: Brian2Objects, circuit: Circuit, form: Form) -> 
     return found
 
 
-def _resend(objects: Brian2Objects, circuit: Circuit, source: str) -> str:
-    delayed = [p for p in circuit.projections.values() if p.source == source and any(p.delays)]
-    prepares, pushes = zip(*(brian2_output.queue_calls(objects.synapses[p.name]) for p in delayed))
+def _resend(objects: Brian2Objects, circuit: Circuit, key: str) -> str:
+    cells, event = circuit.events[key]
+    pathways = (getattr(objects.synapses[name], own.name) for name, own in circuit.delayed[key])
+    prepares, pushes = zip(*map(brian2_output.queue_calls, pathways))
+    space = brian2_output.event_space(objects.groups[cells], event)
     return _RESEND.format(
         prepare="\n".join(prepares),
         push="\n".join(pushes),
-        spikes=brian2.get_device().get_array_name(
-            brian2_output.spike_space(objects.groups[source])
-        ),
-        size=circuit.sizes[source],
+        spikes=brian2.get_device().get_array_name(space),
+        size=circuit.sizes[cells],
     )
