@@ -5,12 +5,17 @@ import tempfile
 from pathlib import Path
 from typing import Any
 
-from ..experiments.conducting import check_room, run_phases, stored_phases
+from ..experiments.conducting import (
+    check_room,
+    check_same_phases,
+    checkpoints_in,
+    recognise_data,
+    run_phases,
+)
 from ..experiments.protocol import read_protocol
 from ..experiments.timetable import plan_phases, read_phases
 from ..results.experiment import Experiment, clear, load_experiment, phase_folder
 from ..results.folder import figure_files, write_figure
-from ..results.result import load_result
 from ..support.atomic import exclusive, refuse_existing
 from ..support.errors import InputError, noting, warn_of_others
 
@@ -42,9 +47,12 @@ def experiment(
         with exclusive(folder), noting() as said:
             for name in ("summary.json", "result.npz", "figure.png", "phase-1"):
                 refuse_existing(folder / name, overwrite or resume is not None)
-            begun = None if resume is None else load_result(phase_folder(folder, 0)).choices
-            phases = plan_phases(read_phases(*read_protocol(protocol, overrides), begun))
-            stored = [] if resume is None else stored_phases(folder, phases)
+            stored = [] if resume is None else checkpoints_in(folder)
+            begun = stored[0].choices if stored else None
+            staged = read_phases(*read_protocol(protocol, overrides), begun)
+            recognise_data(staged, stored)
+            phases = plan_phases(staged)
+            check_same_phases(folder, phases, stored)
             check_room(folder, phases, stored[-1].progress.samples if stored else 0)
             if not stored:
                 clear(folder)

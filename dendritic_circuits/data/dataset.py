@@ -1,10 +1,8 @@
 """All the data of one run: views side by side, and series or background sets one after another."""
 
-import hashlib
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property
-from typing import Any
 
 import numpy as np
 
@@ -13,6 +11,7 @@ from ..support.errors import InputError, warn
 from ..support.limits import MAX_COLUMNS
 from ..theory.tasks import Batch
 from .demos import Demo
+from .fingerprints import Fingerprint, alike, fingerprint_of
 from .source import Source, Spikes, block_rows
 from .time.selection import Selection
 from .time.timeline import Timeline
@@ -183,19 +182,18 @@ class Dataset:
         return Batch(*map(np.concatenate, zip(*(self.read(s, s + rows // 50) for s in starts))))
 
     @cached_property
-    def fingerprint(self) -> list[dict[str, Any]]:
-        """The shape and a hash of each source, which do not depend on how it is stored."""
-        found: list[dict[str, Any]] = []
-        for source in (view for segment in self.segments for view in segment.views):
-            digest = hashlib.sha256()
-            for block in source.blocks():
-                digest.update((block + 0.0).data)
-            if source.spikes:
-                digest.update(source.spikes.places.tobytes())
-            if source.seams:
-                digest.update(np.array(source.seams, dtype=np.int64).data)
-            found.append({"shape": [source.rows, source.width], "sha256": digest.hexdigest()})
-        return found
+    def fingerprint(self) -> list[Fingerprint]:
+        """That of each source."""
+        return [fingerprint_of(view) for segment in self.segments for view in segment.views]
+
+    def matches(self, stored: Sequence[Fingerprint]) -> bool:
+        """Whether these are the data with that fingerprint, to within rounding."""
+        return len(stored) == len(self.fingerprint) and all(map(alike, self.fingerprint, stored))
+
+    def adopt(self, stored: Sequence[Fingerprint]) -> None:
+        """Go by the hashes that these data had on another processor."""
+        pairs = zip(self.fingerprint, stored)
+        self.fingerprint = [own | {"sha256": before["sha256"]} for own, before in pairs]
 
 
 _CLOCKS = " To align them by their times, pass --sampling-rate file."

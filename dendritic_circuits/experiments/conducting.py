@@ -12,15 +12,28 @@ from ..results.experiment import phase_folder, write_summary
 from ..results.folder import write
 from ..results.records import RecordFiles
 from ..results.result import Result, load_result
+from ..setup.recognition import recognise
 from ..support.errors import InputError
-from .timetable import Planned, opening
+from .timetable import Planned, Staged, opening
 
 
-def stored_phases(folder: Path, phases: Sequence[Planned]) -> list[Result]:
-    """The phases that have a checkpoint, if they are those of this protocol."""
+def checkpoints_in(folder: Path) -> list[Result]:
+    """The results of the phases that have begun."""
     stored: list[Result] = []
     while (phase_folder(folder, len(stored)) / "result.npz").exists():
         stored.append(load_result(phase_folder(folder, len(stored))))
+    return stored
+
+
+def recognise_data(staged: Staged, stored: Sequence[Result]) -> None:
+    """Have each phase's data go by the hashes that they had when it began."""
+    for stage, result in zip(staged.stages, stored):
+        if stage.dataset:
+            recognise(stage.dataset, result)
+
+
+def check_same_phases(folder: Path, phases: Sequence[Planned], stored: Sequence[Result]) -> None:
+    """Refuse to resume phases that are not those of this protocol."""
     if len(stored) > len(phases):
         raise InputError(f"Cannot resume: {folder} has more phases than the protocol.")
     for number, (result, (run, stop)) in enumerate(zip(stored, phases), 1):
@@ -32,7 +45,6 @@ def stored_phases(folder: Path, phases: Sequence[Planned]) -> list[Result]:
                 f"Cannot resume: phase {number} in {folder} had another model, data, length or "
                 "settings. Only phases that have not begun can change, and the last can grow."
             )
-    return stored
 
 
 def _described(phases: Sequence[Planned]) -> dict[str, dict[str, Any]]:

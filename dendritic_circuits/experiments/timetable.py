@@ -13,6 +13,7 @@ from ..circuit.parameters import whole_steps
 from ..circuit.rewrites.switches import check_names
 from ..data.dataset import Dataset
 from ..data.files.reading import RULES
+from ..data.fingerprints import hashed_part
 from ..learning.choices import Choices, seconds, whole
 from ..learning.inputs import given_inputs
 from ..learning.loop import Progress
@@ -126,7 +127,7 @@ def _course(plan: Plan, phase: Phase) -> list[Any]:
     choices = plan.choices
     return [
         *(plan.model.text, choices.soma and choices.soma.text, choices.plasticity),
-        *(plan.k, choices.seed, choices.prepare, plan.dataset.fingerprint),
+        *(plan.k, choices.seed, choices.prepare, hashed_part(plan.dataset.fingerprint)),
         {name: quantity.value for name, quantity in plan.parameters.items()},
         *(phase.name, phase.start, phase.frozen, phase.silenced, phase.injected, phase.intervals),
         phase.schedule_start,
@@ -167,7 +168,7 @@ def _phases(steps: Sequence[Step], plans: Sequence[Plan]) -> Iterator[_Timed]:
     start, data_start, age = 0, 0, 0.0
     for number, (step, plan) in enumerate(zip(steps, plans)):
         holding, decay = step.holding, plan.values["decay_samples"]
-        if number and plan.dataset.fingerprint != plans[number - 1].dataset.fingerprint:
+        if number and not plan.dataset.matches(plans[number - 1].dataset.fingerprint):
             data_start = start
         if "learning_rate" in step.parameters:
             age = 0.0

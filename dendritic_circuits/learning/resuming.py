@@ -13,6 +13,7 @@ from ..circuit.model import Key
 from ..circuit.units import same_dimension
 from ..circuit.weights import shape
 from ..data.dataset import Dataset
+from ..data.fingerprints import alike
 from ..data.shaping import CHOICES
 from ..simulator.chunk import State
 from ..simulator.simulation import kept_outside_brian2
@@ -49,12 +50,10 @@ def check_same_run(
             f"Cannot resume: it had {len(fingerprint)} data files, not {len(sources)}."
         )
     for source, found, before in zip(sources, dataset.fingerprint, fingerprint):
-        if found != before:
+        if not alike(found, before):
             what = "other values"
             if found["shape"] != before["shape"]:
                 what = f"shape {found['shape']}, not {before['shape']}"
-            elif source.spikes or choices.shaping.basis:
-                what += ", or another kind of processor has rounded them otherwise"
             raise InputError(
                 f"Cannot resume on other data: {source.name} has {what}. Pass the same files "
                 "again, or start a new run with --from."

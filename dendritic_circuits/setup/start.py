@@ -21,6 +21,7 @@ from ..learning.resuming import carried, check_same_run, starting_anew
 from ..results.result import Result, load_result
 from ..support.errors import InputError, noting, warn
 from .options import Options
+from .recognition import recognise
 from .resolving import resolve
 from .stacks import own_preparation, planned
 
@@ -81,6 +82,7 @@ def started(
     preparation = None
     with noting() as notes:
         if previous and resumes:
+            recognise(dataset, previous)
             check_same_run(choices, dataset, previous.choices, previous.fingerprint)
             preparation = previous.preparation
         elif previous and _prepared_alike(choices, previous):

@@ -8,8 +8,10 @@ from collections.abc import Mapping
 from contextlib import suppress
 from pathlib import Path
 
+from ..data.fingerprints import Fingerprint
 from ..support.atomic import refuse_existing, write_text
 from ..support.errors import InputError
+from .continuing import as_logged
 from .evaluation import Row
 from .study import Study
 
@@ -26,19 +28,22 @@ class Log:
         self._path, self._overwrite = folder and folder / "points.jsonl", overwrite
         self._entries = _read(self._path, overwrite) if self._path else []
         self._digests: dict[str, str] = {}
+        self._data: dict[str, list[list[Fingerprint]]] = {}
         self.format = self._entries[0]["format"] if self._entries else FORMAT
         self.rows: dict[str, Row] = {entry["point"]: entry["row"] for entry in self._entries}
 
     def continued(self, studies: Mapping[str, Study], by_model: bool) -> dict[str, Study]:
         """The studies as the log began them. It must hold no other."""
-        logged = {json.loads(e["point"]).get("model"): e["study"] for e in self._entries}
         found, matches = dict(studies), []
         for name, study in studies.items() if self._path else ():
-            if digest := logged.get(name if by_model else None):
-                found[name] = study = study.as_logged(digest, first_release=self.format == 1)
-            self._digests[name] = study.digest()
-            matches += [self._digests[name] == digest] if digest else []
-        if self._path and logged and not (matches and all(matches)):
+            model = name if by_model else None
+            entries = [e for e in self._entries if json.loads(e["point"]).get("model") == model]
+            logged = as_logged(study, entries) if entries else None
+            found[name] = logged or study
+            self._digests[name] = entries[0]["study"] if logged else study.digest()
+            self._data[name] = [dataset.fingerprint for dataset in study.datasets]
+            matches += [bool(logged)] if entries else []
+        if self._path and self._entries and not (matches and all(matches)):
             raise InputError(
                 f"{self._path.parent} holds a sweep with another model, data or settings. Choose "
                 "another --out, or pass --overwrite."
@@ -55,6 +60,7 @@ class Log:
         if row["status"] == "killed":  # A restart tries those again.
             return
         entry = {"format": self.format, "study": self._digests[model], "point": point, "row": row}
+        entry["data"] = self._data[model]
         try:
             with self._path.open("a") as file:
                 file.write("\n" + json.dumps(entry))
@@ -65,7 +71,7 @@ class Log:
 
 
 def _read(log: Path, overwrite: bool) -> list[Row]:
-    """The whole entries, each with its `study`, `point`, `row` and `format`."""
+    """The whole entries, each with its `study`, `point`, `row`, `format` and `data`."""
     if overwrite or not log.exists():
         for name in ("table.csv", "figure.png"):
             refuse_existing(log.with_name(name), overwrite)
@@ -75,7 +81,7 @@ def _read(log: Path, overwrite: bool) -> list[Row]:
         with suppress(json.JSONDecodeError, KeyError, TypeError):  # A kill may cut a line short.
             entry = json.loads(line)
             whole = {key: entry[key] for key in ("study", "point", "row")}
-            entries.append(whole | {"format": entry.get("format", 1)})
+            entries.append(whole | {"format": entry.get("format", 1), "data": entry.get("data")})
     if any(entry["format"] > FORMAT for entry in entries):
         raise InputError(f"{log}: its format is newer than {FORMAT}. Update dendritic-circuits.")
     return entries

@@ -7,6 +7,7 @@ from typing import Any, cast
 
 from ..catalogue import load_model, with_earlier_versions
 from ..data.dataset import Dataset, Segment
+from ..data.fingerprints import hashed_part
 from ..data.shaping import CHOICES
 from ..data.source import from_array
 from ..experiments.protocol import VIEWS, is_protocol, read_protocol
@@ -55,22 +56,27 @@ class Study:
         if base.signal or self.duration:
             known["timing"] = base.shaping.rate, base.shaping.spike_filter, self.duration
         if dataset.held_out:
-            known["held_out"] = dataset.held_out.fingerprint
+            known["held_out"] = hashed_part(dataset.held_out.fingerprint)
         if self.protocol:
             known["phases"] = [
                 (_identity(phase), phase.stop) for phase in plan_phases(self.protocol)
             ]
-        plain = texts, known, dataset.fingerprint, self.samples
+        plain = texts, known, hashed_part(dataset.fingerprint), self.samples
         return hashlib.sha256(repr(plain).encode()).hexdigest()
 
-    def as_logged(self, digest: str, first_release: bool) -> "Study":
-        """The version that has this digest, where an earlier release had another model or k."""
+    @property
+    def datasets(self) -> list[Dataset]:
+        """All whose hashes are part of the digest."""
+        later = [stage.dataset for stage in self.protocol.stages[1:]] if self.protocol else []
+        return [own for own in (self.dataset, self.dataset.held_out, *later) if own]
+
+    def versions(self, first_release: bool) -> list["Study"]:
+        """Itself, and what it was where an earlier release had another model or k."""
         model = self.choices.model
         versions = [replace(self.choices, model=old) for old in with_earlier_versions(model)]
         if first_release and self.dataset.demo:  # The digit halves had k = 3.
             versions += [replace(choices, k=model.neurons or 3) for choices in versions]
-        studies = (self._with(choices) for choices in versions)
-        return next((study for study in studies if study.digest() == digest), self)
+        return [self._with(choices) for choices in versions]
 
     def _with(self, choices: Choices) -> "Study":
         if not self.protocol:
