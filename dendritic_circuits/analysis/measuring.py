@@ -13,12 +13,17 @@ from ..simulator.chunk import State
 from ..simulator.samples import Samples
 from ..simulator.simulation import Simulation
 from ..support.arrays import Array
+from ..theory.exact import Solution
+from . import weak_inputs
+from .weak_inputs import Directions
 
 MOST_SAMPLES = 20_000
 MOST_FOR_MODES = 4000
 """Many cells are slow to simulate, and their modes have little noise."""
 DRAWS = 6
 """Of the error that a measurement leaves in the filters."""
+RANK = 1e-9
+"""Singular values of the inputs below this share of the largest count as zero."""
 LAGS = (0.0, 0.01, 0.02, 0.03, 0.045, 0.065, 0.1)
 """Seconds by which an output may follow a signal. The best fit chooses."""
 
@@ -50,26 +55,60 @@ class Measured:
     """`filters` is `modes @ cell_filters`."""
     mean_output: float
     """Over the cells."""
+    lag: int
+    """The rows by which the output follows a signal."""
 
     def outputs(self, x: Array) -> Array:
         return self.settled(x) if self.settled else x @ self.filters.T
 
 
-def measure(plan: Plan, state: State, time: float, most: int, settles: bool) -> Measured:
-    """Present up to `most` samples. A fit that leaves little unexplained needs fewer."""
+def measure(
+    plan: Plan, exact: Solution, state: State, time: float, most: int, settles: bool
+) -> Measured:
+    """Present up to `most` samples. A fit that leaves little unexplained needs fewer.
+
+    `exact` only says in which directions the noise of the fit would mislead the task's scores.
+    """
     width, rows = plan.dataset.width, plan.dataset.rows // plan.rows_per_dwell
     least = max(4 * width, 200)
     most = min(most, MOST_FOR_MODES) if plan.model.has_modes else most
-    count = max(least, min(most, rows))
+    count, tolerance = max(least, min(most, rows)), max(plan.values["tolerance"], 1e-4)
     with plan.simulating() as step:
         session = _Session(plan, Simulation(step, plan.circuit, plan.frozen_values, state, time))
         found = _fitted(session, count)
-        # Each filter then errs by about this share of its output's variance.
-        noise = width / count * (1 - found.linearity) / max(found.linearity, 0.01)
-        needed = int(min(most, count * 10 * noise / max(plan.values["tolerance"], 1e-4)))
+        # Each coefficient then errs by about this share of its output's variance.
+        noise = (1 - found.linearity) / max(found.linearity, 0.01) / count
+        uneven, gain = None, float(width)
+        if plan.task.answer == "subspace":
+            own = weak_inputs.directions(found.x, exact, plan.k)
+            if noise * own.weak.noise_gain > tolerance / 8 and len(own.strong.filters):
+                uneven, gain = own, max(own.strong.noise_gain, gain)
+        needed = int(min(most, count * 10 * gain * noise / tolerance))
         if needed > 1.5 * count:
             found = _fitted(session, needed)
+        if uneven:
+            found = _with_weak_directions(found, session, uneven.weak)
     return replace(found, settled=plan.response(state).outputs) if settles else found
+
+
+def _with_weak_directions(found: Measured, session: "_Session", weak: Directions) -> Measured:
+    """With the filters there measured anew. Spike trains cannot be varied, and stay as they are."""
+    x, z, count = found.x, found.z, len(found.x)
+    if not session.plan.plain.players:
+        probe = session.dithered(weak, found.x.min(axis=0))
+        probe.present_up_to(count + math.ceil(found.lag / probe.plan.rows_per_dwell))
+        x, z = np.vstack(probe.inputs)[:count], probe.outputs(count, found.lag) @ found.modes.T
+    change = weak_inputs.weak_part(x, z, weak, RANK) - weak.part_of(found.filters)
+    cell_filters = found.cell_filters
+    if session.plan.model.has_modes:  # A single cell's fit there is noise alone.
+        beside_modes = cell_filters - found.modes.T @ found.modes @ cell_filters
+        cell_filters = cell_filters - weak.part_of(beside_modes)
+    return replace(
+        found,
+        filters=found.filters + change,
+        cell_filters=cell_filters + found.modes.T @ change,
+        errors=found.errors - weak.part_of(found.errors),
+    )
 
 
 def lags(plan: Plan) -> list[int]:
@@ -103,13 +142,26 @@ def leading_modes(counts: Array, k: int) -> Array:
 class _Session:
     """A frozen circuit, with all that it has been shown and has answered so far."""
 
-    def __init__(self, plan: Plan, simulation: Simulation) -> None:
-        self.plan, self._simulation, self.rows = plan, simulation, 0
+    def __init__(
+        self, plan: Plan, simulation: Simulation, vary: Callable[[Array], Array] | None = None
+    ) -> None:
+        """`vary` changes the rows before they are shown."""
+        self.plan, self._simulation, self._vary, self.rows = plan, simulation, vary, 0
         self.inputs: list[Array] = []
         """Averaged in windows of one dwell, if they are a signal."""
         self._outputs: list[Array] = []
         """A value for each row and cell, or else rows of (cell, time) for spikes."""
         self.spikes = {name: np.zeros(plan.circuit.sizes[name]) for name in plan.bare.firing}
+
+    def dithered(self, weak: Directions, least: Array) -> "_Session":
+        """One whose rows also vary in these directions. No column falls below its `least`."""
+        rng, window = np.random.default_rng([self.plan.choices.seed, 6]), self.plan.rows_per_dwell
+
+        def vary(x: Array) -> Array:
+            added = np.repeat(weak_inputs.dither(weak, len(x) // window, rng), window, axis=0)
+            return np.maximum(x + added, np.minimum(x, least))
+
+        return _Session(self.plan, self._simulation, vary)
 
     def present_up_to(self, windows: int) -> None:
         plan, window = self.plan, self.plan.rows_per_dwell
@@ -119,6 +171,8 @@ class _Session:
             count = min(windows * window - self.rows, window * max(4096 // window, 1))
             first = plan.choices.phase.data_start + self.rows
             samples = plan.stimulus(first, first + count, learning=False)
+            if self._vary:
+                samples.x[:] = self._vary(samples.x)
             recording = self._simulation.present(samples, plan.choices.seed + self.rows, wanted)
             check_state(self._simulation.state, plan.ranges)
             self.inputs.append(mean_inputs(samples, window))
@@ -149,7 +203,7 @@ def _fitted(session: _Session, count: int) -> Measured:
     shifted = np.hstack([session.outputs(count, lag) @ modes.T for lag in tried])
     inputs, centred = x - x.mean(axis=0), shifted - shifted.mean(axis=0)
     white = np.random.default_rng(0).normal(size=(count, DRAWS * k))
-    both, _, rank, _ = np.linalg.lstsq(inputs, np.hstack([centred, white]), rcond=1e-9)
+    both, _, rank, _ = np.linalg.lstsq(inputs, np.hstack([centred, white]), rcond=RANK)
     solution, of_white = np.split(both, [centred.shape[1]], axis=1)
     residual = (centred - inputs @ solution) * np.sqrt((count - 1) / (count - 1 - rank))
     left, whole = (np.sum(v.T.reshape(len(tried), -1) ** 2, axis=1) for v in (residual, centred))
@@ -159,7 +213,7 @@ def _fitted(session: _Session, count: int) -> Measured:
     spread = np.asarray(np.linalg.qr(residual[:, own] / np.sqrt(count), mode="r"))
     cells, cell_filters = session.outputs(count, tried[best]), solution[:, own].T
     if plan.model.has_modes:
-        cell_filters = np.linalg.lstsq(inputs, cells, rcond=1e-9)[0].T
+        cell_filters = np.linalg.lstsq(inputs, cells, rcond=RANK)[0].T
     seconds = session.rows * plan.values["dwell"]
     return Measured(
         x=x,
@@ -173,6 +227,7 @@ def _fitted(session: _Session, count: int) -> Measured:
         modes=modes,
         cell_filters=cell_filters,
         mean_output=float(cells.mean()),
+        lag=tried[best],
     )
 
 

@@ -80,7 +80,8 @@ class Problem:
         if not self.measured_because:
             return self.plan.response(state)
         if not self._last or self._last[0] is not state or self._last[1] != most:
-            self._last = state, most, measure(self.plan, state, time, most, self.settles)
+            measured = measure(self.plan, self.exact, state, time, most, self.settles)
+            self._last = state, most, measured
         return self._last[2]
 
     def examples(self, response: Behaviour, rows: Prepared | None = None) -> tuple[Array, Array]:

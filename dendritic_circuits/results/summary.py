@@ -27,6 +27,8 @@ from .judgements import judged, judged_layers, unjudged
 from .result import Result
 
 _LIBRARIES = ("dendritic-circuits", "brian2", "numpy", "scipy")
+LEAST_R2 = 0.7
+"""A component that the spikes explain less of than this gets a warning."""
 
 
 class Reporter:
@@ -49,6 +51,7 @@ class Reporter:
         own_soma = "own spiking" if plan.model.activity == SPIKES else "rate"
         warnings = [*choices.notes, *forecast(self.problem), *filter(None, [cause])]
         warnings += _out_of_range(plan, progress) + found.remarks
+        warnings += _not_carried(of_spikes.get("decoding_r2", []))
         summary: dict[str, Any] = {
             "model": plan.model.name,
             "engine": choices.engine,
@@ -142,6 +145,19 @@ def _out_of_range(plan: Plan, progress: Progress) -> list[str]:
     if not (beyond := excess(progress.state, plan.ranges, "plausible")):
         return []
     return [f"At {progress.time:,.6g} s, {beyond}. The circuit may be running away."]
+
+
+def _not_carried(decoding_r2: list[float]) -> list[str]:
+    """A small error says that the filters are right, but not that the spikes carry their output."""
+    weak = {number: r2 for number, r2 in enumerate(decoding_r2, 1) if r2 < LEAST_R2}
+    if not weak:
+        return []
+    which = " and ".join(f"component {number} (R² = {r2:.2f})" for number, r2 in weak.items())
+    return [
+        f"The spikes carry little of {which}. R² is the share of an exact component's variance "
+        "that the spike counts explain. Do not count such a component as learned, even if the run "
+        "has converged."
+    ]
 
 
 def _stretches(plan: Plan) -> Array:
