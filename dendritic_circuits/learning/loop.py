@@ -37,6 +37,16 @@ class Progress:
         return self.passes >= 2
 
 
+class Divergence(Runaway):
+    """A runaway, with where it was found."""
+
+    def __init__(self, message: str, sudden: bool, at: Progress, before: Progress | None) -> None:
+        super().__init__(message, sudden)
+        self.at = at
+        self.before = before
+        """The state one sample earlier. None if it was a check that failed, and not a sample."""
+
+
 def next_due(plan: Plan, samples: int) -> int:
     """Checks come at fixed counts, so a resumed run stops where a whole one does."""
     origin, due = plan.choices.phase.start, plan.first_check
@@ -82,7 +92,7 @@ def _chunk(plan: Plan, engine: Engine, progress: Progress, stop: int) -> Iterato
                 for progress in _chunk(plan, engine, progress, min(part, stop)):  # noqa: B020
                     if progress.samples < stop:
                         yield progress
-        raise _diverged(moved_on(plan, progress, state, stop), runaway)
+        raise _diverged(moved_on(plan, progress, state, stop), runaway, before=progress)
     yield moved_on(plan, progress, state, stop)
 
 
@@ -100,10 +110,12 @@ def _checked(progress: Progress, check: Callable[[Progress], Progress]) -> Progr
         raise _diverged(progress, error) from None
 
 
-def _diverged(progress: Progress, error: DivergedError) -> Runaway:
+def _diverged(
+    progress: Progress, error: DivergedError, before: Progress | None = None
+) -> Divergence:
     when = f"at {progress.time:,.6g} s of biological time (sample {progress.samples:,})"
     sudden = error.sudden if isinstance(error, Runaway) else True
-    return Runaway(f"Diverged {when}: {str(error).rstrip('.')}.", sudden)
+    return Divergence(f"Diverged {when}: {str(error).rstrip('.')}.", sudden, progress, before)
 
 
 def stopping_count(

@@ -1,23 +1,20 @@
 """Learning under watch: the stopping test that the loop is handed, and the verdict at the end."""
 
 from collections.abc import Iterator
-from contextlib import suppress
 from dataclasses import replace
 from functools import partial
 
 from ...learning.engines import Engine
 from ...learning.history import own
-from ...learning.loop import Progress, learn
+from ...learning.loop import Divergence, Progress, learn
 from ...learning.plan import Plan
-from ...learning.ranges import Runaway
 from ...support.errors import DivergedError
 from ..judging import noise_floor, without_noise
 from ..measuring import MOST_SAMPLES
 from ..problem import Problem
 from ..stacks import Stack
 from .assessment import Assessment, assess
-from .cautions import cautions
-from .forecasts import predicted_faults
+from .causes import cause
 
 WORTH = 12
 """A check is left out if it would measure for so many times the learning since the last."""
@@ -38,8 +35,8 @@ def watched(
     check = partial(_checked_layers, problem) if isinstance(problem, Stack) else check
     try:
         yield from learn(plan, engine, progress, samples, check)
-    except Runaway as error:
-        raise DivergedError(f"{error} {_cause(plan, alone, error.sudden)}") from None
+    except Divergence as error:
+        raise DivergedError(f"{error} {cause(plan, alone, progress, error)}") from None
 
 
 def verdict(problem: Problem, progress: Progress, most: int = MOST_SAMPLES) -> Assessment:
@@ -120,27 +117,3 @@ def _lagging(problem: Problem, progress: Progress) -> bool:
     choices, values = problem.plan.choices, problem.values
     learning = (progress.samples - choices.phase.start) * values["learning_rate"]
     return choices.signal and choices.simulated and learning >= 3 * min(values["decay_time"], 60)
-
-
-def _cause(plan: Plan, problem: Problem | None, sudden: bool) -> str:
-    if problem and (foreseen := cautions(problem)):
-        return foreseen[0]
-    with suppress(DivergedError):
-        for note in predicted_faults(problem) if problem else ():
-            if "not settle" not in note or "ringing" in note:
-                return note
-    phase, causes = plan.choices.phase, []
-    if phase.silenced:
-        causes.append(f"the silencing of {', '.join(phase.silenced)}")
-    if electrodes := [*phase.injected, *plan.waveforms]:
-        causes.append(f"the current into {', '.join(electrodes)}")
-    if plan.values["learning_rate"] and (sudden or not causes):
-        causes.append(f"too high a learning_rate ({plan.parameters['learning_rate']})")
-    if sudden and plan.choices.simulated:
-        causes.append(f"too long a dt ({plan.parameters['dt']})")
-    elif not phase.silenced and not electrodes:
-        causes.append(f"a circuit that is unstable with k = {plan.k} on these data")
-    if plan.preparation.mode == "none" and plan.widths:
-        causes.append("inputs that need --prepare auto")
-    meant = "" if sudden else " If such values are meant, raise range_factor."
-    return f"The likely cause is {', or '.join(causes)}.{meant}"
