@@ -13,7 +13,9 @@ from helpers import ROOT
 from numpy.testing import assert_allclose
 
 import dendritic_circuits as dc
-from dendritic_circuits.simulator.standalone.binary import vector_flags
+from dendritic_circuits.catalogue import as_stored, with_earlier_versions
+from dendritic_circuits.circuit.description.lineage import open_model
+from dendritic_circuits.circuit.description.loading import parse_model
 
 FOLDER = ROOT / "tests" / "files" / "format-1"
 EXPECTED = dict(np.load(FOLDER / "expected.npz")) | dict(np.load(FOLDER / "expected_later.npz"))
@@ -179,10 +181,6 @@ def test_nica_two_layer_goes_on_with_its_offline_whitening():
 
 SPIKES = np.load(SECOND / "spikes" / "expected.npz")
 PLAYED = {"x_spikes": list(SPIKES["trains"]), "y": SPIKES["y"]}
-same_processor = pytest.mark.skipif(
-    "-mavx512f" not in vector_flags(),
-    reason="These files hold a hash of rates that were filtered with AVX-512.",
-)
 
 
 def test_a_result_on_spikes_keeps_the_clock_that_it_had():
@@ -190,14 +188,12 @@ def test_a_result_on_spikes_keeps_the_clock_that_it_had():
     assert_allclose(result.transform(**PLAYED, times=True)[:20], SPIKES["outputs"], atol=1e-12)
 
 
-@same_processor
 def test_a_result_on_spikes_goes_on():
     result = dc.load_result(SECOND / "spikes" / "result")
     resumed = dc.run("cca", **PLAYED, resume=result, samples=200, record=0)
     assert_allclose(resumed.weights["W"], SPIKES["W"], atol=1e-10)
 
 
-@same_processor
 def test_a_sweep_of_a_built_in_model_whose_file_has_changed_is_not_run_again():
     log = Path(shutil.copytree(SECOND / "spikes" / "sweep", "sweep"), "points.jsonl")
     before, options = log.read_text(), {"sampling_rate": 20, "k": 2, "samples": 10, "jobs": 1}
@@ -206,7 +202,6 @@ def test_a_sweep_of_a_built_in_model_whose_file_has_changed_is_not_run_again():
 
 
 @pytest.mark.slow
-@same_processor
 def test_an_experiment_on_such_a_model_goes_on():
     shutil.copytree(SECOND / "spikes" / "experiment", "experiment")
     protocol = {"model": "cca-cortical", "phases": [{"samples": 40}], "sampling_rate": 20, "k": 2}
@@ -231,3 +226,10 @@ def test_an_experiment_with_electrodes_opens_and_its_protocol_gives_it_again():
         dc.experiment(THIRD / "electrodes.toml"),
     ):
         assert_allclose(found.records["cell.v_soma"].values, LATEST["voltage"], atol=1e-12)
+
+
+def test_a_stored_run_of_a_peer_whose_file_has_changed_keeps_its_text():
+    for name in ("clopath", "triplet", "urbanczik-senn", "milstein"):
+        model = parse_model(name, open_model(f"peers/{name}").text)
+        (_, released) = with_earlier_versions(model)
+        assert released.text != model.text and as_stored(model, released.text) is released

@@ -1,4 +1,4 @@
-"""Each rule on the slice data and as CCA. It takes about half an hour of one core.
+"""Each rule on the slice data and as CCA. Two seeds take about two hours of one core.
 
 python -m simulations.plasticity.rules RUNS.jsonl [SEEDS]
 """
@@ -19,23 +19,31 @@ from simulations.column.targets import FIRST_SEED, outcome, poisson_counts
 from simulations.common import Run, figure_path, header, kept_runs, row
 
 ON, SAMPLES = "Sjöström 2001:10ms", 15_000
+DIVERGED = 1.0
+"""The error that `outcome` gives a run that has diverged."""
 
 
 class Rule(NamedTuple):
     model: str
-    shapes: str
-    """The parameters that a second fit frees, besides `learning_rate` and `back_gain`."""
+    shapes: tuple[str, ...]
+    """The parameters that the fit for the figure frees, besides `learning_rate` and `back_gain`."""
+    others: dict[str, str] | None = None
+    """For that fit, values that were not chosen on these data, where the model's file has such."""
     start: dict[str, float] | None = None
-    """For those two, if the model's file does not have their values in a slice."""
+    """For the two amplitudes, if the model's file does not have their values in a slice."""
 
 
 RULES = {
-    "the paper's": Rule("cca-column", "tau_input_trace", {"learning_rate": 0.09, "back_gain": 0.1}),
-    "burst": Rule("cca-burst", "lone_spike,tau_burst,tau_gate"),
-    "pair STDP": Rule("peers/pair", "tau_input_trace,tau_depression"),
-    "triplet": Rule("peers/triplet", "tau_burst"),
-    "Clopath et al.": Rule("peers/clopath", "tau_input_trace"),
-    "Urbanczik and Senn": Rule("peers/urbanczik-senn", "odds,steepness"),
+    "the paper's": Rule(
+        "cca-column", ("tau_input_trace",), start={"learning_rate": 0.09, "back_gain": 0.1}
+    ),
+    "burst": Rule("cca-burst", ("lone_spike", "tau_burst"), {"tau_gate": "17 ms"}),
+    "pair STDP": Rule("peers/pair", ("tau_input_trace", "tau_depression")),
+    "triplet": Rule("peers/triplet", ("tau_input_trace", "tau_burst")),
+    "Clopath et al.": Rule(
+        "peers/clopath", ("high_threshold", "tau_potentiation"), {"tau_depression": "10 ms"}
+    ),
+    "Urbanczik and Senn": Rule("peers/urbanczik-senn", ("odds", "steepness")),
 }
 
 
@@ -55,58 +63,76 @@ def in_slice(rule: Rule) -> Run:
     fit = partial(dc.plasticity, rule.model, protocols=quick_protocols(), on=ON)
     start = rule.start and fit(fit="learning_rate,back_gain", parameters=rule.start)["fit"]
     report = dc.plasticity(rule.model, parameters=start)
-    freed = fit(fit=f"learning_rate,back_gain,{rule.shapes}", parameters=start)
+    names = ",".join(["learning_rate", "back_gain", *rule.shapes])
+    freed = fit(fit=names, parameters=(start or {}) | (rule.others or {}))
     if start:  # The model's file does not say which rows it was fitted to.
         report["errors"] = fit(fit="learning_rate", parameters=start)["errors"]
     errors = {role: own["E"] for role, own in report["errors"].items()}
-    return errors | report["controls"] | {"freed": freed["errors"], "freed to": freed["fit"]}
+    shape = {name: freed["fit"][name] for name in rule.shapes} | (rule.others or {})
+    return errors | report["controls"] | {"freed": freed["errors"], "shape": shape}
 
 
-def as_cca(rule: Rule, seed: int) -> Run:
-    return outcome(rule.model, k=2, seed=seed, samples=SAMPLES, **poisson_counts(2, seed))
+def as_cca(rule: Rule, seed: int, shape: dict[str, str]) -> Run:
+    views = poisson_counts(2, seed)
+    return outcome(rule.model, k=2, seed=seed, samples=SAMPLES, parameters=shape, **views)
 
 
 def draw(slices: dict[str, Run], errors: dict[str, list[float]]) -> None:
+    """A rule whose circuit ran away has no error as CCA, so it gets no point."""
     figure = Figure(figsize=(6.4, 4), dpi=110, layout="constrained")
     axes = figure.subplots()
     for name, own in errors.items():
-        place = slices[name]["fitted"], float(np.median(own))
-        colour = "#D55E00" if name == "burst" else "#0072B2"
-        axes.vlines(place[0], min(own), max(own), color=colour)
-        axes.plot(*place, "o", color=colour)
-        side = "left" if name in ("Urbanczik and Senn", "Clopath et al.") else "right"
-        offset = (7, 5) if side == "left" else (-7, 5)
-        label = f"{name} (runs away)" if min(own) == 1 else name
-        axes.annotate(label, place, offset, textcoords="offset points", ha=side)
-    axes.set(xscale="log", yscale="log", xlim=(0.15, 40), ylim=(0.004, 1.5))
-    axes.set(xlabel="error on the slice data, E (fitted)", ylabel="error as CCA")
+        if max(own) == DIVERGED:
+            continue
+        place = slices[name]["freed"]["held out"]["E"], float(np.median(own))
+        axes.vlines(place[0], min(own), max(own), color="#0072B2")
+        axes.plot(*place, "o", color="#0072B2")
+        axes.annotate(name, place, (7, 3), textcoords="offset points")
+    no_change = slices["burst"]["freed"]["held out"]["E_of_no_change"]
+    axes.axvline(no_change, color="0.6", linestyle=":")
+    axes.annotate("no change at all", (no_change, 0.8), (4, 0), textcoords="offset points", c="0.4")
+    axes.set(xscale="log", yscale="log", ylim=(0.004, 1.2))
+    axes.margins(x=0.3)
+    axes.set(xlabel="error on the slice data that were held out, E", ylabel="error as CCA")
     for axis in (axes.xaxis, axes.yaxis):
         axis.set_major_formatter("{x:g}")
+    axes.xaxis.set_minor_formatter("")
     axes.spines[["top", "right"]].set_visible(False)
     figure.savefig(figure_path("rules"))
 
 
+def listed(errors: list[float]) -> str:
+    return ", ".join("ran away" if e == DIVERGED else f"{e:.3f}" for e in sorted(errors))
+
+
 def main(file: Path, seeds: int) -> None:
     jobs = [({"rule": name, "seed": None}, partial(in_slice, own)) for name, own in RULES.items()]
+    slices = {run["rule"]: run for run in kept_runs(file, jobs) if run["seed"] is None}
     learning = [
-        ({"rule": name, "seed": seed}, partial(as_cca, own, seed))
+        (
+            {"rule": name, "seed": seed, "refitted": refitted},
+            partial(as_cca, own, seed, slices[name]["shape"] if refitted else {}),
+        )
         for seed in range(FIRST_SEED, FIRST_SEED + seeds)
+        for refitted in (True, False)
         for name, own in RULES.items()
     ]
-    runs = kept_runs(file, [*learning, *jobs])
-    slices = {run["rule"]: run for run in runs if run["seed"] is None}
-    errors = {
-        name: [r["objective_error"] for r in runs if r["rule"] == name and r["seed"] is not None]
-        for name in RULES
-    }
-    header("Rule", "E, fitted", "E, held out", "Both, with free shapes", "Input alone", "As CCA")
-    for name in RULES:
-        own = slices[name]
-        freed = ", ".join(f"{own['freed'][role]['E']:.1f}" for role in ("fitted", "held out"))
-        fitted = f"{own['fitted']:.2f}", f"{own['held out']:.2f}"
-        learned = ", ".join(f"{error:.3f}" for error in sorted(errors[name]))
-        row([name, *fitted, freed, f"{own['input alone']:+.0%}", learned])
-    draw(slices, errors)
+    runs = [run for run in kept_runs(file, learning) if run["seed"] is not None]
+
+    def errors(name: str, refitted: bool) -> list[float]:
+        return [
+            r["objective_error"] for r in runs if (r["rule"], r["refitted"]) == (name, refitted)
+        ]
+
+    header("Rule, refitted", "E, fitted", "E, held out", "As CCA", "Its shape")
+    for name, own in ((name, slices[name]) for name in RULES):
+        misses = (f"{own['freed'][role]['E']:.1f}" for role in ("fitted", "held out"))
+        row([name, *misses, listed(errors(name, True)), own["shape"]])
+    header("Rule, as in its file", "E, fitted", "E, held out", "Input alone", "As CCA")
+    for name, own in ((name, slices[name]) for name in RULES):
+        misses = (f"{own[role]:.2f}" for role in ("fitted", "held out"))
+        row([name, *misses, f"{own['input alone']:+.0%}", listed(errors(name, False))])
+    draw(slices, {name: errors(name, True) for name in RULES})
 
 
 if __name__ == "__main__":

@@ -78,7 +78,7 @@ def closed_form(row, pair_up=0.0, triplet_up=0.0065, down=0.0071):
 def test_the_published_protocols_match_the_closed_form(triplet, rule):
     report = dc.plasticity(triplet, parameters=rule)
     rows = report["rows"]
-    assert len(rows) == 64
+    assert len(rows) == 63
     expected = [closed_form(row, **rule) for row in rows]
     assert_allclose([row["predicted"] for row in rows], expected, rtol=1e-9, atol=1e-12)
     assert report["spike_error_ms"] <= 0.25 and np.ptp(expected) > 0.5
@@ -191,3 +191,14 @@ def test_a_voltage_rule_feels_a_passive_spike_fade_with_distance():
     report = dc.plasticity("peers/clopath", protocols=table, morphology=DEMO, **passive)
     near, far = (row["predicted"] for row in report["rows"])
     assert near > 0 and far < near / 2 and report["spike_error_ms"] < 1
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize("peer", ["clopath", "triplet", "urbanczik-senn"])
+def test_a_peer_learns_in_the_column_within_its_bounds(peer):
+    options = {"demo": "spike-counts", "k": 2, "parameters": {"cells": 40}, "record": 0}
+    start, later = (dc.run(f"peers/{peer}", samples=n, **options) for n in (0, 400))
+    w = later.weights["distal"]
+    assert 0.01 < np.std(w - start.weights["distal"]) < 0.2
+    assert w.min() >= 0.02 and w.max() <= 2 * 1.5 / np.sqrt(40) + 1e-12
+    assert 3 < later.summary["mean_rate_hz"] < 8

@@ -177,7 +177,9 @@ def released_texts(name: str, text: str) -> list[str]:
 
     Stored runs, experiments and sweeps know their model by its text, and go on with that text.
     """
-    if not is_built_in(name, text):
+    peer = f"peers/{name}"
+    is_peer = peer in in_subfolder("peers") and text == open_model(peer).text
+    if not (is_peer or is_built_in(name, text)):
         return []
     with zipfile.ZipFile(Path(__file__).with_name("released_models.zip")) as archive:
         return [archive.read(n).decode() for n in archive.namelist() if Path(n).stem == name]

@@ -163,7 +163,7 @@ def _check_projection(projection: Projection, shared: set[str], model: Model) ->
     _check_synaptic_code(projection, known, model)
     _check_wiring_rules(projection, model)
     for text in projection.bounds:
-        _check_reads(names(text), set(model.parameters), None)
+        _check_reads(names(text), {*model.parameters, "N_pre", "N_post"}, None)
     _check_weight(projection, source)
     if projection.compartment:
         _check_compartment(projection, target)
