@@ -19,6 +19,8 @@ from simulations.column.targets import FIRST_SEED, outcome, poisson_counts
 from simulations.common import Run, figure_path, header, kept_runs, row
 
 ON, SAMPLES = "Sjöström 2001:10ms", 15_000
+WIDEST = 26
+"""The largest E on the axis of the figure."""
 DIVERGED = 1.0
 """The error that `outcome` gives a run that has diverged."""
 
@@ -84,19 +86,20 @@ def draw(slices: dict[str, Run], errors: dict[str, list[float]]) -> None:
     for name, own in errors.items():
         if max(own) == DIVERGED:
             continue
-        place = slices[name]["freed"]["held out"]["E"], float(np.median(own))
+        missed = slices[name]["freed"]["held out"]["E"]
+        beyond = missed > WIDEST
+        place = 0.97 * WIDEST if beyond else missed, float(np.median(own))
         axes.vlines(place[0], min(own), max(own), color="#0072B2")
-        axes.plot(*place, "o", color="#0072B2")
-        axes.annotate(name, place, (7, 3), textcoords="offset points")
+        axes.plot(*place, ">" if beyond else "o", color="#0072B2")
+        label = f"{name}\n(E = {float(f'{missed:.2g}'):,.0f})" if beyond else name
+        offset, side = ((-7, 0), "right") if beyond else ((7, 0), "left")
+        axes.annotate(label, place, offset, textcoords="offset points", ha=side, va="center")
     no_change = slices["burst"]["freed"]["held out"]["E_of_no_change"]
     axes.axvline(no_change, color="0.6", linestyle=":")
     axes.annotate("no change at all", (no_change, 0.8), (4, 0), textcoords="offset points", c="0.4")
-    axes.set(xscale="log", yscale="log", ylim=(0.004, 1.2))
-    axes.margins(x=0.3)
+    axes.set(yscale="log", xlim=(0, WIDEST), ylim=(0.004, 1.2))
     axes.set(xlabel="error on the slice data that were held out, E", ylabel="error as CCA")
-    for axis in (axes.xaxis, axes.yaxis):
-        axis.set_major_formatter("{x:g}")
-    axes.xaxis.set_minor_formatter("")
+    axes.yaxis.set_major_formatter("{x:g}")
     axes.spines[["top", "right"]].set_visible(False)
     figure.savefig(figure_path("rules"))
 
