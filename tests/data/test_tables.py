@@ -141,3 +141,11 @@ def test_what_numpy_writes_is_read_back_exactly(seed, delimiter):
 @pytest.mark.parametrize("units", ["-,-", "ms,mV", ",-"])
 def test_a_row_of_units_is_not_the_header_of_a_narrow_table(units):
     assert read(f"left,right\n{units}\n1.5,2\n0.5,4\n2.5,1\n")[1] == ("left", "right")
+
+
+@pytest.mark.parametrize("encoding", ["utf-8", "utf-16", "utf-16-le", "utf-32", "cp1252"])
+@pytest.mark.parametrize("names", [("t (µs)", "é"), ("ÜÖÄ", "€"), ("n°", "“run”")])
+def test_the_names_of_a_very_short_table_are_kept(names, encoding):
+    values, labels = read(f"{';'.join(names)}\r\n4;-0.14\r\n".encode(encoding), ":1,2")
+    assert labels == names
+    assert values.tolist() == [[4, -0.14]]
