@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Callable
+from contextlib import suppress
 from dataclasses import dataclass, replace
 
 import numpy as np
@@ -13,6 +14,7 @@ from ..simulator.chunk import State
 from ..simulator.samples import Samples
 from ..simulator.simulation import Simulation
 from ..support.arrays import Array
+from ..support.errors import DivergedError
 from ..theory.exact import Solution
 from . import weak_inputs
 from .weak_inputs import Directions
@@ -96,8 +98,10 @@ def _with_weak_directions(found: Measured, session: "_Session", weak: Directions
     x, z, count = found.x, found.z, len(found.x)
     if not session.plan.plain.players:
         probe = session.dithered(weak, found.x.min(axis=0))
-        probe.present_up_to(count + math.ceil(found.lag / probe.plan.rows_per_dwell))
-        x, z = np.vstack(probe.inputs)[:count], probe.outputs(count, found.lag) @ found.modes.T
+        # These rows are not the user's, so a circuit that cannot take them has not diverged.
+        with suppress(DivergedError):
+            probe.present_up_to(count + math.ceil(found.lag / probe.plan.rows_per_dwell))
+            x, z = np.vstack(probe.inputs)[:count], probe.outputs(count, found.lag) @ found.modes.T
     change = weak_inputs.weak_part(x, z, weak, RANK) - weak.part_of(found.filters)
     cell_filters = found.cell_filters
     if session.plan.model.has_modes:  # A single cell's fit there is noise alone.

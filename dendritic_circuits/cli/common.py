@@ -40,6 +40,12 @@ OPTIONS = {
     "time-column": click.option(
         "--time-column", multiple=True, metavar="[VIEW=]NAME", help="The column that has the times."
     ),
+    "unit-column": click.option(
+        "--unit-column",
+        multiple=True,
+        metavar="[VIEW=]NAME",
+        help="The column that says whose each spike is.",
+    ),
     "intervals": click.option(
         "--intervals",
         multiple=True,
@@ -153,7 +159,8 @@ OPTIONS = {
 }
 DATA = "x y input background demo transpose transpose-only decimal delays quadratic basis period"
 DATA += " lag missing k seed prepare"
-SIGNALS = "x-spikes y-spikes sampling-rate time-unit time-column intervals where spike-filter"
+SIGNALS = "x-spikes y-spikes sampling-rate time-unit time-column unit-column intervals"
+SIGNALS += " where spike-filter"
 CELLS = "target plasticity soma preset set"
 
 

@@ -51,8 +51,14 @@ def _print_pairings(report: Mapping[str, Any]) -> None:
     click.echo("set: parameters were fitted to the row. It is a calibration, not a finding.")
 
 
+def _spikes(times_ms: Sequence[float]) -> str:
+    if len(times_ms) > 10:
+        return f"{len(times_ms):,} spikes"
+    return " ".join(f"{time:g}" for time in times_ms)
+
+
 def _pairing_row(row: Mapping[str, Any]) -> Sequence[object]:
-    pre, post = (" ".join(f"{time:g}" for time in row[key]) for key in ("pre_ms", "post_ms"))
+    pre, post = _spikes(row["pre_ms"]), _spikes(row["post_ms"])
     if row["clamp_mv"] is not None:
         post = f"held at {row['clamp_mv']:g} mV"
     if row["distance_um"] is not None:

@@ -207,8 +207,10 @@ def check_columns(source: Source, other: str, width: int, labels: Sequence[str])
         raise InputError(f"{source.name} has {source.width} columns but {other} has {width}.{hint}")
     if source.labels and len(set(labels)) < len(labels):
         warn(f"The columns of {other} share names, so their order in {source.name} is not checked.")
+    garbled = "\ufffd" in "".join(labels)  # Earlier releases lost some letters of other scripts.
     for index, (found, wanted) in enumerate(zip(source.labels, labels)):
-        if found != wanted and not (found.isdigit() or wanted.isdigit()):
+        comparable = not (found.isdigit() or wanted.isdigit()) and (wanted.isascii() or not garbled)
+        if found != wanted and comparable:
             raise InputError(
                 f"Column {index + 1} of {source.name} is '{found}' but that of {other} is "
                 f"'{wanted}'. Pick the columns by name, in the same order."

@@ -27,8 +27,9 @@ class Shaping:
     spike_filter: float = 0.25
     """The time constant that turns spikes into a rate, in seconds."""
     time_column: Mapping[str, str] = field(default_factory=dict)
+    unit_column: Mapping[str, str] = field(default_factory=dict)
     missing: Mapping[str, str] = field(default_factory=dict)
-    """The value that marks a lost frame. These two are by view, or under ALL."""
+    """The value that marks a lost frame. These three are by view, or under ALL."""
     period: list[float] | None = None
     """Of each column of the position, or 0 where it is no angle. None leaves that to the data."""
 
@@ -65,6 +66,7 @@ class Shaping:
             time_unit=0.0,
             time_units={},
             time_column={},
+            unit_column={},
             missing={},
         )
 
@@ -75,5 +77,5 @@ def of_view(choice: Mapping[str, str], role: str) -> str:
 
 CHOICES = (
     *("delays", "quadratic", "basis", "sampling_rate", "time_unit", "spike_filter"),
-    *("time_column", "missing", "period", "lag", "lag_seconds"),
+    *("time_column", "unit_column", "missing", "period", "lag", "lag_seconds"),
 )

@@ -12,7 +12,7 @@ from ..learning.schedule import Load
 from ..support.errors import InputError
 from .online import OnlineLearner
 
-FORMAT = 3
+FORMAT = 4
 _PROGRESS = ("state", "samples", "order", "in_series")
 FIRST_RELEASE = {
     "learning.online": ("OnlineLearner",),

@@ -17,13 +17,17 @@ from ..circuit.rewrites.electrodes import FREE
 from ..circuit.units import quantity
 from ..circuit.wiring import declared
 from ..data.files.opening import open_source
+from ..data.files.reading import Reading
+from ..data.source import Source
+from ..data.tables.column_units import symbol, unit_of, unit_of_column
+from ..data.time.signals import SAME_RATE, usual_step
 from ..learning.choices import seconds, whole
 from ..learning.plan import Plan
 from ..learning.waveforms import Formula, Pulses, Recorded, Repeated
 from ..simulator.chunk import Waveform
 from ..simulator.simulation import check_units
 from ..support.arrays import Array
-from ..support.errors import InputError, choose, unknown
+from ..support.errors import InputError, choose, unknown, warn
 from ..support.limits import check_memory
 from .protocol import ELECTRODES, Step
 
@@ -46,10 +50,45 @@ def with_waveforms_read(step: Step) -> Step:
         holding[action] = dict(holding[action])
         for key, given in holding[action].items():
             if isinstance(given, Mapping) and "waveform" in given:
-                source = open_source(key, given["waveform"])
-                check_memory(f"The waveform {source.name}", 16.0 * source.rows * source.width)
-                holding[action][key] = {**given, "waveform": source.read(0, source.rows)}
+                with context(key):
+                    holding[action][key] = _with_rows(key, given, _UNITS[action])
     return step._replace(holding=holding)
+
+
+def _with_rows(key: str, given: Mapping[str, Any], dimension: str) -> dict[str, Any]:
+    """A waveform's table with its rows. What they state of their unit and rate fills it in."""
+    found = dict(given)
+    source = open_source(key, given["waveform"], Reading(decimal=found.pop("decimal", "")))
+    check_memory(f"The waveform {source.name}", 16.0 * source.rows * source.width)
+    stated = {unit_of_column(label, [source.unit]) for label in source.labels or [""]} - {(0.0, "")}
+    if hasattr(given["waveform"], "dimensionality"):  # A quantity of Neo's.
+        stated = {unit_of(given["waveform"].dimensionality.string)} - {(0.0, "")}
+    for size, kind in stated:
+        own = symbol(size, kind)
+        asked = quantity("The unit", f"1 {found.setdefault('unit', own)}", dimension)
+        if kind != dimension or not np.isclose(asked.value, size, atol=0):
+            raise InputError(
+                f"{source.name} is in {own}, by what it says itself, but unit = '{found['unit']}'. "
+                "Leave the key out, or correct the file."
+            )
+    if source.clock and source.own_clock.unit and source.rows > 1:
+        found["sampling_rate"] = _rate_of(source, found)
+    return found | {"waveform": source.read(0, source.rows)}
+
+
+def _rate_of(source: Source, given: Mapping[str, Any]) -> Any:
+    """The user's rate for a waveform that has times, or else its own."""
+    times, step = source.own_clock.at(np.arange(source.rows)), usual_step(source)
+    if np.abs(times - times[0] - step * np.arange(source.rows)).max() > 2 * step:
+        warn(f"The times of {source.name} are not evenly spaced, but its rows are played evenly.")
+    if "sampling_rate" not in given:
+        return float(f"{1 / step:.6g}")
+    if abs(_frequency("sampling_rate", given) * step - 1) > SAME_RATE:
+        warn(
+            f"By its own times {source.name} has {1 / step:.6g} Hz, but it is played at the "
+            f"sampling_rate of {given['sampling_rate']}. To keep its speed, leave that key out."
+        )
+    return given["sampling_rate"]
 
 
 def read_electrodes(step: Step, plan: Plan, period: int) -> Electrodes:

@@ -14,7 +14,7 @@ from ..support.text import read_text
 VIEWS = ("x", "y", "background", "x_spikes", "y_spikes", "inputs", "demo")
 DATA = (
     *(*VIEWS, "transpose", "decimal", "sampling_rate", "time_unit", "time_column", "missing"),
-    *("intervals", "where", "hold_out"),
+    *("unit_column", "intervals", "where", "hold_out"),
 )
 """The keys that give a phase new data."""
 LENGTHS = ("duration", "samples")

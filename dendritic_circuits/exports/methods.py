@@ -1,7 +1,9 @@
 """methods.md: what a paper needs to say about a run."""
 
+import html
 import json
 import platform
+import re
 from collections.abc import Iterable, Iterator, Sequence
 from contextlib import suppress
 from importlib.metadata import version
@@ -42,13 +44,14 @@ def methods(phases: Sequence[Planned], caveats: Sequence[str]) -> str:
         "Integration": _integration(plan),
         "Data and preparation": _data(phases),
         "Schedule": _schedule(phases),
-        "Warnings": [f"- {caveat}" for caveat in caveats],
+        "Warnings": [f"- {_prose(caveat)}" for caveat in caveats],
         "Versions": _versions(),
         "Citations": [f"- {citation}" for citation in (*_CITATIONS, *cited)],
     }
     texts = {title: "\n".join(lines).strip() for title, lines in sections.items()}
     body = (f"## {title}\n\n{text}\n" for title, text in texts.items() if text)
-    return "\n".join([f"# Methods: {plan.model.name}\n\n{plan.model.summary}\n", *body])
+    title = f"# Methods: {_prose(plan.model.name)}\n\n{_prose(plan.model.summary)}\n"
+    return "\n".join([title, *body])
 
 
 def _table(header: Sequence[str], rows: Iterable[Sequence[object]]) -> list[str]:
@@ -57,8 +60,20 @@ def _table(header: Sequence[str], rows: Iterable[Sequence[object]]) -> list[str]
     return [*(f"| {' | '.join(line)} |" for line in texts), ""]
 
 
+def _prose(text: object) -> str:
+    """A user's text on one line, with nothing that Markdown or a browser would take as markup."""
+    line = html.escape(" ".join(str(text).split()), quote=False)
+    line = re.sub(r"[\\`*\[\]~$]|(?<![^\W_])_|_(?![^\W_])", r"\\\g<0>", line)
+    return re.sub(r"^(\d*)([-+#=]|(?<=\d)[.)](?= ))", r"\1\\\2", line)
+
+
 def _code(text: object) -> str:
-    return f"`{text}`" if text else ""
+    """Between more backticks than it holds itself."""
+    line = " ".join(str(text).split())
+    if "`" not in line:
+        return f"`{line}`" if text else ""
+    fence = "`" * (1 + line.count("`"))
+    return f"{fence} {line} {fence}"
 
 
 def _populations(plan: Plan) -> list[str]:
@@ -67,7 +82,7 @@ def _populations(plan: Plan) -> list[str]:
         kind = "spiking" if name in circuit.firing else "rate"
         if population.is_input:
             kind = "input, recorded spikes" if name in circuit.players else "input"
-        kind = f"input of the layer {population.input_of}" if population.input_of else kind
+        kind = f"input of the layer {_prose(population.input_of)}" if population.input_of else kind
         role = ", the output" if name == plan.model.output else ""
         voltages = ", ".join(map(_code, circuit.voltages()[name]))
         rows.append([_code(name), circuit.sizes[name], kind + role, voltages])
@@ -78,10 +93,12 @@ def _connections(plan: Plan) -> list[str]:
     rows, circuit = [], plan.plain
     for name, p in circuit.projections.items():
         rule = [
-            f"{key} `{text}`" for key in ("condition", "probability") if (text := getattr(p, key))
+            f"{key} {_code(text)}"
+            for key in ("condition", "probability")
+            if (text := getattr(p, key))
         ]
         pattern = ", ".join(rule) or ("fixed pairs" if p.pairs else "all to all")
-        target = _code(p.target) + (f", {p.compartment}" if p.compartment else "")
+        target = _code(p.target) + (f", {_prose(p.compartment)}" if p.compartment else "")
         delay = (
             f"{1e3 * plan.values[f'{name}_delay']:g} ms"
             if f"{name}_delay" in plan.values
@@ -102,8 +119,8 @@ def _connections(plan: Plan) -> list[str]:
                 pattern,
                 delay,
                 plastic,
-                bounds,
-                p.matrix,
+                _prose(bounds),
+                _prose(p.matrix),
             ]
         )
     header = [
@@ -126,7 +143,7 @@ def _equations(plan: Plan) -> Iterator[str]:
         "held, and `_pre` and `_post` name a synapse's two cells.\n"
     )
     for part in plan.plain.parts():
-        yield f"### {part.name}\n"
+        yield f"### {_prose(part.name)}\n"
         yield from _table(["When", "Definition", "Unit"], _definitions(plan, part))
 
 
@@ -134,7 +151,7 @@ def _definitions(plan: Plan, part: Population | Projection) -> Iterator[list[str
     for equation in part.equations:
         flags = f" ({', '.join(equation.flags)})" if equation.flags else ""
         when = "declared" if equation.kind == "variable" else "always"
-        yield [when, _code(str(equation).rpartition(" : ")[0]), equation.unit + flags]
+        yield [when, _code(str(equation).rpartition(" : ")[0]), _prose(equation.unit + flags)]
     if isinstance(part, Projection) and part.matrix:
         start = "the identity, or orthonormal if oblong"
         start = "normal, with s.d. 1/√⟨‖x‖²⟩" if part.matrix.endswith("W") else start
@@ -161,7 +178,9 @@ def _sources(plan: Plan) -> dict[str, str]:
 
 
 def _parameters(plan: Plan, sources: dict[str, str]) -> list[str]:
-    rows = ([_code(n), value, sources.get(n, ASSUMED)] for n, value in plan.parameters.items())
+    rows = (
+        [_code(n), value, _prose(sources.get(n, ASSUMED))] for n, value in plan.parameters.items()
+    )
     return _table(["Parameter", "Value", "Source"], rows)
 
 
@@ -190,7 +209,7 @@ def _data(phases: Sequence[Planned]) -> Iterator[str]:
     for plan in (plan for plan in reversed(plans.values()) if plan.widths):
         dataset, shaping = plan.dataset, plan.choices.shaping
         if len(plans) > 1:
-            yield f"### From the phase {plan.choices.phase.name}\n"
+            yield f"### From the phase {_prose(plan.choices.phase.name)}\n"
         roles = [
             n if s.delta else "background" for s in dataset.segments for n in plan.model.inputs
         ]
@@ -234,12 +253,14 @@ def _schedule(phases: Sequence[Planned]) -> Iterator[str]:
             changes.append(
                 f"`{key}` = {', '.join(dict.fromkeys(f'{1e12 * a:g}' for a in amps))} pA"
             )
-        changes += [f"{action}: `{json.dumps(said)}`" for action, said in own.commanded.items()]
+        changes += [
+            f"{action}: {_code(json.dumps(said))}" for action, said in own.commanded.items()
+        ]
         cut = own.steps_cut(phase.stop) * plan.values["dt"]
         seconds = f"{length(phase) * plan.values['dwell'] - cut:,.6g} s"
         eta = f"{plan.learning_rates(own.start, own.start + 1)[0]:.4g}"
         rows.append(
-            [own.name or "learning", f"{length(phase):,}", seconds, eta, "; ".join(changes)]
+            [_prose(own.name or "learning"), f"{length(phase):,}", seconds, eta, "; ".join(changes)]
         )
         before = plan.parameters
     yield from _table(["Phase", "Samples", "Biological time", "First η", "Conditions"], rows)

@@ -16,6 +16,7 @@ from ..data.source import Source
 from ..data.spikes.files import open_trains
 from ..data.spikes.objects import is_neo
 from ..data.spikes.trains import Trains
+from ..data.time.clocks import check_agreement, has_unit
 from ..data.time.selection import Selection, read_selection
 from ..data.views import Series, shaped
 from ..support.errors import InputError, choose, unknown, warn
@@ -84,6 +85,7 @@ def opened(
             own_unit=role in shaping.time_units,
             time_column=of_view(shaping.time_column, role),
             insists=role in shaping.time_column,
+            unit_column=of_view(shaping.unit_column, role),
             lossy=rules > 2 and (signal or bool(of_view(shaping.missing, role))),
         )
 
@@ -99,6 +101,27 @@ def opened(
         for role in _wrongly_turned({r: found[r][0] for r in found if r in model.inputs}, signal):
             found[role] = sources(role, given[role], reading(role, False))
     return found
+
+
+def _check_time_units(
+    views: Mapping[str, Sequence[Source | Trains]], given: Mapping[str, Any], shaping: Shaping
+) -> None:
+    """The user's unit must be the one that a view states. That for all must suit one of them."""
+    for_all: dict[str, float] = {}
+    for role, series in views.items():
+        for view in series:
+            if isinstance(view, Trains):
+                stated = view.stated
+            elif view.clock and view.own_clock.times is not None and not has_unit(given[role]):
+                stated = 0.0 if view.own_clock.doubtful else view.own_clock.unit
+            else:
+                continue
+            if role not in shaping.time_units:
+                for_all[view.name] = stated
+            elif stated:
+                check_agreement(view.name, [stated], shaping.time_units[role])
+    if shaping.time_unit and for_all and all(for_all.values()):
+        check_agreement(" and ".join(for_all), set(for_all.values()), shaping.time_unit)
 
 
 def _wrongly_turned(views: Mapping[str, Source | Trains], signal: bool) -> list[str]:
@@ -118,9 +141,11 @@ def selections(options: FileOptions, shaping: Shaping, count: int) -> list[Selec
         if options.where and given is None:
             raise InputError("--where picks rows of the table that --intervals gives.")
         return [None] * count
-    one_each = isinstance(given, list | tuple) and (
-        isinstance(given[0], str | os.PathLike | Selection) or np.ndim(given[0]) == 2
+    first: Any = given[0] if isinstance(given, list | tuple) else None
+    is_table = isinstance(first, str | os.PathLike | Selection | Mapping) or hasattr(
+        first, "labels"
     )
+    one_each = is_table or np.ndim(first) == 2
     tables = list(given) if one_each else [given]
     if len(tables) not in (1, count):
         raise InputError(f"Give --intervals once, or once for each of the {count} series.")
@@ -169,9 +194,16 @@ def gather(
             raise unknown("input", role, roles)
     if missing := [role for role in roles if role not in names]:
         raise InputError(f"{model.name} needs {' and '.join(roles)}; {missing[0]} is missing.")
-    for name in {*shaping.time_column, *shaping.missing, *shaping.time_units} - {ALL, INTERVALS}:
+    for name in {
+        *shaping.time_column,
+        *shaping.unit_column,
+        *shaping.missing,
+        *shaping.time_units,
+    } - {ALL, INTERVALS}:
         choose("view", name, roles)
     found = opened(model, given, shaping, options, rules)
+    if rules > 3:
+        _check_time_units(found, given, shaping)
     spiking = any(isinstance(series[0], Trains) for series in found.values())
     if spiking and not shaping.sampling_rate:
         shaping = replace(shaping, sampling_rate=OWN_CLOCK)

@@ -30,8 +30,10 @@ def new_figure(width: float, height: float) -> Figure:
 
 
 def literal(text: object, length: int = 200) -> str:
-    """Text that Matplotlib will not read as mathematics."""
+    """Text that Matplotlib will neither read as mathematics nor leave out of a legend."""
     shown = str(text) if len(str(text)) <= length else str(text)[: length - 1] + "…"
+    if shown.startswith("_"):  # That hides a legend's entry, and a space of no width does not.
+        shown = f"\N{ZERO WIDTH SPACE}{shown}"
     return shown.replace("$", r"\$")
 
 

@@ -20,7 +20,7 @@ from ..support.arrays import Array
 from ..support.errors import InputError
 from ..support.text import file_size
 
-FORMAT_VERSION = 3
+FORMAT_VERSION = 4
 _FACTS = {"data": "fingerprint"} | {
     name: name for name in ("history", "widths", "labels", "load", "spiking_cells", "settles")
 }

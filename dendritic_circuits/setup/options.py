@@ -33,6 +33,7 @@ class Options(TypedDict, total=False):
     sampling_rate: Any
     time_unit: Any
     time_column: Any
+    unit_column: Any
     intervals: Any
     where: str | None
     missing: Any
@@ -59,7 +60,8 @@ def with_options(shaping: Shaping, given: Mapping[str, Any]) -> Shaping:
         "quadratic": bool,
         "basis": lambda value: value and whole("basis", value, 2),
         "sampling_rate": _sampling_rate,
-        "time_column": lambda value: {v: str(name) for v, name in _by_view(value).items()},
+        "time_column": _columns,
+        "unit_column": _columns,
         "missing": lambda value: {view: _marker(own) for view, own in _by_view(value).items()},
         "period": _periods,
         "spike_filter": lambda value: seconds("spike_filter", value),
@@ -89,6 +91,10 @@ def _by_view(given: Any) -> dict[str, Any]:
         else:
             found[ALL] = item
     return found
+
+
+def _columns(given: Any) -> dict[str, str]:
+    return {view: str(name) for view, name in _by_view(given).items()}
 
 
 def _lag(value: Any) -> tuple[int, float]:

@@ -1,5 +1,6 @@
 """Choices and data from a call: what it leaves out comes from a result, a demo or a default."""
 
+import os
 from collections.abc import Mapping
 from dataclasses import replace
 from pathlib import Path
@@ -13,6 +14,7 @@ from ..circuit.wiring import sized_layers
 from ..data.dataset import Dataset, check_shape
 from ..data.demos import Demo, demo_data
 from ..data.files.reading import RULES
+from ..data.repeats import warn_of_repeats
 from ..data.shaping import Shaping
 from ..data.silence import warn_of_silences
 from ..data.smoothness import plainly_smooth
@@ -90,13 +92,15 @@ def with_data(
         views = {r: v for r, v in offered.items() if r in model.inputs or model.task.contrastive}
         shaping = Shaping(demo.delays, demo.quadratic) if first else shaping
     files = FileOptions(**{name: given[name] for name in FileOptions._fields if name in given})
-    if "intervals" not in given and choices.intervals:
+    if choices.intervals and ("intervals" not in given or _as_stored(choices, files.intervals)):
         files = files._replace(intervals=choices.intervals)
     dataset, shaping = gather(model, views, with_options(shaping, given), files, rules)
     if "period" in given and not shaping.basis:
         raise InputError("--period is that of an angle that gets a --basis.")
     if model.task.declared:
         warn_of_silences(dataset)
+        if not demo and not shaping.is_lagged:
+            warn_of_repeats(dataset)
     if "spike_filter" in given and not shaping.units:
         raise InputError("spike_filter is for spike trains: --x-spikes or --y-spikes.")
     if choices.hold_out and not model.task.declared:
@@ -111,6 +115,18 @@ def with_data(
     dataset.demo = demo
     intervals = tuple(own.selection for own in dataset.segments if own.selection)
     return replace(choices, shaping=shaping, intervals=intervals), dataset
+
+
+def _as_stored(choices: Choices, given: Any) -> bool:
+    """Whether a run of an earlier release read these tables, perhaps in another way."""
+    tables = given if isinstance(given, list | tuple) else [given]
+    names = {
+        os.fspath(own) if isinstance(own, str | os.PathLike) else "intervals" for own in tables
+    }
+    if choices.reading_rules > 3 or names != {own.name for own in choices.intervals}:
+        return False
+    warn("The run goes on with the intervals that it stored. Their table was not read again.")
+    return True
 
 
 def _usual_k(choices: Choices, dataset: Dataset) -> int:

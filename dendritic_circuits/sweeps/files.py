@@ -15,9 +15,9 @@ from .continuing import as_logged
 from .evaluation import Row
 from .study import Study
 
-FORMAT = 3
+FORMAT = 4
 """Of the entries in the log. Those of format 1 do not state it."""
-READING_RULES = {1: 1, 2: 2, 3: 3}
+READING_RULES = {1: 1, 2: 2, 3: 3, 4: 4}
 """Those under which a sweep of each format reads its data."""
 
 
@@ -89,7 +89,13 @@ def _read(log: Path, overwrite: bool) -> list[Row]:
 
 def write_table(path: Path, rows: list[Row]) -> None:
     text = io.StringIO()
-    writer = csv.DictWriter(text, list(rows[0]), lineterminator="\n")
-    writer.writeheader()
-    writer.writerows(rows)
+    writer = csv.writer(text, lineterminator="\n")
+    writer.writerow(map(_not_a_formula, rows[0]))
+    writer.writerows([_not_a_formula(row.get(name)) for name in rows[0]] for row in rows)
     write_text(path, text.getvalue())
+
+
+def _not_a_formula(value: object) -> object:
+    """A spreadsheet runs text that begins with certain signs, unless an apostrophe comes first."""
+    is_formula = isinstance(value, str) and value.lstrip().startswith(("=", "+", "-", "@"))
+    return f"'{value}" if is_formula else value

@@ -69,3 +69,16 @@ def test_the_filters_keep_their_true_power_on_average(trained):
 def test_a_component_that_the_spikes_do_not_carry_is_named():
     (note,) = _not_carried([0.95, 0.49])
     assert "component 2 (R² = 0.49)" in note and not _not_carried([0.94, 0.83])
+
+
+@pytest.mark.slow
+def test_a_circuit_that_cannot_take_the_added_variation_has_not_diverged():
+    Path("touchy.toml").write_text(
+        'extends = "pca"\n[populations.pyramidal]\n'
+        'equations = """jitter = randn() : 1 (constant over dt)\nv_touchy : volt"""\n'
+        f'[projections.lateral]\nequations = "{NOISE.format(1.5)}"\n'
+        '[projections.touchy]\nsource = "x"\ntarget = "pyramidal"\n'
+        'equations = "v_touchy_post = int(i == 11)*x_pre*3000*volt : volt (summed)"'
+    )
+    summary = dc.run("touchy.toml", **data_for("pca"), k=2, samples=0, record=0).summary
+    assert 0.2 < summary["objective_error"] <= 1

@@ -10,6 +10,7 @@ from helpers import code_blocks
 from numpy.testing import assert_allclose, assert_array_equal
 
 import dendritic_circuits as dc
+from dendritic_circuits.experiments.electrodes import _with_rows
 
 CELL = """
 [parameters]
@@ -236,3 +237,25 @@ def test_a_faulty_electrode_is_refused_before_the_first_phase_runs(protocol, pha
     with pytest.raises(dc.InputError, match=message):
         dc.experiment(protocol({"duration": "1 h"}, {"duration": "1 s", **phase}), out="run")
     assert not Path("run").exists()
+
+
+def waveform_of(text, **keys):
+    Path("wave.csv").write_text(text)
+    given = {"waveform": "wave.csv", **keys}
+    return _with_rows("cell.I_soma", given, "amp")
+
+
+@pytest.mark.parametrize("header", ["I (nA)", "I_nA", "current\nnA", "current\n[nA]"])
+def test_a_waveforms_own_unit_and_the_protocols_must_agree(header):
+    text = f"{header}\n0\n0.1\n0.1\n0\n"
+    assert waveform_of(text)["unit"] == waveform_of(text, unit="nA")["unit"] == "nA"
+    with pytest.raises(dc.InputError, match="is in nA.*unit = 'pA'"):
+        waveform_of(text, unit="pA")
+
+
+def test_a_waveform_with_times_has_its_own_rate():
+    text = "time (ms);I (pA)\n" + "".join(f"{row / 2};{row % 3}.125\n" for row in range(20))
+    found = waveform_of(text.replace(".", ","), decimal=",")
+    assert found["sampling_rate"] == 2000 and found["waveform"][:2].tolist() == [[0.125], [1.125]]
+    with pytest.warns(dc.CircuitWarning, match="has 2000 Hz, but it is played at"):
+        waveform_of(text, sampling_rate="1 kHz")

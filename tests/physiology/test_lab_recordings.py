@@ -279,3 +279,33 @@ def test_a_damaged_file_of_another_rig(suffix):
 def test_files_from_another_writer(name):
     fit = dc.fit_recording(shared_files("recordings", name, under="cases")[0])
     assert (fit["tau_ms"], fit["input_resistance_mohm"]) == pytest.approx((20, 100), rel=0.01)
+
+
+def test_a_vector_that_neuron_saved():
+    name = table(f"label:v\n{POINTS}", TIME, VOLTAGES[0], name="cell.dat", delimiter="\t")
+    check(name, voltage_unit="mV", time_unit="ms", **GIVEN | {"current": "-60pA"})
+
+
+def test_a_sweep_whose_current_did_not_reach_the_cell_is_left_out():
+    dead = response(-400, mohm=4)
+    header = "t (ms),V0 (mV),V1 (mV),V2 (mV),I0 (pA),I1 (pA),I2 (pA)"
+    fit = check(table(header, TIME, dead, *VOLTAGES, step(-400), *CURRENTS), "[0] are left out")
+    assert fit["left_out"] == {"unlike the others": [0]}
+
+
+def test_the_users_unit_must_be_the_files_unless_no_cell_could_have_that():
+    name = table("t (ms),V (mV),I (pA)", *STACKED)
+    check(name, time_unit="ms", voltage_unit="mV", current_unit="pA")
+    refused(name, r"I \(pA\) is in pA.* --current-unit nA", current_unit="nA")
+    refused(name, "--time-unit us", time_unit="us")
+    refused(abf([("mV", VOLTAGES)]), "is in mV.* --voltage-unit V", voltage_unit="V")
+    check(table("t (ms),V (V),I (pA)", *STACKED), "cannot be in V", voltage_unit="mV")
+
+
+@pytest.mark.parametrize("says_so", [True, False])
+def test_nwb_in_millivolts_and_picoamperes(says_so):
+    file = Nwb()
+    for sweep, (voltage, current) in enumerate(zip(VOLTAGES, CURRENTS)):
+        for series in (file.response(voltage, sweep=sweep), file.stimulus(current, sweep=sweep)):
+            series.fields["conversion"] = series.conversion if says_so else 1.0
+    check(file.save(), "" if says_so else "cannot be in V", voltage_unit="mV", current_unit="pA")

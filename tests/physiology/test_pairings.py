@@ -202,3 +202,55 @@ def test_a_peer_learns_in_the_column_within_its_bounds(peer):
     assert 0.01 < np.std(w - start.weights["distal"]) < 0.2
     assert w.min() >= 0.02 and w.max() <= 2 * 1.5 / np.sqrt(40) + 1e-12
     assert 3 < later.summary["mean_rate_hz"] < 8
+
+
+MINE = "study,pre_ms,post_ms,repeats,change\nA,0 20.5 40,10 30 50,60,0.5\nB,0,10,15,-0.25\n"
+
+
+@pytest.mark.parametrize(
+    "text",
+    [
+        MINE,
+        "Protocols of March\n\n" + MINE,
+        MINE.replace(",", ";").replace(".", ","),
+        MINE.replace(",", "\t").replace("change\n", "change\n\tms\tms\t\t\n"),
+        MINE.replace("change", "change,remarks").replace("5\n", "5,cell 3 was lost\n"),
+        None,
+    ],
+)
+def test_the_protocols_are_read_as_other_tables_are(text):
+    name = "mine.csv" if text else "mine.xlsx"
+    if text:
+        Path(name).write_text(text)
+    else:
+        book = pytest.importorskip("openpyxl").Workbook()
+        for line in MINE.splitlines():
+            cells = line.split(",")
+            book.active.append([float(c) if c[-1].isdigit() and " " not in c else c for c in cells])
+        book.save(name)
+    found = [(own.pre_ms, own.post_ms, own.repeats, own.measured) for own in read_pairings(name)]
+    assert found == [((0, 20.5, 40), (10, 30, 50), 60, 0.5), ((0,), (10,), 15, -0.25)]
+
+
+@pytest.mark.parametrize(
+    ("text", "cause"),
+    [
+        (MINE + "Total,0,10,75,0.25\n", "'Total' row"),
+        (MINE.replace("change", "period"), "Did you mean 'period_s'"),
+        (MINE.replace("change", "chnage"), "Did you mean 'change'"),
+    ],
+)
+def test_a_total_or_a_misspelt_column_is_refused(text, cause):
+    Path("mine.csv").write_text(text)
+    with pytest.raises(dc.InputError, match=cause):
+        read_pairings("mine.csv")
+
+
+@pytest.mark.slow
+def test_irregular_trains_are_scored_and_printed_briefly(triplet, cli):
+    rng = np.random.default_rng(0)
+    pre, post = (" ".join(f"{t:.2f}" for t in np.sort(rng.uniform(0, 2000, 80))) for _ in "ab")
+    Path("mine.csv").write_text(f"pre_ms,post_ms,repeats,change\n{pre},{post},1,0.1\n0,0.5,5,0\n")
+    assert [own.coincides for own in read_pairings("mine.csv")] == [False, True]
+    status, printed, _ = cli("plasticity", triplet, "--protocols", "mine.csv")
+    assert status == 0 and "80 spikes" in printed and len(printed.splitlines()) < 30

@@ -15,20 +15,42 @@ from ...support.errors import InputError, warn
 from ...support.limits import check_memory
 from ...support.processes import execute
 from ..time.clocks import Clock
-from . import hdf5, nwb
+from . import hdf5, suite2p
+from .formats import File, damaged
+from .reading import Reading
 from .stored import Contents, Stored, held, unreadable
 
 _NO_PICKLE = "holds Python objects, which are never unpickled. Save a plain array of numbers."
 
 
-def read(path: Path, kind: str, rules: int) -> Contents:
-    """`kind` is from `formats.format_of`."""
-    if kind in ("hdf5", "nwb"):
-        return hdf5.read(path) if kind == "hdf5" else nwb.read(path)
-    return wav(path, rules) if kind == "wav" else {"npy": npy, "npz": npz, "mat": mat}[kind](path)
+def npy(file: File, reading: Reading) -> Contents:
+    """The array, with what suite2p's or ALF's files beside it say of its rows."""
+    path, stored = file.path, in_npy(file.path)
+    if reading.rules < 4:
+        return {"": stored}
+    if path.stem in suite2p.TRACES and (iscell := path.with_name("iscell.npy")).exists():
+        return {"": suite2p.with_cells(stored, in_npy(iscell))}
+    clock = path.with_name(f"{path.name.partition('.')[0]}.timestamps.npy")
+    if "." in path.stem and clock != path and clock.exists():
+        return {"": replace(stored, times=lambda: _alf_times(clock, stored.shape[0]))}
+    return {"": stored}
 
 
-def npy(path: Path) -> Contents:
+def _alf_times(path: Path, rows: int) -> Array:
+    """ALF lists the time of each row, or else pairs of a row and its time."""
+    listed = np.array(values_in(path), dtype=float)
+    if listed.ndim == 2 and listed.shape[1] == 2:
+        return np.interp(np.arange(rows), *listed.T)
+    return listed.ravel()
+
+
+def values_in(path: Path) -> Array:
+    """All of a .npy file."""
+    with damaged(path):
+        return in_npy(path).get((slice(None),))
+
+
+def in_npy(path: Path) -> Stored:
     def mapped() -> Any:
         return np.lib.format.open_memmap(path, mode="r")
 
@@ -39,12 +61,16 @@ def npy(path: Path) -> Contents:
             raise InputError(f"{path}: {_NO_PICKLE}") from None
         raise
     if first.dtype.names:
-        return {"": held(first)}
+        return held(first)
     # Mapped anew for each block, so that the pages read so far do not stay in our memory.
-    return {"": Stored(first.shape, first.dtype, lambda index: np.array(mapped()[index]))}
+    return Stored(first.shape, first.dtype, lambda index: np.array(mapped()[index]))
 
 
-def npz(path: Path) -> Contents:
+def npz(file: File, reading: Reading) -> Contents:
+    return in_npz(file.path)
+
+
+def in_npz(path: Path) -> Contents:
     with zipfile.ZipFile(path) as archive:
         check_memory(f"Unpacking {path}", sum(item.file_size for item in archive.infolist()))
     found = {}
@@ -59,8 +85,12 @@ def npz(path: Path) -> Contents:
     return found
 
 
-def mat(path: Path) -> Contents:
-    return hdf5.read_matlab(path) if _is_hdf5(path) else _converted(path)
+def mat(file: File, reading: Reading) -> Contents:
+    found = hdf5.read_matlab(file.path) if _is_hdf5(file.path) else _converted(file.path)
+    if "iscell" in found and reading.rules > 3:
+        for name in found.keys() & suite2p.TRACES:
+            found[name] = suite2p.with_cells(found[name], found["iscell"])
+    return found
 
 
 def mat_leaves(path: Path) -> dict[str, Array]:
@@ -88,14 +118,15 @@ def _converted(path: Path, *options: str) -> Contents:
             raise InputError(f"{path}: SciPy cannot read this MATLAB file: {cause}")
         return {
             key[1:]: stored if key[0] == matlab.ARRAY else unreadable(str(stored.get(())))
-            for key, stored in npz(Path(name) / "arrays.npz").items()
+            for key, stored in in_npz(Path(name) / "arrays.npz").items()
         }
 
 
-def wav(path: Path, rules: int) -> Contents:
+def wav(file: File, reading: Reading) -> Contents:
     """Sound on the scale of 16 bits, which is the commonest depth, whatever its own."""
     from scipy.io import wavfile
 
+    path = file.path
     check_memory(f"Loading {path}", 2 * path.stat().st_size)
     with warnings.catch_warnings():
         warnings.simplefilter("ignore")
@@ -105,7 +136,7 @@ def wav(path: Path, rules: int) -> Contents:
     full_scale = 1.0 if samples.dtype.kind == "f" else 2.0 ** (8 * samples.dtype.itemsize - 1)
     if samples.dtype == np.uint8:  # Eight-bit sound is stored with silence at 128.
         samples = samples.astype(np.int16) - 128
-    if rules == 1:
+    if reading.rules == 1:
         warn(
             f"{path}: an earlier release learned from sound as it is stored, so this file must "
             "have the bit depth of the one that it learned from."

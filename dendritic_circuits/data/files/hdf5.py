@@ -11,23 +11,25 @@ import numpy as np
 
 from ...support.arrays import Array
 from ...support.errors import require
+from .formats import File
+from .reading import Reading
 from .stored import CELLS, OBJECT, Contents, Index, Stored, compound, held, of_columns, unreadable
 
 _SCALINGS = {"conversion": 1, "scale_factor": 1, "offset": 0, "add_offset": 0}
 
 
-def read(path: Path) -> Contents:
+def read(file: File, reading: Reading) -> Contents:
     h5py, found = require("h5py", "files"), {}
     frames: list[str] = []
-    for name, item, alias in _walk(h5py.File(path, "r")):  # It stays open while it is in use.
+    for name, item, alias in _walk(h5py.File(file.path, "r")):  # It stays open while it is in use.
         stored = None
         if isinstance(item, Stored):
             stored = item
         elif isinstance(item, h5py.Dataset) and item.shape is not None:
             stored = _data_set(item)
-        elif _text(item.attrs.get("pandas_type")) == "frame_table":
+        elif text_of(item.attrs.get("pandas_type")) == "frame_table":
             stored = _appendable_frame(item["table"])
-        elif _text(item.attrs.get("pandas_type")) == "frame" and "axis0" in item:
+        elif text_of(item.attrs.get("pandas_type")) == "frame" and "axis0" in item:
             stored = _fixed_frame(item)
         if stored:
             part_of_frame = name.startswith(tuple(frames))
@@ -41,7 +43,7 @@ def read_matlab(path: Path) -> Contents:
     for name, item, _ in _walk(h5py.File(path, "r")):
         if not isinstance(item, h5py.Dataset) or item.shape is None or name.startswith("#"):
             continue
-        kind, name = _text(item.attrs.get("MATLAB_class")), name.replace("/", ".")
+        kind, name = text_of(item.attrs.get("MATLAB_class")), name.replace("/", ".")
         if "MATLAB_sparse" in item.parent.attrs:
             found[name.rpartition(".")[0]] = unreadable("is sparse. Save it with -v7, or full().")
         elif kind == "char":  # Stored as integers.
@@ -62,7 +64,7 @@ def matlab_leaves(path: Path) -> dict[str, Array]:
     h5py, found = require("h5py", "files"), {}
 
     def visit(name: str, item: Any, depth: int) -> None:
-        kind = _text(item.attrs.get("MATLAB_class"))
+        kind = text_of(item.attrs.get("MATLAB_class"))
         if depth > 20 or kind == "char" or "MATLAB_object_decode" in item.attrs:
             return
         if isinstance(item, h5py.Group):
@@ -131,7 +133,7 @@ def missing_part(item: Any) -> str:
     return ""
 
 
-def _text(attribute: Any) -> str:
+def text_of(attribute: Any) -> str:
     return attribute.decode(errors="replace") if isinstance(attribute, bytes) else str(attribute)
 
 
@@ -140,7 +142,7 @@ def _appendable_frame(table: Any) -> Stored:
     names: dict[str, list[str]] = {}
     for field in table.dtype.names:
         listed = table.attrs.get(f"{field}_kind", b"")
-        if _text(table.attrs.get(f"{field}_dtype")).startswith(("datetime", "timedelta")):
+        if text_of(table.attrs.get(f"{field}_dtype")).startswith(("datetime", "timedelta")):
             names[field] = []
         elif isinstance(listed, bytes) and listed.startswith(b"(l"):
             literals = ("UNICODE", "STRING", "INT", "LONG")
@@ -156,8 +158,8 @@ def _fixed_frame(group: Any) -> Stored:
         block = group[f"block{number}_values"]
         if block.dtype.kind in "biuf" and "value_type" not in block.attrs:
             blocks.append(block)
-            stored_order += map(_text, group[f"block{number}_items"][:])
-    every = list(map(_text, group["axis0"][:]))
+            stored_order += map(text_of, group[f"block{number}_items"][:])
+    every = list(map(text_of, group["axis0"][:]))
     labels = [label for label in every if label in stored_order]
     order = [stored_order.index(label) for label in labels]
 

@@ -11,10 +11,11 @@ import numpy as np
 
 from ...support.arrays import Array
 from ...support.errors import InputError, require
-from ..tables.conditions import Tags
 from ..time.clocks import Clock
 from ..time.intervals import Intervals, Validity
+from .formats import File
 from .hdf5 import missing_part
+from .reading import Reading
 from .stored import Contents, Index, Stored, Timing, unreadable
 
 
@@ -59,8 +60,8 @@ def _broken_links(said: list[warnings.WarningMessage]) -> list[str]:
     return [f"{place} links to a file or an object that is missing." for place in places]
 
 
-def read(path: Path) -> Contents:
-    pynwb, file = require("pynwb", "files"), OpenFile(path)
+def read(given: File, reading: Reading) -> Contents:
+    pynwb, file = require("pynwb", "files"), OpenFile(given.path)
     found: Contents = {}
     seen, invalid = set[int](), file.validity
     for name, builder in _typed(file.tree, ""):
@@ -78,36 +79,6 @@ def read(path: Path) -> Contents:
 def named(tables: Mapping[str, Any], name: str) -> list[str]:
     """The paths that are `name`, or else that end in it."""
     return [name] if name in tables else [path for path in tables if path.endswith(f"/{name}")]
-
-
-def interval_table(path: Path, name: str) -> tuple[dict[str, Array], float]:
-    """The columns of a table such as the trials or the epochs, and the file's reference time."""
-    file = OpenFile(path)
-    tables = file.tables(require("pynwb", "files").epoch.TimeIntervals)
-    found = named(tables, name) if name else [key for key in tables if "invalid_times" not in key]
-    if len(found) != 1:
-        choices = ", ".join(key.removeprefix("intervals/") for key in tables) or "none"
-        raise InputError(
-            f"{path}: pick a table of intervals with {path.name}:NAME. It has {choices}."
-        )
-    table = tables[found[0]]
-    columns = {"id": np.asarray(table.id[:])}
-    for label in table.colnames:
-        if label != "timeseries":
-            timed = label in ("start_time", "stop_time")
-            columns[f"{label} (s)" if timed else label] = _column(table[label])
-    return columns, file.reference
-
-
-def _column(column: Any) -> Array:
-    """A ragged one, such as the tags of epochs, has a tuple in each row."""
-    if not hasattr(column, "target"):
-        return np.asarray(column.data[:])
-    values, ends = list(column.target.data[:]), [0, *column.data[:].tolist()]
-    rows = np.empty(len(ends) - 1, dtype=object)
-    for row in range(len(rows)):
-        rows[row] = Tags(values[ends[row] : ends[row + 1]])
-    return rows
 
 
 def _typed(group: Any, place: str, ancestors: tuple[int, ...] = ()) -> Iterator[tuple[str, Any]]:

@@ -1,33 +1,28 @@
 """Opening FILE[:NAME][:COLUMNS], in any supported format."""
 
 import os
-import warnings
-import zipfile
-from collections.abc import Mapping
+from collections.abc import Sequence
 from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
 import numpy as np
 
-from ...support.errors import InputError, choose, require, unknown, warn
-from ...support.limits import MAX_TABLE_BYTES, check_memory
-from ...support.text import file_size, read_text
+from ...support.arrays import Array
+from ...support.errors import InputError, warn
 from ..source import Source, block_rows, from_array, sliced
-from ..tables import bookkeeping, delimited
+from ..tables import bookkeeping
 from ..tables.bookkeeping import Column
 from ..tables.columns import pick
-from ..tables.entries import Number, Row, numeric
+from ..tables.long_form import check_wide
 from ..tables.names import unit_of_times
-from ..tables.table import Table
 from ..time.clocks import Clock
 from ..time.frames import Frames, tidied
-from . import containers
-from .formats import damaged, format_of
+from . import suite2p
+from .formats import damaged, find
 from .reading import AS_IT_IS, Reading
-from .stored import Contents, Index, Stored, Timing
+from .stored import Contents, Index, Stored, Timing, select_part
 
-_TOO_LARGE = "Save it as .npy or HDF5, which stream."
 _SURVEYED = 2000
 """Rows of a binary array that tell whether a column is a time or a count."""
 
@@ -43,42 +38,21 @@ def open_source(role: str, given: Any, reading: Reading = AS_IT_IS, survey: bool
         source = from_array(role, given, reading.transpose, reading.rules > 2)
         # A data frame of a signal may list its times.
         listed = (reading.timed and source.labels and not source.clock) or reading.time_column
-        rules = max(reading.rules, 2)
-        return _measurements(source, "", replace(reading, rules=rules)) if listed else source
-    name, rules = os.fspath(given), reading.rules
-    path, rest = locate(name)
-    kind = format_of(path)
-    if kind == "abf":
-        raise InputError(f"{path}: only fit-recording reads ABF. Export the signals as a table.")
-    item, _, columns = ("", "", rest) if kind in ("text", "npy", "wav") else rest.partition(":")
-    if kind in ("text", "xlsx"):
-        return open_table(name, path, kind, reading, item).source(columns)
-    with damaged(path):
-        stored = _chosen(path, containers.read(path, kind, rules), item)
-        source = replace(_from_stored(name, path, stored, reading), matlab=kind == "mat")
-        return _measurements(source, columns, reading) if survey else source
-
-
-def open_table(name: str, path: Path, kind: str, reading: Reading, sheet: str = "") -> Table:
-    """`kind` is "text" or "xlsx"."""
-    if reading.decimal:
-        choose("decimal mark", reading.decimal, (".", ","))
-    if kind == "xlsx":
-        with damaged(path):
-            return Table(name, _sheet(path, sheet), reading)
-    text = read_text(path, MAX_TABLE_BYTES, _TOO_LARGE)
-    rows, delimiter = delimited.split(name, text, reading.decimal)
-    continental = delimiter == ";" and bool(rows) and len(rows[-1].cells) > 1
-    return Table(name, rows, reading, dot_may_group=continental)
-
-
-def locate(name: str) -> tuple[Path, str]:
-    """Split at the colon that follows an existing file, so that paths may hold colons."""
-    cuts = [len(name), *(index for index in range(len(name) - 1, 0, -1) if name[index] == ":")]
-    for cut in cuts:
-        if os.path.lexists(name[:cut]):
-            return Path(name[:cut]), name[cut + 1 :]
-    raise InputError(f"{name}: no such file.")
+        if listed:
+            return _measurements(source, "", replace(reading, rules=max(reading.rules, 2)))
+        _check_wide(source, range(source.width), reading)
+        return source
+    file = find(given, reading.rules)
+    if file.gives("table"):
+        return file.read("table", reading).source(file.picks)
+    with damaged(file.path):
+        stored = _chosen(file.path, file.read("arrays", reading), file.item)
+        source = _from_stored(file.name, file.path, stored, reading)
+        source = replace(source, matlab=file.format.name == "MATLAB")
+        picks = file.picks
+        if stored.cells is not None:
+            picks = suite2p.picked_cells(source, stored.cells, picks, reading)
+        return _measurements(source, picks, reading) if survey else source
 
 
 def _chosen(path: Path, contents: Contents, item: str) -> Stored:
@@ -89,29 +63,12 @@ def _chosen(path: Path, contents: Contents, item: str) -> Stored:
     }
     faults = [key for key, stored in contents.items() if stored.fault]
     key = faults[0] if faults and not tables and not item else ""
-    key = key or _select(path, "array", item, tables, list(contents))
+    key = key or select_part(path, "array", item, tables, list(contents))
     if contents[key].fault:
         raise InputError(f"{path}: {key} {contents[key].fault}")
     if tables and not item and (lost := [k for k in faults if "missing" in contents[k].fault]):
         warn(f"{path}: read {key}, since {lost[0]} {contents[lost[0]].fault}")
     return contents[key]
-
-
-def _select(path: Path, kind: str, item: str, likely: Mapping[str, str], every: list[str]) -> str:
-    """The one that is named, in full or by its last part, or the only likely one."""
-    if item:
-        wanted = item.lstrip("/")
-        found = [wanted] if wanted in every else [k for k in every if k.endswith(f"/{wanted}")]
-        if not found:
-            raise InputError(f"{path}: {unknown(kind, item, every)}")
-        found = [key for key in found if key in likely] or found
-    else:
-        found = sorted(likely or every)
-    if len(found) != 1:
-        listed = ", ".join(f"{key} {likely.get(key, '')}".strip() for key in found[:40])
-        choice = f"Pick one with {path.name}:NAME. Choices: {listed}." if found else ""
-        raise InputError(f"{path} holds {len(found)} {kind}s. {choice}".strip())
-    return found[0]
 
 
 def _from_stored(name: str, path: Path, stored: Stored, reading: Reading) -> Source:
@@ -173,30 +130,13 @@ def _measurements(source: Source, request: str, reading: Reading) -> Source:
             chosen = chosen or [index for index in range(source.width) if index not in books]
     if chosen == []:
         raise InputError(f"{source.name}: no column of measurements found.")
+    if not request:
+        _check_wide(source, chosen or range(source.width), reading)
     return source.picked(chosen) if chosen else source
 
 
-def _sheet(path: Path, item: str) -> list[Row]:
-    openpyxl = require("openpyxl", "files")
-    file_size(path, MAX_TABLE_BYTES, _TOO_LARGE)
-    with zipfile.ZipFile(path) as archive:
-        check_memory(f"Unpacking {path}", 3 * sum(entry.file_size for entry in archive.infolist()))
-    with warnings.catch_warnings(), path.open("rb") as file:
-        warnings.simplefilter("ignore")
-        sheets = {s.title: s for s in openpyxl.load_workbook(file, True, data_only=True).worksheets}
-        for sheet in sheets.values():
-            sheet.reset_dimensions()  # Some programs record a wrong size.
-        used = {
-            name: ""
-            for name, sheet in sheets.items()
-            if any(numeric(_cell(value)) for row in sheet.values for value in row)
-        }
-        chosen = sheets[_select(path, "sheet", item, used, list(sheets))]
-        rows = (Row(n, [_cell(value) for value in row]) for n, row in enumerate(chosen.values, 1))
-        return [row for row in rows if any(row.cells)]
+def _check_wide(source: Source, measured: Sequence[int], reading: Reading) -> None:
+    def column(index: int) -> Array:
+        return source.picked([index]).fetch(0, min(source.rows, 10**6))[:, 0]
 
-
-def _cell(value: object) -> str:
-    if isinstance(value, int | float) and not isinstance(value, bool):
-        return Number(value)
-    return "" if value is None else str(value).strip()
+    check_wide(source.name, source.labels, column, measured, reading)

@@ -2,12 +2,13 @@
 
 from dataclasses import dataclass
 
-RULES = 3
+RULES = 4
 """The version of the readers' rules. A result stores it, so that its files always read alike.
 
 Under version 1 sound keeps its stored integers, a header has one row, true and false are text,
 columns that count trials are data, and no file has seams. Under version 2 all of a file's time is
-valid, few names mark a time, and a unit is one column: see also `time.earlier`.
+valid, few names mark a time, and a unit is one column: see also `time.earlier`. Under version 3 a
+file's companions are ignored, and a table that can be read in two ways is not refused.
 """
 
 
@@ -25,6 +26,8 @@ class Reading:
     time_column: str = ""
     insists: bool = False
     """Whether `time_column` was given for this view alone, which must then have it."""
+    unit_column: str = ""
+    """The column that says whose each spike is."""
     lossy: bool = False
     """Whether an empty entry or NaN is a lost frame, and no error."""
 

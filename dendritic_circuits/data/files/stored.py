@@ -2,11 +2,13 @@
 
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass
+from pathlib import Path
 from typing import Any, NamedTuple
 
 import numpy as np
 
 from ...support.arrays import Array
+from ...support.errors import InputError, unknown
 from ..time.clocks import Clock
 from ..time.intervals import Validity
 
@@ -48,6 +50,8 @@ class Stored:
     clock: Clock | None = None
     """Where the file gives a rate instead of `times`."""
     timing: Timing = Timing()
+    cells: Array | None = None
+    """For each row, whether it is a cell, where suite2p rejected some."""
 
 
 Contents = dict[str, Stored]
@@ -98,3 +102,22 @@ def of_columns(
         tuple(labels),
         note=f"left out, as they hold no numbers: {', '.join(left_out)}." * bool(left_out),
     )
+
+
+def select_part(
+    path: Path, kind: str, item: str, likely: Mapping[str, str], every: list[str]
+) -> str:
+    """The one that is named, in full or by its last part, or the only likely one."""
+    if item:
+        wanted = item.lstrip("/")
+        found = [wanted] if wanted in every else [k for k in every if k.endswith(f"/{wanted}")]
+        if not found:
+            raise InputError(f"{path}: {unknown(kind, item, every)}")
+        found = [key for key in found if key in likely] or found
+    else:
+        found = sorted(likely or every)
+    if len(found) != 1:
+        listed = ", ".join(f"{key} {likely.get(key, '')}".strip() for key in found[:40])
+        choice = f"Pick one with {path.name}:NAME. Choices: {listed}." if found else ""
+        raise InputError(f"{path} holds {len(found)} {kind}s. {choice}".strip())
+    return found[0]

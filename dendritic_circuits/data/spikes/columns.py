@@ -31,6 +31,15 @@ _PLACE = re.compile(
 """Within each of these, units may be numbered anew."""
 
 
+def names_the_units(label: str) -> bool:
+    return bool(_OTHER_UNIT.fullmatch(label) or (_UNIT.fullmatch(label) and not _is_bare(label)))
+
+
+def _is_bare(label: str) -> bool:
+    """Such a column may as well count the rows."""
+    return label.lower() in ("id", "i")
+
+
 def from_columns(
     name: str,
     labels: Sequence[str],
@@ -39,19 +48,19 @@ def from_columns(
     reading: Reading,
 ) -> Trains:
     """`values` gives any column, and `times` one as numbers, with the unit that it names."""
-    found = _roles(name, labels, reading)
-    if not found:
+    of_times, of_units = _roles(name, labels, reading)
+    if len(of_times) != 1 or len(of_units) != 1:
         wide = _wide(name, labels, values, reading) if reading.rules > 2 else None
-        if wide:
+        # A table with a row for each spike has no blanks, and names its columns in two ways.
+        could_be_long = bool(of_times or of_units) and len(of_times) < len(labels)
+        uneven = wide and len({len(own) for own in wide.units.values()}) > 1
+        if wide and (uneven or not could_be_long or reading.rules < 4):
             return wide
         if len(labels) == 2 and all(label.isdigit() for label in labels):
             return from_pairs(name, times(0)[0], times(1)[0], reading)
-        raise InputError(
-            f"{name} needs one column of times and one of units, as in `time (s),unit`, or a "
-            f"column of times for each unit, but has {', '.join(labels[:10])}. --time-column names "
-            "the times."
-        )
-    (time, unit), others = found, [i for i in range(len(labels)) if i not in found]
+        raise _question(name, labels, of_times, of_units)
+    (time,), (unit,) = of_times, of_units
+    others = [index for index in range(len(labels)) if index not in (time, unit)]
     spikes, seconds = times(time)
     units = _named(name, values(unit))
     if reading.rules < 3:
@@ -61,6 +70,12 @@ def from_columns(
         place = _named(name, values(index))
         if len(coded([place, *parts])[0]) > len(coded(parts)[0]):
             naming, parts = [labels[index], *naming], [place, *parts]
+    rivals = [
+        i for i in others if names_the_units(labels[i]) and "template" not in labels[i].lower()
+    ]
+    for rival in rivals if reading.rules > 3 and not reading.unit_column else ():
+        if len(coded([*parts, values(rival)])[0]) > len(coded(parts)[0]):
+            raise _question(name, labels, [time], [unit, rival])
     if len(parts) > 1:
         count = len(coded(parts)[0])
         warn(f"{name}: a unit is its {' and '.join(naming)} together, which makes {count:,} units.")
@@ -70,32 +85,52 @@ def from_columns(
     return replace(grouped(name, spikes, parts, _restarting(spikes, counters)), unit=seconds)
 
 
-def _roles(name: str, labels: Sequence[str], reading: Reading) -> tuple[int, int] | None:
-    """The places of the column of times and of that of units, if their names tell."""
+def _roles(name: str, labels: Sequence[str], reading: Reading) -> tuple[list[int], list[int]]:
+    """The columns that may hold the times, and those that may name the units."""
 
     def matching(test: Callable[[str], object]) -> list[int]:
         return [index for index, label in enumerate(labels) if test(label)]
 
-    times, units = (
-        matching(lambda s: TIME.fullmatch(s.replace("_", " "))),
-        matching(_UNIT.fullmatch),
-    )
-    if reading.time_column in labels:
-        times = [labels.index(reading.time_column)]
-    elif reading.insists and reading.time_column in map(str, range(1, len(labels) + 1)):
-        times = [int(reading.time_column) - 1]
-    elif reading.insists:
-        raise InputError(f"{name}: {unknown('column of times', reading.time_column, labels)}")
+    times = matching(lambda label: TIME.fullmatch(label.replace("_", " ")))
+    units = matching(lambda label: _UNIT.fullmatch(label) and not _is_bare(label))
     if reading.rules > 2:
         times = times or matching(names_a_time)
-        proper = [index for index in units if labels[index].lower() not in ("id", "i")]
-        units = (
-            proper or matching(_OTHER_UNIT.fullmatch) or units or matching(_PLACE.fullmatch)[-1:]
-        )
+        units = units or matching(_OTHER_UNIT.fullmatch) or matching(_is_bare)
+        units = units or matching(_PLACE.fullmatch)[-1:]
+    units = units or matching(_is_bare)
+    if reading.insists or reading.time_column in labels:
+        times = [_place(name, "column of times", reading.time_column, labels)]
+    if reading.unit_column:
+        units = [_place(name, "column of units", reading.unit_column, labels)]
+        times = [index for index in times if index not in units]
     if len(labels) == 2 and len(times) + len(units) == 1:
-        return (times[0], 1 - times[0]) if times else (1 - units[0], units[0])
-    units = [index for index in units if labels[index].lower() not in ("id", "i")] or units
-    return (times[0], units[0]) if len(times) == len(units) == 1 else None
+        other = 1 - (times or units)[0]
+        if reading.rules < 4 or not COUNTER.fullmatch(labels[other]):
+            return times or [other], units or [other]
+    return times, units
+
+
+def _place(name: str, what: str, wanted: str, labels: Sequence[str]) -> int:
+    """That of the column with this name or number."""
+    if wanted in labels:
+        return labels.index(wanted)
+    if wanted in map(str, range(1, len(labels) + 1)):
+        return int(wanted) - 1
+    raise InputError(f"{name}: {unknown(what, wanted, labels)}")
+
+
+def _question(name: str, labels: Sequence[str], times: list[int], units: list[int]) -> InputError:
+    what, found, option = "holds the times", times, "--time-column"
+    if len(times) == 1:
+        what, found, option = "says whose each spike is", units, "--unit-column"
+    if len(found) > 1:
+        listed = " or ".join(labels[index] for index in found[:10])
+        return InputError(f"{name}: which column {what}, {listed}? Name it with {option}.")
+    return InputError(
+        f"{name} needs one column of times and one of units, as in `time (s),unit`, or a column of "
+        f"times for each unit, but has {', '.join(labels[:10])}. Name the one that {what} with "
+        f"{option}."
+    )
 
 
 def _named(name: str, column: Array, what: str = "unit") -> Array:
@@ -132,6 +167,8 @@ def _wide(
             continue
         if column.dtype.kind not in "fiu" or label in units:
             return None
+        if reading.rules > 3 and len(labels) > 2 and np.array_equal(column, np.arange(len(column))):
+            continue  # The index that pandas writes.
         used = np.flatnonzero(np.isfinite(column) & (column != 0))
         times = column[: used[-1] + 1 if len(used) else 0].astype(float)
         if not np.all(np.diff(times) >= 0) or len(np.unique(times)) < 0.9 * len(times):

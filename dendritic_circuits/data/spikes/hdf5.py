@@ -1,7 +1,6 @@
 """Spike trains in HDF5: the units of NWB, and the spike reports of SONATA."""
 
 from dataclasses import replace
-from pathlib import Path
 from typing import Any
 
 import numpy as np
@@ -9,21 +8,24 @@ import numpy as np
 from ...support.arrays import Array
 from ...support.errors import InputError, require, unknown
 from ..files import nwb
+from ..files.formats import File
+from ..files.hdf5 import text_of
 from ..files.reading import Reading
 from ..time.clocks import named_unit
 from ..time.intervals import Intervals
 from .columns import grouped
-from .trains import Trains
+from .trains import Trains, without_padding
 
 
-def from_nwb(name: str, path: Path, rest: str, reading: Reading) -> tuple[Trains, str]:
-    """`rest` is [TABLE][:UNITS], or UNITS alone. Also gives the UNITS."""
+def from_nwb(given: File, reading: Reading) -> Trains:
+    """FILE[:TABLE][:UNITS], or FILE:UNITS."""
+    name, path, chosen = given.name, given.path, given.picks
     file = nwb.OpenFile(path)
     tables = file.tables(require("pynwb", "files").misc.Units)
     tables = {key: table for key, table in tables.items() if "spike_times" in table.colnames}
-    item, _, chosen = rest.partition(":")
-    if not (found := nwb.named(tables, item)):
-        found, chosen = ["units"] if "units" in tables else list(tables), rest.removeprefix(":")
+    if not (found := nwb.named(tables, given.item)):
+        found = ["units"] if "units" in tables else list(tables)
+        chosen = ":".join(filter(None, (given.item, given.picks)))
     if not found:
         raise InputError(f"{path} has no table of units with spike times.")
     if len(found) > 1:
@@ -34,9 +36,9 @@ def from_nwb(name: str, path: Path, rest: str, reading: Reading) -> tuple[Trains
     ids = [str(number) for number in table.id[:]]
     if len(set(ids)) < len(ids):
         raise InputError(f"{path}: several units have the same id.")
-    trains = Trains(name, dict(zip(ids, _ragged(table["spike_times"]))), 1.0)
+    trains = Trains(name, dict(zip(ids, map(without_padding, _ragged(table["spike_times"])))), 1.0)
     if reading.rules < 3:
-        return trains, chosen
+        return trains.picked(chosen)
     spans = _ragged(table["obs_intervals"]) if "obs_intervals" in table.colnames else []
     trains = replace(
         trains,
@@ -45,16 +47,16 @@ def from_nwb(name: str, path: Path, rest: str, reading: Reading) -> tuple[Trains
         validity=file.validity,
         reference=file.reference,
     )
-    return trains, chosen
+    return trains.picked(chosen)
 
 
 def _ragged(column: Any) -> list[Array]:
     return np.split(np.array(column.target.data[:], dtype=float), column.data[:-1].astype(int))
 
 
-def from_sonata(name: str, path: Path, population: str) -> Trains:
+def from_sonata(given: File, reading: Reading) -> Trains:
     """All populations of the report, or one. The format's own unit of time is the millisecond."""
-    h5py = require("h5py", "files")
+    h5py, name, path, population = require("h5py", "files"), given.name, given.path, given.item
     with h5py.File(path, "r") as file:
         report = file.get("spikes")
         groups = {"": report, **report} if isinstance(report, h5py.Group) else {}
@@ -65,16 +67,17 @@ def from_sonata(name: str, path: Path, population: str) -> Trains:
             raise InputError(f"{path} is no SONATA spike report, which has spikes/NAME/timestamps.")
         if population and population not in groups:
             raise InputError(f"{path}: {unknown('population', population, groups)}")
+        stated = set[float]()
         units, chosen = dict[str, Array](), [population] if population else list(groups)
         for key in chosen:
             times, nodes = (
                 groups[key]["timestamps"],
                 groups[key].get("node_ids") or groups[key]["gids"],
             )
-            label = times.attrs.get("units", "ms")
-            label = label.decode() if isinstance(label, bytes) else str(label)
+            label = text_of(times.attrs.get("units", "ms"))
             if not (unit := named_unit([label])):
                 raise InputError(f"{path}: its times are in '{label}', which is no unit of time.")
+            stated.add(unit)
             own = grouped(name, times[:].astype(float) * unit, [nodes[:]]).units
             units |= {f"{key}.{node}" if chosen[1:] else node: t for node, t in own.items()}
-    return Trains(name, units, 1.0)
+    return Trains(name, units, 1.0, stated=min(stated)).picked(given.picks)

@@ -6,30 +6,32 @@ from pathlib import Path
 
 import numpy as np
 
-from ...support.arrays import Array
-from ...support.errors import InputError, warn
+from ...support.errors import InputError
 from ...support.text import read_text
-from ..files import containers
+from ..files.containers import values_in
+from ..files.formats import File
 from ..files.reading import Reading
+from ..tables import delimited
 from .columns import grouped
 from .trains import Trains
 
 _CURATIONS = ("cluster_group.tsv", "cluster_groups.csv", "cluster_groups.tsv", "cluster_info.tsv")
 
 
-def read(name: str, path: Path, times: Array, reading: Reading) -> Trains:
-    """`times` are those in `path`. Before any curation, a spike's template is its cluster."""
+def from_folder(file: File, reading: Reading) -> Trains:
+    return read(file, file.path / "spike_times.npy", reading)
+
+
+def read(file: File, path: Path, reading: Reading) -> Trains:
+    """`path` has the times. Before any curation, a spike's template is its cluster."""
     files = [path.with_name(f"spike_{kind}.npy") for kind in ("clusters", "templates")]
-    if not (beside := next((file for file in files if file.exists()), None)):
+    if not (beside := next((own for own in files if own.exists()), None)):
         raise InputError(
             f"{path} needs spike_clusters.npy or spike_templates.npy beside it, to say whose each "
             "spike is."
         )
-    clusters = np.ravel(containers.npy(beside)[""].get((slice(None),)))
-    if times.size != len(clusters):
-        raise InputError(f"{path} has {times.size:,} spikes but {beside} has {len(clusters):,}.")
-    trains = _without_noise(grouped(name, times.ravel(), [clusters]), path.parent, reading.rules)
-    if not np.array_equal(times, np.round(times)):
+    trains = curated(file.name, path, beside, reading.rules).picked(file.picks)
+    if not all(np.array_equal(times, np.round(times)) for times in trains.units.values()):
         return trains
     settings = path.with_name("params.py")  # Read as text, and never run.
     text = read_text(settings, 1e6) if settings.exists() else ""
@@ -43,14 +45,27 @@ def read(name: str, path: Path, times: Array, reading: Reading) -> Trains:
     return trains
 
 
-def _without_noise(trains: Trains, folder: Path, rules: int) -> Trains:
-    files = (folder / name for name in _CURATIONS[: None if rules > 2 else 1])
-    if not (curated := next((file for file in files if file.exists()), None)):
+def curated(name: str, of_times: Path, of_clusters: Path, rules: int) -> Trains:
+    """The trains in two .npy files, without those that Phy's table beside them calls noise."""
+    times, clusters = (np.ravel(values_in(path)) for path in (of_times, of_clusters))
+    if len(times) != len(clusters):
+        raise InputError(
+            f"{of_times} has {len(times):,} spikes but {of_clusters} has {len(clusters):,}."
+        )
+    trains = grouped(name, times.astype(float), [clusters])
+    tables = (of_times.with_name(own) for own in _CURATIONS[: None if rules > 2 else 1])
+    if not (table := next((own for own in tables if own.exists()), None)):
         return trains
-    lines = read_text(curated, 1e7).splitlines()
-    rows = [re.split(r"\t|,|;| +", line.strip().replace('"', "")) for line in lines]
-    column = rows[0].index("group") if "group" in rows[0] else 1
-    noise = {row[0] for row in rows if row[column : column + 1] == ["noise"]} & trains.units.keys()
-    if noise:
-        warn(f"{trains.name}: left out {len(noise)} cluster(s) that {curated.name} calls noise.")
-    return trains.only([unit for unit in trains.units if unit not in noise])
+    return trains.without(_noise(table, rules), f"that {table.name} calls noise")
+
+
+def _noise(table: Path, rules: int) -> set[str]:
+    text = read_text(table, 1e7)
+    if rules > 3:
+        rows = [row.cells for row in delimited.split(str(table), text, ".")[0]]
+    else:
+        rows = [re.split(r"\t|,|;| +", line.strip().replace('"', "")) for line in text.splitlines()]
+    header = rows[0] if rows else []
+    group = header.index("group") if "group" in header else 1
+    cluster = header.index("cluster_id") if "cluster_id" in header and rules > 3 else 0
+    return {row[cluster] for row in rows if row[group : group + 1] == ["noise"]}

@@ -10,7 +10,7 @@ from ...support.arrays import Array
 from ...support.errors import InputError
 from ..files.reading import Reading
 from ..tables.names import unit_of_times
-from ..time.clocks import has_unit, in_seconds
+from ..time.clocks import counted, has_unit, in_seconds
 from ..time.intervals import Intervals
 from .columns import from_columns, from_pairs
 from .trains import Trains
@@ -24,10 +24,11 @@ def is_neo(given: Any) -> bool:
 
 def from_memory(name: str, given: Any, reading: Reading) -> Trains:
     """A plain array is in the user's unit of time, or else in seconds unless it holds integers."""
-    if hasattr(given, "time_support") and hasattr(given, "keys") and hasattr(given, "rates"):
-        support = Intervals.of(given.time_support.start, given.time_support.end)
-        units = {str(unit): np.array(given[unit].t) for unit in given}
-        return Trains(name, units, 1.0, spans=dict.fromkeys(units, support))
+    if _is_pynapple(given):
+        if not hasattr(given, "rates") and hasattr(given, "values"):
+            raise InputError(f"{name} is a pynapple signal. For spikes, give its to_tsgroup().")
+        group = given if hasattr(given, "rates") else {0: given}
+        return _from_pynapple(name, group, given.time_support)
     if hasattr(given, "columns"):
         return _from_frame(name, given, reading)
     if is_neo(given):
@@ -39,8 +40,13 @@ def from_memory(name: str, given: Any, reading: Reading) -> Trains:
         trains = from_pairs(name, first, second, reading)
     elif isinstance(given, Mapping | list | tuple | np.ndarray):
         pairs = list(given.items() if isinstance(given, Mapping) else enumerate(given))
+        if pairs and reading.rules > 3 and all(_is_pynapple(own) for _, own in pairs):
+            return _from_pynapple(name, dict(pairs), None)
         if any(np.ndim(times) != 1 for _, times in pairs):
             raise InputError(f"{name} must have one list of spike times for each unit.")
+        ticks = {counted(times)[1] for _, times in pairs if not has_unit(times)}
+        if reading.rules > 3 and len(ticks) == 1 and (tick := ticks.pop()):  # Timedeltas.
+            return Trains(name, {str(key): counted(t)[0] for key, t in pairs}, tick, stated=tick)
         if reading.rules > 2 and any(has_unit(times) for _, times in pairs):
             unit = reading.time_unit or 1.0
             return Trains(name, {str(key): _numbers(name, t, unit) for key, t in pairs}, 1.0)
@@ -51,6 +57,19 @@ def from_memory(name: str, given: Any, reading: Reading) -> Trains:
     return replace(trains, unit=0.0 if whole or reading.time_unit else 1.0)
 
 
+def _is_pynapple(given: Any) -> bool:
+    return hasattr(given, "time_support")
+
+
+def _from_pynapple(name: str, group: Any, support: Any) -> Trains:
+    """A single train's support runs from its first spike to its last, so only a group's counts."""
+    units = {str(unit): np.array(group[unit].t) for unit in group}
+    spans = (
+        {} if support is None else dict.fromkeys(units, Intervals.of(support.start, support.end))
+    )
+    return Trains(name, units, 1.0, stated=1.0, spans=spans)
+
+
 def _from_frame(name: str, frame: Any, reading: Reading) -> Trains:
     labels = [str(label) for label in frame.columns]
 
@@ -58,9 +77,11 @@ def _from_frame(name: str, frame: Any, reading: Reading) -> Trains:
         return np.asarray(frame[frame.columns[index]])
 
     def times(index: int) -> tuple[Array, float]:
-        return _numbers(name, values(index)), unit_of_times([labels[index]], reading.rules)
+        numbers, unit = counted(values(index))
+        return _numbers(name, numbers), unit or unit_of_times([labels[index]], reading.rules)
 
-    return from_columns(name, labels, values, times, reading)
+    trains = from_columns(name, labels, values, times, reading)
+    return replace(trains, stated=trains.unit)
 
 
 def _from_neo(name: str, given: Any) -> Trains:
@@ -75,6 +96,8 @@ def _from_neo(name: str, given: Any) -> Trains:
 
 def _numbers(name: str, values: Any, unit: float = 1.0) -> Array:
     try:
+        if np.asarray(values).dtype.kind == "M":
+            raise InputError("its times are dates. Subtract the start of the recording.")
         return in_seconds(values, unit).ravel()
     except InputError as error:
         raise InputError(f"{name}: {error}") from None

@@ -1,14 +1,14 @@
 """Spike trains, and when they were observed."""
 
 import math
-from collections.abc import Mapping, Sequence
+from collections.abc import Collection, Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from functools import cached_property
 
 import numpy as np
 
 from ...support.arrays import Array
-from ...support.errors import InputError, warn
+from ...support.errors import InputError, unknown, warn
 from ..time.intervals import ALWAYS, Intervals, Validity
 from ..time.timeline import ROUNDING, Timeline
 
@@ -23,6 +23,8 @@ class Trains:
     """The spike times of each unit, in seconds once they are opened."""
     unit: float = 0.0
     """The seconds in one of the file's times; 0 if it does not say."""
+    stated: float = 0.0
+    """The unit that a file or a table named for its times. The user's must agree with it."""
     doubtful: bool = False
     """Whether another `unit` is possible."""
     spans: Mapping[str, Intervals] = field(default_factory=dict)
@@ -51,6 +53,25 @@ class Trains:
     def only(self, units: Sequence[str]) -> "Trains":
         spans = {unit: self.spans[unit] for unit in units if unit in self.spans}
         return replace(self, units={unit: self.units[unit] for unit in units}, spans=spans)
+
+    def picked(self, request: str) -> "Trains":
+        """The units "a,b,c", by their own names, with "a..c" for those from one to another."""
+        if not request:
+            return self
+        labels, chosen = list(self.units), []
+        for item in request.split(","):
+            ends = [word.strip() for word in item.split("..", 1)]
+            for word in ends:
+                if word not in labels:
+                    raise InputError(f"{self.name}: {unknown('unit', word, labels)}")
+            chosen += labels[labels.index(ends[0]) : labels.index(ends[-1]) + 1]
+        return self.only(chosen)
+
+    def without(self, units: Collection[str], why: str) -> "Trains":
+        """With a warning that says `why` they are left out, as in "that Phy calls noise"."""
+        if count := len(self.units.keys() & set(units)):
+            warn(f"{self.name}: left out {count} cluster(s) {why}.")
+        return self.only([unit for unit in self.units if unit not in units])
 
     def moved(self, factor: float, shift: float) -> "Trains":
         """In another unit, and from another zero. Spans that are far too short stay in seconds."""
@@ -101,6 +122,11 @@ class Trains:
             if closing >= 0 and chosen.stops[closing] < stop + pause:
                 stop = max(stop, chosen.stops[closing])
         return Validity(Intervals.of(start, stop), f"beyond the ends of {self.name}")
+
+
+def without_padding(times: Array) -> Array:
+    """Trains that were stored as a matrix end in NaN."""
+    return times[: np.flatnonzero(~np.isnan(times)).max(initial=-1) + 1]
 
 
 def observed_together(trains: Trains, needed: Sequence[str] | None, chosen: Intervals) -> Trains:

@@ -3,6 +3,7 @@
 import csv
 import io
 import re
+from collections.abc import Collection
 
 from ...support.errors import InputError, warn
 from .entries import Row, numeric
@@ -20,12 +21,18 @@ _SPACES = str.maketrans(
 )
 
 
-def split(name: str, text: str, decimal: str = "") -> tuple[list[Row], str]:
-    """The rows that are not blank, and the delimiter. A comment can be the header."""
+def split(
+    name: str, text: str, decimal: str = "", needed: Collection[str] = ()
+) -> tuple[list[Row], str]:
+    """The rows that are not blank, and the delimiter. A comment can be the header.
+
+    If the header is known to have the `needed` names, it alone tells the delimiter.
+    """
     lines = _without_axon_records(text.translate(_SPACES).split("\n"))
     declared = re.fullmatch(r'"?sep=(.)"?\W*', lines[0])
     content = [line for line in lines[bool(declared) :] if line.strip() and line[0] not in "#%"]
-    sample = content[len(content) // 2 :][:50]
+    headers = [line for line in content if needed and all(n in line.lower() for n in needed)]
+    sample = headers[-1:] or content[len(content) // 2 :][:50]
     delimiter = declared[1] if declared else _delimiter(sample, decimal)
     first = next((n for n, line in enumerate(lines) if content and line == content[0]), 0)
     if declared:

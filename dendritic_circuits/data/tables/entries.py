@@ -14,6 +14,8 @@ _GROUPED = {
     ".": re.compile(r"[-+]?[1-9]\d{0,2}([,' ]\d{3})+(\.\d*)?"),
     ",": re.compile(r"[-+]?[1-9]\d{0,2}([.' ]\d{3})+(,\d*)?"),
 }
+ABSENT = ("", "nan", "na", "n/a", "#n/a", "null", "none")
+"""How a missing value is spelt, in lower case."""
 _TRUTH = {"true": "1", "false": "0"}
 
 

@@ -2,7 +2,7 @@
 
 import re
 from collections import Counter
-from collections.abc import Sequence
+from collections.abc import Collection, Sequence
 from typing import NamedTuple
 
 import numpy as np
@@ -22,6 +22,20 @@ class Layout(NamedTuple):
     body: Sequence[Row]
 
 
+def named_header(name: str, rows: Sequence[Row], needed: Collection[str]) -> Layout:
+    """The layout of a table whose header is known to have some names, in any case."""
+    for index, row in enumerate(rows):
+        if set(needed) <= {cell.lower() for cell in row.cells}:
+            body = rows[index + 1 :]
+            start = index + 1 + (len(body) > 1 and _holds_units(body[0].cells))
+            return Layout(row.cells, [own.cells for own in rows[:start]], rows[start:])
+    raise InputError(f"{name} needs a header that names {', '.join(needed)}.")
+
+
+def _holds_units(cells: list[str]) -> bool:
+    return all(_UNIT.fullmatch(cell.strip("()[]")) for cell in cells)
+
+
 def find_header(name: str, rows: Sequence[Row], rules: int) -> Layout:
     tail = [row.cells for row in rows[len(rows) // 2 :][:200]]
     counts = Counter(i for cells in tail for i, cell in enumerate(cells) if numeric(cell))
@@ -39,6 +53,8 @@ def find_header(name: str, rows: Sequence[Row], rules: int) -> Layout:
         return len(present) > 2 * words - 1 and any(map(numeric, present)) and not remark
 
     start = next((index for index, row in enumerate(rows) if is_data(row.cells)), len(rows) - 1)
+    if rules > 3 and filled > 1 and rows[start].cells == [str(len(rows) - start - 1)]:
+        start += 1  # NEURON writes the number of rows above them.
     above = [row.cells for row in rows[:start]]
     without_units = [cells for cells in above if not all(map(_UNIT.fullmatch, cells))]
     header = _best_row(without_units if rules > 1 else [], filled) or _best_row(above, filled)

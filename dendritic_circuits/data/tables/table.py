@@ -1,10 +1,11 @@
 """From the cells of a spreadsheet or text table to named columns of numbers."""
 
 import re
-from collections import Counter
-from collections.abc import Sequence
+from collections.abc import Collection, Iterable, Sequence
 from contextlib import suppress
+from dataclasses import replace
 from itertools import chain
+from statistics import mode
 
 import numpy as np
 
@@ -16,11 +17,11 @@ from ..time.clocks import named_unit
 from . import bookkeeping
 from .bookkeeping import Column
 from .columns import pick
-from .entries import Row, decimal_mark, numeric, value, with_truth_values
-from .headers import find_header
+from .entries import ABSENT, Row, decimal_mark, numeric, value, with_truth_values
+from .headers import find_header, named_header
+from .long_form import check_wide
 from .names import unit_of_times
 
-_ABSENT = ("", "nan", "na", "n/a", "#n/a", "null", "none")
 _SUMMARY = re.compile(r"(grand )?(total|sum|mean|average)s?:?", re.IGNORECASE)
 
 
@@ -28,25 +29,33 @@ class Table:
     """The cells of each column, from `rows` of which none is blank."""
 
     def __init__(
-        self, name: str, rows: list[Row], reading: Reading, dot_may_group: bool = False
+        self,
+        name: str,
+        rows: list[Row],
+        reading: Reading,
+        needed: Collection[str] = (),
+        dot_may_group: bool = False,
     ) -> None:
+        """`needed` are names that the header is known to have, in lower case."""
         if not rows:
             raise InputError(f"{name}: the table is empty.")
         self.name, self.reading, self._dot_may_group = name, reading, dot_may_group
         rows = with_truth_values(rows) if reading.rules > 1 else rows
-        header, self.above, body = find_header(name, rows, reading.rules)
-        width = max(len(header), Counter(len(row.cells) for row in body).most_common(1)[0][0])
+        header, self.above, body = (
+            named_header(name, rows, needed) if needed else find_header(name, rows, reading.rules)
+        )
+        width = max(len(header), mode([len(row.cells) for row in body] or [0]))
         for row in body:
             if any(row.cells[width:]):
                 raise InputError(
                     f"{name}: line {row.line} has {len(row.cells)} cells; the table has {width}."
                 )
-        if _SUMMARY.fullmatch(last := body[-1].cells[0]):
+        if body and _SUMMARY.fullmatch(last := body[-1].cells[0]):
             raise InputError(f"{name}: line {body[-1].line} is a '{last}' row. Remove it.")
         self.header = header + [""] * (width - len(header))
         self.labels = [label or str(index + 1) for index, label in enumerate(self.header)]
         self.cells = list(zip(*((row.cells + [""] * width)[:width] for row in body)))
-        self._lines = [row.line for row in body]
+        self.lines = [row.line for row in body]
 
     def holds_text(self, index: int) -> bool:
         return any(self.cells[index]) and not any(map(numeric, self.cells[index]))
@@ -63,17 +72,21 @@ class Table:
     def numbers(self, chosen: Sequence[int], padded: bool = False) -> dict[int, Column]:
         """Some columns' values. If `padded`, a cell that is empty or NaN becomes NaN."""
         cells = chain.from_iterable(self.cells[index] for index in chosen)
-        mark = self.reading.decimal or decimal_mark(self.name, cells, self._dot_may_group)
+        mark = self.decimal_mark(cells)
         return {index: self._column(index, mark, padded) for index in chosen}
 
+    def decimal_mark(self, cells: Iterable[str]) -> str:
+        """The user's, or else the only one with which these cells can be read."""
+        return self.reading.decimal or decimal_mark(self.name, cells, self._dot_may_group)
+
     def _column(self, index: int, mark: str, padded: bool) -> Column:
-        values = np.empty(len(self._lines))
+        values = np.empty(len(self.lines))
         for row, cell in enumerate(self.cells[index]):
             found = value(cell, mark)
-            if found is None and not (padded and cell.lower() in _ABSENT):
+            if found is None and not (padded and cell.lower() in ABSENT):
                 what = f"'{cell}', which is not a finite number" if cell else "empty"
                 raise InputError(
-                    f"{self.name}: row {row + 1} (line {self._lines[row]}), column "
+                    f"{self.name}: row {row + 1} (line {self.lines[row]}), column "
                     f"{self.labels[index]} is {what}."
                 )
             values[row] = np.nan if found is None else found
@@ -114,6 +127,7 @@ class Table:
             if not request:
                 bookkeeping.report(self.name, found, self.labels, True, reading.timed)
                 chosen = [i for i in chosen if i not in (*found.clocks, *found.counters)]
+                check_wide(self.name, self.labels, self.values, chosen, reading)
             if reading.timed:
                 reported = chosen if request else list(columns)
                 bookkeeping.report_unused_time(self.name, found, self.labels, reported)
@@ -128,10 +142,19 @@ class Table:
         source = Source(self.name, len(table), table.shape[1], lambda a, b: table[a:b], names)
         if reading.transpose:
             return source
+        source = replace(source, unit=self._shared_unit(chosen))
         named = self.named_counters()
         columns, found = columns | named, found._replace(counters=[*found.counters, *named])
         unit = 0.0 if found.time is None else self.time_unit(found.time)
         return bookkeeping.with_books(source, found, columns, unit, reading.rules)
+
+    def _shared_unit(self, chosen: Sequence[int]) -> str:
+        """What a row of units gives for all these columns, if it gives them the same."""
+        below_names = self.above[-1] if self.above and self.reading.rules > 3 else []
+        if below_names == self.header[: len(below_names)] or max(chosen) >= len(below_names):
+            return ""
+        units = {below_names[index].strip("()[]") for index in chosen}
+        return units.pop() if len(units) == 1 else ""
 
     def _others(self, chosen: Sequence[int]) -> dict[int, Column]:
         """The columns that were not picked, as far as they hold numbers. They can mark seams."""

@@ -1,7 +1,8 @@
 """The times of a file's rows, and their unit."""
 
+import datetime
 import re
-from collections.abc import Iterable
+from collections.abc import Collection, Iterable
 from dataclasses import dataclass, replace
 from typing import Any
 
@@ -72,12 +73,43 @@ def named_unit(texts: Iterable[str]) -> float:
     return 0.0
 
 
-def assumed_seconds(name: str, times: Array) -> float:
+def assumed_seconds(name: str, times: Array, option: str = "--time-unit") -> float:
     warn(
         f"{name} gives no unit of time, so seconds are assumed: it then lasts "
-        f"{np.ptp(times):,.4g} s. If that is wrong, pass --time-unit."
+        f"{np.ptp(times):,.4g} s. If that is wrong, pass {option}."
     )
     return 1.0
+
+
+def check_agreement(name: str, stated: Collection[float], given: float) -> None:
+    """Refuse a unit of time from the user that is none of those that the data state."""
+    if not np.isclose(list(stated), given, rtol=1e-3, atol=0).any():
+        raise InputError(
+            f"The times of {name} are in {' and '.join(map(unit_name, sorted(stated)))}, by what "
+            f"it says itself, but --time-unit says {unit_name(given)}. Leave the option out, or "
+            "correct the file."
+        )
+
+
+def unit_name(seconds: float) -> str:
+    names = {1.0: "s", 1e-3: "ms", 1e-6: "µs", 1e-9: "ns", 60.0: "min", 3600.0: "h"}
+    return names.get(seconds, f"samples at {1 / seconds:.6g} Hz")
+
+
+def counted(values: Any) -> tuple[Array, float]:
+    """A column as an array, and the seconds in one of its numbers if it is a quantity or timedelta.
+
+    For any other column that is 0.
+    """
+    if has_unit(values):
+        return in_seconds(values), 1.0
+    array = np.asarray(values)
+    if array.dtype == object and array.size and isinstance(array.flat[0], datetime.timedelta):
+        array = array.astype("timedelta64[us]")
+    if array.dtype.kind != "m":
+        return array, 0.0
+    tick = np.ones((), array.dtype)
+    return array / tick, float(tick / np.timedelta64(1, "s"))
 
 
 def has_unit(values: Any) -> bool:

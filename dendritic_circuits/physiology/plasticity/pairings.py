@@ -3,10 +3,11 @@
 Each row of pairings.csv is a published mean. `seen` says where we saw it.
 """
 
+import difflib
 import os
 import re
 import unicodedata
-from collections.abc import Iterable, Mapping, Sequence
+from collections.abc import Collection, Iterable, Mapping, Sequence
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
@@ -15,15 +16,18 @@ import numpy as np
 
 from ...circuit.description.files import context
 from ...circuit.units import quantity
-from ...data.tables.delimited import split
-from ...support.errors import InputError, unknown
-from ...support.text import read_text
+from ...data.files.formats import find
+from ...data.files.reading import AS_IT_IS
+from ...data.tables.entries import ABSENT, Number, value
+from ...data.tables.names import words
+from ...support.errors import InputError, unknown, warn
 
 PUBLISHED = Path(__file__).with_name("pairings.csv")
 COLUMNS = (
     *("study", "synapse", "pre_ms", "post_ms", "clamp_mv", "distance_um", "repeats", "period_s"),
     *("change", "sem", "n", "seen"),
 )
+_OF_NUMBERS = {*COLUMNS} - {"study", "synapse", "seen"}
 USUAL_PERIOD = 10.0
 LEAST_SEM = 0.05
 MOST_ROWS, MOST_SPIKES, LONGEST = 1000, 10**6, 86_400
@@ -52,8 +56,13 @@ class Pairing:
 
     @property
     def coincides(self) -> bool:
-        """Whether two spikes are so close that delays of a millisecond decide their order."""
-        return bool(np.any(np.abs(np.subtract.outer(self.pre_ms, self.post_ms)) < 1))
+        """Whether delays of a millisecond decide the order of half of one cell's spikes or more.
+
+        In long irregular trains a few spikes are that close by chance, and hardly matter.
+        """
+        fewer, more = sorted(map(np.array, (self.pre_ms, self.post_ms)), key=len)
+        close = np.searchsorted(more, fewer + 1) > np.searchsorted(more, fewer - 1, side="right")
+        return bool(len(fewer) and close.mean() >= 0.5)
 
     def times(self, once_ms: Sequence[float]) -> np.ndarray:
         """The seconds of these spikes in all repeats, from the first spike of either cell."""
@@ -74,10 +83,10 @@ CONTROLS = (
 
 
 def read_pairings(table: Any = None) -> list[Pairing]:
-    """From a CSV file, or from dictionaries with its columns. By default the published ones."""
+    """From a table's file, or from dictionaries with its columns. By default the published ones."""
     table = PUBLISHED if table is None else table
     if isinstance(table, str | os.PathLike):
-        rows = _from_file(Path(table))
+        rows = _from_file(os.fspath(table))
     else:
         records = table.to_dict("records") if hasattr(table, "to_dict") else table
         if not isinstance(records, list | tuple) or not all(
@@ -87,6 +96,7 @@ def read_pairings(table: Any = None) -> list[Pairing]:
         rows = {f"Protocol {number}": row for number, row in enumerate(records, 1)}
     if not 1 <= len(rows) <= MOST_ROWS:
         raise InputError(f"Give from 1 to {MOST_ROWS:,} protocols, but got {len(rows):,}.")
+    _check_columns(dict.fromkeys(name for row in rows.values() for name in row))
     found = []
     for where, row in rows.items():
         with context(where):
@@ -94,26 +104,40 @@ def read_pairings(table: Any = None) -> list[Pairing]:
     return found
 
 
-def _from_file(path: Path) -> dict[str, Mapping[str, Any]]:
-    lines, _ = split(str(path), read_text(path, 1e7))
-    header = [name.lower() for name in lines[0].cells] if lines else []
-    if not {"pre_ms", "post_ms"} <= {*header} or len({*header} - {""}) < sum(map(bool, header)):
-        raise InputError(
-            f"{path}: its first line must name pre_ms, post_ms and repeats, once each."
-        )
-    rows: dict[str, Mapping[str, Any]] = {}
-    for line in lines[1:]:
-        where, cells = f"{path}, line {line.line}", line.cells
-        if len(cells) != len(header):
-            raise InputError(f"{where} has {len(cells)} entries, but the header has {len(header)}.")
-        rows[where] = {name: entry for name, entry in zip(header, cells) if name}
-    return rows
+def _from_file(name: str) -> dict[str, Mapping[str, Any]]:
+    table = find(name).read("table", AS_IT_IS, ("pre_ms", "post_ms", "repeats"))
+    header = [label.lower() for label in table.header]
+    if twice := [label for label in COLUMNS if header.count(label) > 1]:
+        raise InputError(f"{name}: several columns are named {twice[0]}.")
+    columns: dict[str, Any] = {label: own for label, own in zip(header, table.cells) if label}
+    lists = {key: [_split(cell) for cell in columns[key]] for key in columns.keys() & _OF_NUMBERS}
+    mark = table.decimal_mark(word for own in lists.values() for cell in own for word in cell)
+    for key, cells in lists.items():
+        numbers = ([value(word, mark) for word in cell] for cell in cells)
+        columns[key] = [text if None in own else own for own, text in zip(numbers, columns[key])]
+    return {
+        f"{name}, line {line}": dict(zip(columns, row))
+        for line, *row in zip(table.lines, *columns.values())
+    }
+
+
+def _split(cell: str) -> list[str]:
+    return [cell] if isinstance(cell, Number) else _text(cell).split()
+
+
+def _check_columns(names: Collection[str]) -> None:
+    """Other columns are left out, but a misspelt one would silently take a default."""
+    others = [name for name in names if name not in COLUMNS]
+    missing = [name for name in COLUMNS if name not in names]
+    for name in map(str, others):
+        same_stem = [own for own in missing if words(own)[:1] == words(name)[:1]]
+        if same_stem or difflib.get_close_matches(name, missing, cutoff=0.75):
+            raise unknown("column", name, COLUMNS)
+    if others:
+        warn(f"These columns of the protocols are not used: {', '.join(map(str, others))}.")
 
 
 def _pairing(row: Mapping[str, Any]) -> Pairing:
-    for name in row:
-        if name not in COLUMNS:
-            raise unknown("column", name, COLUMNS)
     repeats, period = _number(row, "repeats"), _number(row, "period_s")
     period = USUAL_PERIOD if period is None else period
     pre, post = (tuple(sorted(_numbers(row, name))) for name in ("pre_ms", "post_ms"))
@@ -150,7 +174,7 @@ def _pairing(row: Mapping[str, Any]) -> Pairing:
 
 
 def _text(entry: Any) -> str:
-    return "" if entry is None or str(entry).lower() in ("nan", "na") else str(entry).strip()
+    return "" if entry is None or str(entry).lower() in ABSENT else str(entry).strip()
 
 
 def _numbers(row: Mapping[str, Any], name: str) -> list[float]:
@@ -162,7 +186,7 @@ def _numbers(row: Mapping[str, Any], name: str) -> list[float]:
         found = [np.nan]
     if not np.all(np.isfinite(found)):
         raise InputError(
-            f"cannot read {name} = '{entry}'. Use a decimal point, and spaces between times."
+            f"cannot read {name} = '{entry}'. Give numbers, with spaces between times."
         )
     return found
 

@@ -1,35 +1,20 @@
-"""Current-clamp sweeps from the files of many neo_formats, in SI units."""
+"""Current-clamp sweeps from the files of many rigs, in SI units."""
 
 import warnings
 from dataclasses import replace
 from pathlib import Path
 
-from ...data.files.formats import damaged, format_of
+from ...data.files.formats import find
 from ...support.errors import InputError, noting, warn
-from ...support.text import file_size
-from . import abf, neo_formats, nwb, table
-from .traces import Recording, Request
-
-SLOWEST_CLOCK = 0.02
-"""Seconds between samples, beyond which a file's clock is more likely wrong than slow."""
+from .traces import SLOWEST_CLOCK, Recording, Request
 
 
 def read_recording(path: Path, request: Request) -> Recording:
-    file_size(path)
-    kind = "rig" if path.suffix.lower() in neo_formats.READERS else format_of(path)
-    if kind in ("text", "xlsx"):
-        recording = table.read(path, kind, request)
-    elif kind in ("abf", "nwb", "rig"):
-        with damaged(path), noting() as notes, warnings.catch_warnings():
-            warnings.simplefilter("ignore")  # The libraries' remarks. Ours are repeated below.
-            recording = {"abf": abf, "nwb": nwb, "rig": neo_formats}[kind].read(path, request)
-        for note in notes:
-            warn(note)
-    else:
-        raise InputError(
-            f"{path}: a {kind} file does not say which arrays are sweeps. Give ABF, NWB, a table, "
-            f"or one of {', '.join(neo_formats.READERS)}."
-        )
+    with noting() as notes, warnings.catch_warnings():
+        warnings.simplefilter("ignore")  # The libraries' remarks. Ours are repeated below.
+        recording = find(path).read("sweeps", request)
+    for note in notes:
+        warn(note)
     return _with_clock(path, recording, request.interval)
 
 

@@ -10,10 +10,12 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
+from ...data.files.formats import File
+from ...data.tables.column_units import unit_of
 from ...support.arrays import Array
 from ...support.errors import InputError, require, warn
 from .channels import Channel, cells, choose_voltage, recorded_current
-from .traces import VOLTAGE_CLAMP, Recording, Request, Sweep, unit_of
+from .traces import VOLTAGE_CLAMP, Recording, Request, Sweep
 
 EPISODIC, EPOCHS = 5, 1
 """The mode of acquisition, and the source of a waveform, in which the epochs are played."""
@@ -34,12 +36,15 @@ class _Protocol(NamedTuple):
     """Why the epochs' levels may not be what was played."""
 
 
-def read(path: Path, request: Request) -> Recording:
+def read(given: File, request: Request) -> Recording:
+    path = given.path
     abf = require("pyabf", "files").ABF(str(path))
     protocol = _version_1(path, abf) if abf.abfVersion["major"] == 1 else _version_2(abf)
     channels = [_channel(abf, number, protocol.dt) for number in abf.channelList]
     voltage = choose_voltage(path, channels, request.channel)
     recorded = recorded_current(voltage, channels)
+    voltage = voltage.as_requested(path, request)
+    recorded = recorded and recorded.as_requested(path, request)
     played = {unit_of(output.unit)[1] for output in protocol.outputs if output.source}
     if played == {"volt"} and not recorded and any(c.dimension == "amp" for c in channels):
         raise InputError(f"{path} {VOLTAGE_CLAMP}")
@@ -113,7 +118,7 @@ def _channel(abf: Any, number: int, dt: float) -> Channel:
         lengths = [abf.sweepPointCount * abf.channelCount] * abf.sweepCount
     ends = np.cumsum(lengths) // abf.channelCount
     traces = np.split(abf.data[number].astype(float) * factor, ends)[:-1]
-    return Channel(number, _clean(abf.adcNames[number]), dimension, traces, dt)
+    return Channel(number, _clean(abf.adcNames[number]), dimension, traces, dt, factor)
 
 
 def _output_of(

@@ -9,7 +9,7 @@ import numpy as np
 from ...support.arrays import Array
 from ...support.errors import InputError, warn
 from .steps import find_step
-from .traces import VOLTAGE_CLAMP
+from .traces import VOLTAGE_CLAMP, Request
 
 
 class Channel(NamedTuple):
@@ -20,6 +20,14 @@ class Channel(NamedTuple):
     traces: list[Array]
     """One for each sweep, in SI units."""
     dt: float = 0.0
+    unit: float = 1.0
+    """The size of the unit that the file states for them."""
+
+    def as_requested(self, path: Path, request: Request) -> "Channel":
+        """In the unit that the file and the user agree on."""
+        numbers = [trace / self.unit for trace in self.traces]
+        unit = request.agreed(f"{path}: {self}", self.dimension, self.unit, numbers)
+        return self if unit == self.unit else self._replace(traces=[own * unit for own in numbers])
 
     def __str__(self) -> str:
         return f"{self.name} (channel {self.number})" if self.name else f"channel {self.number}"

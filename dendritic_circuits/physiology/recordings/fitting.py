@@ -31,6 +31,14 @@ def fitted(
         warn(f"{path}: sweeps {padded} stopped early, and their padding was trimmed.")
     steps = steps_of(path, replace(recording, sweeps=sweeps), step_start, step_end, current)
     every, left_out = _fit_sweeps(path, sweeps, steps)
+    if odd := {fit.number: fit.resistance for fit in pooling.outliers(every)}:
+        left_out["unlike the others"] = list(odd)
+        every = [fit for fit in every if fit.number not in odd]
+        warn(
+            f"{path}: sweeps {list(odd)} are left out, as they give "
+            f"{', '.join(f'{ohms / 1e6:.3g}' for ohms in odd.values())} MΩ where the others give "
+            f"{pooling.resistance(every) / 1e6:.3g} MΩ."
+        )
     fits = every
     if pooling.at_rest(every) and pooling.rectifies(every):
         fits = pooling.nearest_to_rest(every)

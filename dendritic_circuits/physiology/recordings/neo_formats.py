@@ -6,24 +6,19 @@ from typing import Any
 
 import numpy as np
 
+from ...data.files.formats import RIGS, File
+from ...data.tables.column_units import unit_of
 from ...support.errors import InputError, require, warn
 from .channels import Channel, choose_voltage, recorded_current
-from .traces import Recording, Request, Sweep, unit_of
+from .traces import Recording, Request, Sweep
 
-READERS = {
-    ".ibw": "IgorIO",
-    ".pxp": "IgorIO",
-    ".wcp": "WinWcpIO",
-    ".edr": "WinEdrIO",
-    ".smr": "Spike2IO",
-}
-"""Each is named, since Neo's own choice of a reader includes one that unpickles."""
 _WCP_HEADER = 1024
 """The bytes before the first record, and before the samples of each."""
 
 
-def read(path: Path, request: Request) -> Recording:
-    reader = READERS[path.suffix.lower()]
+def read(given: File, request: Request) -> Recording:
+    path = given.path
+    reader = RIGS[path.suffix.lower()]
     if reader == "IgorIO":
         require("igor2", "neo")
     file = getattr(require("neo.io", "neo"), reader)(str(path))
@@ -35,11 +30,14 @@ def read(path: Path, request: Request) -> Recording:
         factor, dimension = _unit(signal, request)
         dt = float(signal.sampling_period.rescale("s"))
         if request.time_unit:
-            dt = float(signal.sampling_period) * request.factor("second")
+            step = float(signal.sampling_period)
+            dt = step * request.agreed(
+                f"{path}: its clock", "second", dt / step, [np.array([0, step])]
+            )
         # The columns of an Igor wave are sweeps. Those of other signals are named channels.
         names = signal.array_annotations.get("channel_names", [signal.name] * signal.shape[1])
         for name, values in zip(map(str, names), np.asarray(signal.magnitude, dtype=float).T):
-            channel = found.setdefault(name, Channel(len(found), name, dimension, [], dt))
+            channel = found.setdefault(name, Channel(len(found), name, dimension, [], dt, factor))
             channel.traces.append(values * factor)
     if not found:
         raise InputError(f"{path} holds no sampled signal.")
@@ -49,6 +47,8 @@ def read(path: Path, request: Request) -> Recording:
         channels = [found[name]._replace(number=order.index(name)) for name in dict.fromkeys(order)]
     voltage = choose_voltage(path, channels, request.channel)
     current = recorded_current(voltage, channels)
+    voltage = voltage.as_requested(path, request)
+    current = current and current.as_requested(path, request)
     if not current or len(current.traces) != len(voltage.traces):
         sweeps = [Sweep(voltage.dt, trace) for trace in voltage.traces]
         return Recording(sweeps, str(voltage), doubt="no channel records this cell's current steps")

@@ -7,11 +7,13 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
+from ...data.files.formats import File
 from ...data.files.nwb import OpenFile
+from ...data.tables.column_units import unit_of
 from ...support.arrays import Array
 from ...support.errors import InputError, require, warn
 from .channels import Channel, choose_voltage
-from .traces import VOLTAGE_CLAMP, Recording, Request, from_times, unit_of
+from .traces import VOLTAGE_CLAMP, Recording, Request, from_times
 
 
 class _Part(NamedTuple):
@@ -32,13 +34,24 @@ class _Part(NamedTuple):
         return (stored * self.series.conversion + self.series.offset) * unit_of(self.series.unit)[0]
 
 
+def _correction(path: Path, parts: list[_Part], dimension: str, request: Request) -> float:
+    """The factor by which the user's unit changes the values. NWB calls any of them SI units."""
+    if not parts or request.factor(dimension) in (0, unit_of(parts[0].series.unit)[0]):
+        return 1.0
+    series = parts[0].series
+    stated = float(series.conversion) * unit_of(series.unit)[0]
+    numbers = [part.values() / stated for part in parts]
+    return request.agreed(f"{path}: {series.name}", dimension, stated, numbers) / stated
+
+
 class _Pair(NamedTuple):
     electrode: str
     response: _Part
     stimulus: _Part | None
 
 
-def read(path: Path, request: Request) -> Recording:
+def read(given: File, request: Request) -> Recording:
+    path = given.path
     icephys, file = require("pynwb.icephys", "files"), OpenFile(path)
     pairs = list(_listed(file.content, icephys))
     pairs += _unlisted(file.content, icephys, {id(pair.response.series) for pair in pairs})
@@ -51,11 +64,15 @@ def read(path: Path, request: Request) -> Recording:
     ]
     chosen = choose_voltage(path, channels, request.channel)
     pairs = [pair for pair in pairs if pair.electrode == chosen.name]
+    volts = _correction(path, [pair.response for pair in pairs], "volt", request)
+    amps = _correction(path, [pair.stimulus for pair in pairs if pair.stimulus], "amp", request)
+    seconds = request.agreed(f"{path}: its clock", "second", 1.0, [pairs[0].response.times()])
     sweeps = []
     for pair, voltage in zip(pairs, chosen.traces):
         times = pair.response.times()
         current = _aligned(path, pair.stimulus, times) if pair.stimulus else None
-        sweeps += from_times(str(path), times, voltage, current)
+        current = None if current is None else amps * current
+        sweeps += from_times(str(path), seconds * times, volts * voltage, current)
     if all(sweep.current is None for sweep in sweeps):
         return Recording(sweeps, f"electrode {chosen}", doubt="no stimulus belongs to its sweeps")
     return Recording(sweeps, f"electrode {chosen}", "that electrode's stimulus series")

@@ -1,5 +1,7 @@
 """From the fits of single sweeps to one time constant and resistance, and the doubts about them."""
 
+from statistics import median_high
+
 import numpy as np
 
 from .passive import SweepFit
@@ -8,6 +10,14 @@ NEAR_REST = 0.010
 """The largest deflection, in volts, that stands for the resting cell where the cell rectifies."""
 TREND = 1.25
 """The factor across the sweeps from which a steady change with the voltage counts."""
+UNLIKE = 5
+"""A sweep whose resistance is further than this factor from the median is not of the same cell."""
+
+
+def outliers(fits: list[SweepFit]) -> list[SweepFit]:
+    """Such as a sweep whose current never reached the cell, or that came after the seal broke."""
+    usual = median_high(fit.resistance for fit in fits)
+    return [fit for fit in fits if not 1 / UNLIKE <= fit.resistance / usual <= UNLIKE]
 
 
 def time_constant(fits: list[SweepFit]) -> tuple[float, float]:

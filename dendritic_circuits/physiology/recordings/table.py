@@ -5,32 +5,31 @@ from pathlib import Path
 
 import numpy as np
 
-from ...data.files.opening import open_table
+from ...data.files.formats import File
 from ...data.files.reading import Reading
 from ...data.tables.bookkeeping import BOOKKEEPING, COUNTER, TIME, Column, changes
+from ...data.tables.column_units import CURRENT, unit_of_column
 from ...data.tables.table import Table
 from ...support.arrays import Array
 from ...support.errors import InputError, warn
 from .channels import Channel, choose_voltage, recorded_current
-from .traces import UNIT_OPTIONS, VOLTAGE_CLAMP, Recording, Request, Sweep, from_times, unit_of
+from .traces import UNIT_OPTIONS, VOLTAGE_CLAMP, Recording, Request, Sweep, from_times
 
-_BRACKETS = re.compile(r"[(\[]([^()\[\]]*)[)\]]")
-_CURRENT = re.compile(r"i(?![a-z])|im(?![a-z])|imem|imon|cur|stim|comm|cmd|inj", re.IGNORECASE)
 _VOLTAGE = re.compile(r"v(?![a-z])|vm|volt|pot|memb", re.IGNORECASE)
 
 
-def read(path: Path, kind: str, request: Request) -> Recording:
-    table = open_table(str(path), path, kind, Reading(decimal=request.decimal))
+def read(file: File, request: Request) -> Recording:
+    path, table = file.path, file.read("table", Reading(decimal=request.decimal))
     columns = table.numbers(table.of_numbers(), padded=True)
     units = {index: _unit(table, index) for index in columns}
     roles = _roles(path, columns, units, request)
     values = {}
     for dimension, option in UNIT_OPTIONS.items():
         for index in roles[dimension]:
-            factor = request.factor(dimension) or units[index][0]
+            label, stated = table.labels[index], units[index][0]
+            factor = request.agreed(f"{path}: {label}", dimension, stated, [columns[index].values])
             if not factor and not (dimension == "second" and request.rate):
                 flag = option.replace("_", "-")
-                label = table.labels[index]
                 raise InputError(f"{path}: column {label} has no unit. Give it with --{flag}.")
             values[index] = columns[index].values * factor
     if not roles["second"] and not request.rate:
@@ -58,17 +57,9 @@ def read(path: Path, kind: str, request: Request) -> Recording:
 
 
 def _unit(table: Table, index: int) -> tuple[float, str]:
-    """The unit in a name such as "Vm (mV)" or "time_ms", or else in a header row of its own."""
     label = table.header[index]
-    # Brackets count whole, so that "(10 pA)" is not taken for pA.
-    bracketed = [text.replace(" ", "") for text in _BRACKETS.findall(label)]
-    words = re.findall(r"[A-Za-zµμ]+", _BRACKETS.sub(" ", label))
-    # A lone "V" is a name, and so is the last letter of "cell A".
-    last = words[-1] if words and (len(words) > 1 or len(words[0]) > 1) else ""
-    last = "" if last.upper() == "A" and not _CURRENT.match(label) else last
     others = [row[index] for row in table.above if index < len(row) and row[index] != label]
-    candidates = [*bracketed[::-1], last, *(cell.strip("()[]") for cell in others[::-1])]
-    return next((unit for unit in map(unit_of, candidates) if unit[1]), (0.0, ""))
+    return unit_of_column(label, others[::-1])
 
 
 def _roles(
@@ -90,7 +81,7 @@ def _roles(
             roles["counter"].append(index)
         elif counts or (rises and (unnamed or BOOKKEEPING.fullmatch(label) or index == 0)):
             indices.append((counts, index))
-        elif _CURRENT.match(label):
+        elif CURRENT.match(label):
             roles["amp"].append(index)
         else:
             unknown.append(index)

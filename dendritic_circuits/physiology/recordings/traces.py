@@ -1,19 +1,21 @@
 """What every reader of recordings gives, and how samples with their own times become sweeps."""
 
-import re
+from collections.abc import Sequence
 from dataclasses import dataclass, field, replace
 
 import numpy as np
 from scipy.interpolate import PchipInterpolator
 
-from ...circuit.units import UNITS, quantity
+from ...circuit.units import quantity
+from ...data.tables.column_units import symbol
 from ...support.arrays import Array, finite_length
 from ...support.errors import InputError, warn
 
 VOLTAGE_CLAMP = "is a voltage-clamp recording. The fit needs voltage under a current step."
-_WORDS = {"second": "s", "sec": "s", "volt": "v", "ampere": "a", "amp": "a"}
-_PREFIXES = {"milli": "m", "micro": "u", "nano": "n", "pico": "p"}
-_USUAL = {unit.lower(): unit for unit in ("s", "ms", "us", "V", "mV", "uV", "A", "nA", "pA")}
+SLOWEST_CLOCK = 0.02
+"""Seconds between samples, beyond which a file's clock is more likely wrong than slow."""
+_POSSIBLE = {"second": (1e-6, SLOWEST_CLOCK), "volt": (1e-3, 0.5), "amp": (1e-13, 1e-7)}
+"""For a cell: the range of the step in time, of the largest voltage and of the largest current."""
 
 
 @dataclass(frozen=True)
@@ -63,18 +65,33 @@ class Request:
         given = getattr(self, UNIT_OPTIONS[dimension])
         return quantity(UNIT_OPTIONS[dimension], f"1 {given}", dimension).value if given else 0.0
 
+    def agreed(self, name: str, dimension: str, stated: float, numbers: Sequence[Array]) -> float:
+        """The size of the unit of some stored numbers. `stated` is the file's, or 0 for none.
+
+        The user's must be the same, unless no cell could have the values that the file's gives.
+        """
+        given = self.factor(dimension)
+        if not given or not stated or np.isclose(given, stated, rtol=1e-3, atol=0):
+            return stated or given
+        values = np.concatenate([own[np.isfinite(own)] for own in numbers])
+        size = np.abs(values).max(initial=0)
+        if dimension == "second":
+            size = np.median(np.diff(values))
+        flag = UNIT_OPTIONS[dimension]
+        option = f"--{flag.replace('_', '-')} {getattr(self, flag)}"
+        unit = symbol(stated, dimension)
+        least, most = _POSSIBLE[dimension]
+        if least <= stated * size <= most:
+            raise InputError(
+                f"{name} is in {unit}, by what the file says, but you gave {option}. Leave the "
+                "option out, or correct the file."
+            )
+        if size:
+            warn(f"{name} cannot be in {unit}, as the file says, so {option} is used.")
+        return given
+
 
 UNIT_OPTIONS = {"second": "time_unit", "volt": "voltage_unit", "amp": "current_unit"}
-
-
-def unit_of(text: str) -> tuple[float, str]:
-    """The size and dimension of a time, voltage or current such as "mV", or else (0, "")."""
-    text = re.sub("[µμ]", "u", text.strip("\0 "))
-    short = text.lower()
-    if found := re.fullmatch(rf"({'|'.join(_PREFIXES)}|[munp]?)({'|'.join(_WORDS)})s?", short):
-        short = _PREFIXES.get(found[1], found[1]) + _WORDS[found[2]]
-    factor, dimension = UNITS.get(_USUAL.get(short, text), (0.0, ""))
-    return (factor, dimension) if dimension in UNIT_OPTIONS else (0.0, "")
 
 
 def from_times(name: str, times: Array, voltage: Array, current: Array | None) -> list[Sweep]:
