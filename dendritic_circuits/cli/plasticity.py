@@ -13,7 +13,7 @@ from .common import arguments, options, output_folder, print_json, print_table
 
 @click.command()
 @click.argument("model")
-@click.option("--protocols", metavar="FILE", help="Your own table. [64 published protocols]")
+@click.option("--protocols", metavar="FILE", help="Your own table. [the published protocols]")
 @click.option("--plateaus", is_flag=True, help="Induce a place field, in place of those.")
 @click.option("--synapse", metavar="PROJECTION", help="[one from an input, proximal if it can be]")
 @click.option("--weight", metavar="VALUE", help="That it starts with. [the model's mean]")
@@ -22,7 +22,7 @@ from .common import arguments, options, output_folder, print_json, print_table
     "--on", multiple=True, metavar="STUDY[:LAG]", help="The rows to fit: 'Sjostrom 2001:10ms'."
 )
 @click.option("--morphology", metavar="FILE", help="For protocols at a distance from the soma.")
-@options("target preset set out figure overwrite json")
+@options("decimal target preset set out figure overwrite json")
 def plasticity(model: str, out: Path | None, as_json: bool, **given: Any) -> None:
     """Run pairing, clamp or plateau protocols on one cell, beside the measured changes."""
     folder = output_folder(out, f"plasticity-{Path(model).stem}")

@@ -26,6 +26,7 @@ def plasticity(
     model: str | Path | Model,
     *,
     protocols: Any = None,
+    decimal: str = "",
     plateaus: bool = False,
     synapse: str | None = None,
     weight: Any = None,
@@ -41,7 +42,8 @@ def plasticity(
 ) -> dict[str, Any]:
     """Run pairing protocols on one synapse of one cell, as in a slice. See docs/plasticity.md.
 
-    `protocols` is your own table, in place of the published ones. `fit` names parameters, and `on`
+    `protocols` is your own table, in place of the published ones, and `decimal` its decimal mark
+    where that is ambiguous. `fit` names parameters, and `on`
     the studies to fit them to, as in "Sjöström 2001:10ms". `rows` has each protocol with its
     `measured` and `predicted` change. `plateaus` induces a place field instead. `out` gets
     plasticity.json and figure.png.
@@ -59,7 +61,9 @@ def plasticity(
             raise InputError("--on goes with --fit, which names the parameters.")
         if not plateaus:
             start = None if weight is None else _weight(model, synapse, weight)
-            request = Request(read_pairings(protocols), synapse, start, names, studies, morphology)
+            request = Request(
+                read_pairings(protocols, decimal), synapse, start, names, studies, morphology
+            )
             report = compared(choices, request)
         elif studies or any(given is not None for given in (protocols, weight, morphology)):
             raise InputError(

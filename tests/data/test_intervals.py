@@ -197,6 +197,8 @@ def test_where_refuses_and_shows_how_to_write_it(condition, shown):
 def test_where_names_a_value_that_no_row_has():
     with pytest.warns(dc.CircuitWarning, match="condition is never 'Run'"):
         pairs(saved(TRIALS), 'condition != "Run"')
+    with pytest.warns(dc.CircuitWarning, match="also has 'Run', which is not 'run'"):
+        pairs(saved(TRIALS.replace("30,run", "30,Run")), 'condition == "run"')
 
 
 def test_where_on_single_precision_and_bytes():

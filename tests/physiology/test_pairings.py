@@ -254,3 +254,12 @@ def test_irregular_trains_are_scored_and_printed_briefly(triplet, cli):
     assert [own.coincides for own in read_pairings("mine.csv")] == [False, True]
     status, printed, _ = cli("plasticity", triplet, "--protocols", "mine.csv")
     assert status == 0 and "80 spikes" in printed and len(printed.splitlines()) < 30
+
+
+def test_a_comma_that_may_part_two_times_is_asked_about():
+    Path("mine.csv").write_text("pre_ms;post_ms;repeats\n0;10,30;5\n")
+    with pytest.raises(dc.InputError, match="one time or two"):
+        read_pairings("mine.csv")
+    assert read_pairings("mine.csv", decimal=",")[0].post_ms == (10.3,)
+    Path("mine.csv").write_text("pre_ms;post_ms;repeats;period_s\n0;10;5;1.250\n")
+    assert read_pairings("mine.csv")[0].period_s == 1.25

@@ -3,6 +3,7 @@
 import ast
 import operator
 import re
+import unicodedata
 from collections.abc import Callable, Mapping
 from typing import Any
 
@@ -155,6 +156,11 @@ class _Table:
             is_equality = is_list or isinstance(op, ast.Eq | ast.NotEq)
             if is_equality and value not in held:
                 self.remarks.append(f"{name} is never {_shown(value)}. {self.held(name)}")
+            elif is_equality and isinstance(value, str):
+                alike = {own for own in held if _bare(own) == _bare(value)} - {*values}
+                self.remarks += [
+                    f"{name} also has {own!r}, which is not {value!r}." for own in alike
+                ]
         return values if is_list else given
 
 
@@ -186,6 +192,11 @@ def _entries(column: Array) -> list[Any]:
     blank = "" if any(isinstance(value, str) for value in values) else None
     absent = ("None", "nan", "<NA>", "NaT")
     return [blank if not isinstance(v, str) and str(v) in absent else v for v in values]
+
+
+def _bare(text: str) -> str:
+    """Without case, and without the spaces and full stops that a hand may add."""
+    return unicodedata.normalize("NFKC", text).casefold().strip(" .")
 
 
 def _shown(value: Any) -> str:

@@ -1,7 +1,7 @@
 """From the cells of a spreadsheet or text table to named columns of numbers."""
 
 import re
-from collections.abc import Collection, Iterable, Sequence
+from collections.abc import Collection, Sequence
 from contextlib import suppress
 from dataclasses import replace
 from itertools import chain
@@ -72,12 +72,8 @@ class Table:
     def numbers(self, chosen: Sequence[int], padded: bool = False) -> dict[int, Column]:
         """Some columns' values. If `padded`, a cell that is empty or NaN becomes NaN."""
         cells = chain.from_iterable(self.cells[index] for index in chosen)
-        mark = self.decimal_mark(cells)
+        mark = self.reading.decimal or decimal_mark(self.name, cells, self._dot_may_group)
         return {index: self._column(index, mark, padded) for index in chosen}
-
-    def decimal_mark(self, cells: Iterable[str]) -> str:
-        """The user's, or else the only one with which these cells can be read."""
-        return self.reading.decimal or decimal_mark(self.name, cells, self._dot_may_group)
 
     def _column(self, index: int, mark: str, padded: bool) -> Column:
         values = np.empty(len(self.lines))

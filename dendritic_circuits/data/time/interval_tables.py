@@ -13,6 +13,7 @@ from ..files.opening import open_source
 from ..files.reading import RULES, Reading
 from ..tables.columns import pick
 from ..tables.conditions import Tags
+from ..tables.entries import numeric
 from ..tables.names import unit_of_times, without_unit, words
 from .clocks import assumed_seconds, check_agreement, counted, has_unit, in_seconds, unit_name
 
@@ -170,7 +171,9 @@ def _numbers(name: str, label: str, column: Array) -> Array:
     try:
         return np.asarray(column, dtype=float)
     except (ValueError, TypeError):
-        raise InputError(f"{name}: {label} must be numbers.") from None
+        text = next((own for own in map(str, column.tolist()) if own and not numeric(own)), "")
+        cause = f"has '{text}'" if text else "its decimal mark is unclear. Give it with --decimal"
+        raise InputError(f"{name}: {label} must be numbers, but {cause}.") from None
 
 
 def _role(label: str) -> set[str] | None:

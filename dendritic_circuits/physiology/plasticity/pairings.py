@@ -17,8 +17,8 @@ import numpy as np
 from ...circuit.description.files import context
 from ...circuit.units import quantity
 from ...data.files.formats import find
-from ...data.files.reading import AS_IT_IS
-from ...data.tables.entries import ABSENT, Number, value
+from ...data.files.reading import Reading
+from ...data.tables.entries import ABSENT, Number, decimal_mark, value
 from ...data.tables.names import words
 from ...support.errors import InputError, unknown, warn
 
@@ -28,6 +28,7 @@ COLUMNS = (
     *("change", "sem", "n", "seen"),
 )
 _OF_NUMBERS = {*COLUMNS} - {"study", "synapse", "seen"}
+_OF_TIMES = ("pre_ms", "post_ms")
 USUAL_PERIOD = 10.0
 LEAST_SEM = 0.05
 MOST_ROWS, MOST_SPIKES, LONGEST = 1000, 10**6, 86_400
@@ -82,11 +83,11 @@ CONTROLS = (
 )
 
 
-def read_pairings(table: Any = None) -> list[Pairing]:
+def read_pairings(table: Any = None, decimal: str = "") -> list[Pairing]:
     """From a table's file, or from dictionaries with its columns. By default the published ones."""
     table = PUBLISHED if table is None else table
     if isinstance(table, str | os.PathLike):
-        rows = _from_file(os.fspath(table))
+        rows = _from_file(os.fspath(table), decimal)
     else:
         records = table.to_dict("records") if hasattr(table, "to_dict") else table
         if not isinstance(records, list | tuple) or not all(
@@ -104,14 +105,14 @@ def read_pairings(table: Any = None) -> list[Pairing]:
     return found
 
 
-def _from_file(name: str) -> dict[str, Mapping[str, Any]]:
-    table = find(name).read("table", AS_IT_IS, ("pre_ms", "post_ms", "repeats"))
+def _from_file(name: str, decimal: str) -> dict[str, Mapping[str, Any]]:
+    table = find(name).read("table", Reading(decimal=decimal), ("pre_ms", "post_ms", "repeats"))
     header = [label.lower() for label in table.header]
     if twice := [label for label in COLUMNS if header.count(label) > 1]:
         raise InputError(f"{name}: several columns are named {twice[0]}.")
     columns: dict[str, Any] = {label: own for label, own in zip(header, table.cells) if label}
     lists = {key: [_split(cell) for cell in columns[key]] for key in columns.keys() & _OF_NUMBERS}
-    mark = table.decimal_mark(word for own in lists.values() for cell in own for word in cell)
+    mark = decimal or _decimal_mark(name, lists)
     for key, cells in lists.items():
         numbers = ([value(word, mark) for word in cell] for cell in cells)
         columns[key] = [text if None in own else own for own, text in zip(numbers, columns[key])]
@@ -119,6 +120,21 @@ def _from_file(name: str) -> dict[str, Mapping[str, Any]]:
         f"{name}, line {line}": dict(zip(columns, row))
         for line, *row in zip(table.lines, *columns.values())
     }
+
+
+def _decimal_mark(name: str, lists: Mapping[str, list[list[str]]]) -> str:
+    """A comma in a lone entry of times proves nothing, since it may part two of them."""
+    cells = [(key, cell) for key, own in lists.items() for cell in own]
+    doubtful = [cell[0] for key, cell in cells if key in _OF_TIMES and len(cell) == 1]
+    others = [word for key, cell in cells if key not in _OF_TIMES or cell[1:] for word in cell]
+    if not any("," in word for word in others):
+        if lone := next((word for word in doubtful if "," in word), ""):
+            raise InputError(
+                f"{name}: '{lone}' may be one time or two. Put spaces between times, or pass "
+                "--decimal , if it is one."
+            )
+        return "."
+    return decimal_mark(name, [*others, *doubtful], dot_may_group=False)
 
 
 def _split(cell: str) -> list[str]:
