@@ -43,10 +43,9 @@ def plasticity(
     """Run pairing protocols on one synapse of one cell, as in a slice. See docs/plasticity.md.
 
     `protocols` is your own table, in place of the published ones, and `decimal` its decimal mark
-    where that is ambiguous. `fit` names parameters, and `on`
-    the studies to fit them to, as in "Sjöström 2001:10ms". `rows` has each protocol with its
-    `measured` and `predicted` change. `plateaus` induces a place field instead. `out` gets
-    plasticity.json and figure.png.
+    where that is ambiguous. `fit` names parameters, and `on` the studies to fit them to, as in
+    "Sjöström 2001:10ms". `rows` has each protocol with its `measured` and `predicted` change.
+    `plateaus` induces a place field instead. `out` gets plasticity.json and figure.png.
     """
     figures = figure_files(out, figure, overwrite)
     for name in ("plasticity.json", "figure.png") if out is not None else ():
