@@ -6,7 +6,7 @@ from dataclasses import replace
 import numpy as np
 
 from ..learning.history import own
-from ..learning.loop import Progress, learn, moved_on, next_due
+from ..learning.loop import Progress, moved_on, next_due, next_stop
 from ..learning.ranges import check_state
 from ..learning.reference.as_engine import Engine, reference_engine
 from ..learning.schedule import rows_behind
@@ -14,7 +14,6 @@ from ..simulator.chunk import State
 from ..simulator.samples import Samples
 from ..support.arrays import Array
 from ..support.errors import DivergedError, InputError
-from ..support.processes import meanwhile
 from .judging import output_scores
 from .problem import Problem
 from .stacks import Stack
@@ -35,34 +34,33 @@ class ReferenceCurve:
         self._problem, self._engine = problem, _thinned(engine, stride) if stride > 1 else engine
         self._progress, self._limit = Progress(plan.initial_state()), MOST_SAMPLES * stride
 
-    def beside(self, simulation: Engine) -> Engine:
-        """The same engine, with the reference at work while it waits for Brian2's process."""
-
-        def advance(state: State, stimulus: Samples, samples: int, time: float) -> State:
-            if samples != self._progress.samples or samples + len(stimulus) > self._limit:
-                return simulation(state, stimulus, samples, time)
-            with meanwhile(lambda: self._learn_from(stimulus, time)):
-                return simulation(state, stimulus, samples, time)
-
-        return advance
+    def keep_pace(self, stimulus: Samples, samples: int) -> None:
+        """Learn from the stretch that the simulation is at, which begins at `samples`."""
+        if samples == self._progress.samples and samples + len(stimulus) <= self._limit:
+            with suppress(DivergedError, InputError):
+                self._learn_from(stimulus)
 
     def up_to(self, samples: int) -> Array:
         """Rows of (samples, biological seconds, error)."""
         plan, limit = self._problem.plan, min(samples, self._limit)
         with suppress(DivergedError, InputError):
-            for progress in learn(plan, self._engine, self._progress, limit, self._scored):
-                self._progress = progress
+            self._score_the_start()
+            while (start := self._progress.samples) < limit:
+                self._learn_from(plan.stimulus(start, next_stop(plan, start, limit, checks=True)))
         return np.array(self._progress.curve).reshape(-1, 3)
 
-    def _learn_from(self, stimulus: Samples, time: float) -> None:
+    def _score_the_start(self) -> None:
+        if not self._progress.curve:
+            self._progress = self._scored(self._progress)
+
+    def _learn_from(self, stimulus: Samples) -> None:
+        self._score_the_start()
         done, plan = self._progress, self._problem.plan
-        with suppress(DivergedError, InputError):
-            state = self._engine(done.state, stimulus, done.samples, time)
-            done = done if done.curve else self._scored(done)
-            check_state(state, plan.ranges)
-            after = moved_on(plan, done, state, done.samples + len(stimulus))
-            due = after.samples == next_due(plan, done.samples)
-            self._progress = self._scored(after) if due else after
+        state = self._engine(done.state, stimulus, done.samples, done.time)
+        check_state(state, plan.ranges)
+        after = moved_on(plan, done, state, done.samples + len(stimulus))
+        due = after.samples == next_due(plan, done.samples)
+        self._progress = self._scored(after) if due else after
 
     def _scored(self, now: Progress) -> Progress:
         problem = self._problem

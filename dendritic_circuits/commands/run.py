@@ -10,7 +10,7 @@ from ..analysis.reference_curve import reference_curve
 from ..circuit.model import Model
 from ..learning.choices import whole
 from ..learning.loop import stopping_count
-from ..results.checkpoints import Checkpoints, learned
+from ..results.checkpoints import Checkpoints, learn_with_checkpoints
 from ..results.folder import claimed, figure_files, write, write_figure
 from ..results.illustration import illustrated
 from ..results.result import Result
@@ -66,7 +66,9 @@ def run(
         foreseen = forecast(problem)
         warn_of_others(foreseen, said=())
         reference = reference_curve(problem, start) if record else None
-        result = learned(plan, problem, start, total, checkpoints, progress, reference=reference)
+        result = learn_with_checkpoints(
+            plan, problem, start, total, checkpoints, progress, reference=reference
+        )
         if record:
             result = illustrated(result, plan, problem, record, reference)
         if folder:

@@ -7,7 +7,7 @@ from pathlib import Path
 from typing import Any
 
 from ..circuit.model import SPIKES
-from ..results.checkpoints import Checkpoints, learned
+from ..results.checkpoints import Checkpoints, learn_with_checkpoints
 from ..results.experiment import phase_folder, write_summary
 from ..results.folder import write
 from ..results.records import RecordFiles
@@ -103,4 +103,8 @@ def run_phases(
             start = opening(run, done[-1] if done else None)
         place = f"{folder}: go on with --resume" if lasting else "no file, as there is no `out`"
         checkpoints = Checkpoints(save, interval, place, replaces=index < len(stored))
-        done.append(learned(run.plan, run.problem, start, stop, checkpoints, shown, files.append))
+        done.append(
+            learn_with_checkpoints(
+                run.plan, run.problem, start, stop, checkpoints, shown, files.append
+            )
+        )

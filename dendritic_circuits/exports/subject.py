@@ -9,7 +9,7 @@ from ..experiments.timetable import Planned, plan_phases, read_phases
 from ..learning.history import labelled, own
 from ..learning.inputs import given_inputs
 from ..learning.loop import Progress, stopping_count
-from ..results.checkpoints import learned
+from ..results.checkpoints import learn_with_checkpoints
 from ..results.result import Result, load_result
 from ..setup.options import Options, length
 from ..setup.start import Run, set_up
@@ -39,7 +39,7 @@ def phases_of(
         run = set_up(subject, x, y, {**options, "engine": "brian2"})
     stop = stopping_count(run.plan, run.progress, samples, duration)
     if stop is None:  # The script has no stopping test, so it gets the length that `run` takes.
-        stop = learned(*run, None, None, progress).progress.samples
+        stop = learn_with_checkpoints(*run, None, None, progress).progress.samples
     if not stop:
         raise InputError("A script needs at least one sample. Give --samples.")
     return [Planned(run, stop)]

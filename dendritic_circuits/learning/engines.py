@@ -2,6 +2,7 @@
 
 from collections.abc import Callable, Iterable, Iterator
 from contextlib import contextmanager
+from functools import partial
 
 import numpy as np
 
@@ -21,9 +22,15 @@ RECORDED_AT_A_TIME = 2**21
 
 @contextmanager
 def open_engine(
-    apparatus: Apparatus, keep: Keep = lambda *record: None, spikes: Iterable[str] = ()
+    apparatus: Apparatus,
+    keep: Keep = lambda *record: None,
+    spikes: Iterable[str] = (),
+    meanwhile: Callable[[Samples, int], None] | None = None,
 ) -> Iterator[Engine]:
-    """`keep` is handed what the phase records, and these further `spikes`, chunk by chunk."""
+    """`keep` is handed what the phase records, and these further `spikes`, chunk by chunk.
+
+    `meanwhile` is handed each chunk and the count of samples before it, while Brian2 works on it.
+    """
     if not apparatus.choices.simulated:
         yield reference_engine(apparatus, compiled=apparatus.choices.engine == "numba")
         return
@@ -38,7 +45,8 @@ def open_engine(
             since = (samples - apparatus.choices.phase.start) * steps
             cut = apparatus.choices.phase.steps_cut(samples + len(stimulus))
             seed, waveforms = noise_seed(apparatus, samples), apparatus.waveforms
-            recording = simulation.present(stimulus, seed, every, since, waveforms, cut)
+            chore = partial(meanwhile, stimulus, samples) if meanwhile else None
+            recording = simulation.present(stimulus, seed, every, since, waveforms, cut, chore)
             for key, values in recording.items() if samples >= kept_until else ():
                 if key in apparatus.circuit.events:
                     times, values = time + values[:, 1], values[:, :1]

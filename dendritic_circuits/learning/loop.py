@@ -1,7 +1,6 @@
-"""The learning loop: chunks of samples, with a check on the state after each."""
+"""How far a run has come, and simulating its next stretch of samples."""
 
 import math
-from collections.abc import Callable, Iterator
 from dataclasses import dataclass, field, replace
 
 from ..simulator.chunk import State
@@ -45,6 +44,8 @@ class Divergence(Runaway):
         self.at = at
         self.before = before
         """The state one sample earlier. None if it was a check that failed, and not a sample."""
+        self.sound: list[Progress] = []
+        """The states within the failing stretch that were still in range, in order."""
 
 
 def next_due(plan: Plan, samples: int) -> int:
@@ -55,45 +56,27 @@ def next_due(plan: Plan, samples: int) -> int:
     return origin + due
 
 
-def learn(
-    plan: Plan,
-    engine: Engine,
-    progress: Progress,
-    samples: int | None,
-    check: Callable[[Progress], Progress] | None,
-) -> Iterator[Progress]:
-    """Yield after each chunk, up to `samples`, or else until settled or `max_samples`.
-
-    `check` is the stopping test. It adds a point to the curve, and counts the passes.
-    """
-    limit = int(plan.values["max_samples"]) if samples is None else samples
-    if check and not progress.curve:
-        progress = _checked(progress, check)
-    while progress.samples < limit and not (samples is None and progress.settled):
-        start = progress.samples
-        due = next_due(plan, start) if check else limit
-        stop = min(limit, due, start + rows_at_a_time(plan))
-        for progress in _chunk(plan, engine, progress, stop):  # noqa: B020
-            if progress.samples < stop:
-                yield progress
-        if check and stop == next_due(plan, start):
-            progress = _checked(progress, check)
-        yield progress
+def next_stop(plan: Plan, samples: int, limit: int, checks: bool) -> int:
+    """Where the stretch that begins at `samples` ends. With `checks`, it ends at the next one."""
+    stop = min(limit, samples + rows_at_a_time(plan))
+    return min(stop, next_due(plan, samples)) if checks else stop
 
 
-def _chunk(plan: Plan, engine: Engine, progress: Progress, stop: int) -> Iterator[Progress]:
-    """The progress at `stop`. A chunk that runs away is played again in parts, to find when."""
+def simulate(plan: Plan, engine: Engine, progress: Progress, stop: int) -> Progress:
+    """The progress at sample `stop`. A stretch that runs away is played in parts, to find when."""
     start = progress.samples
     state = engine(progress.state, plan.stimulus(start, stop), start, progress.time)
-    if runaway := excess(state, plan.ranges, "possible"):
-        step = math.ceil((stop - start) / PARTS)
-        if stop - start > 1:
-            for part in range(start + step, stop + step, step):
-                for progress in _chunk(plan, engine, progress, min(part, stop)):  # noqa: B020
-                    if progress.samples < stop:
-                        yield progress
-        raise _diverged(moved_on(plan, progress, state, stop), runaway, before=progress)
-    yield moved_on(plan, progress, state, stop)
+    if not (runaway := excess(state, plan.ranges, "possible")):
+        return moved_on(plan, progress, state, stop)
+    step, sound = math.ceil((stop - start) / PARTS), list[Progress]()
+    try:
+        for part in range(start + step, stop + step, step) if stop - start > 1 else ():
+            progress = simulate(plan, engine, progress, min(part, stop))
+            sound += [progress] if part < stop else []
+        raise divergence(moved_on(plan, progress, state, stop), runaway, before=progress)
+    except Divergence as error:
+        error.sound[:0] = sound
+        raise
 
 
 def moved_on(plan: Plan, progress: Progress, state: State, stop: int) -> Progress:
@@ -103,14 +86,7 @@ def moved_on(plan: Plan, progress: Progress, state: State, stop: int) -> Progres
     return replace(progress, state=state, samples=stop, time=time)
 
 
-def _checked(progress: Progress, check: Callable[[Progress], Progress]) -> Progress:
-    try:
-        return check(progress)
-    except DivergedError as error:
-        raise _diverged(progress, error) from None
-
-
-def _diverged(
+def divergence(
     progress: Progress, error: DivergedError, before: Progress | None = None
 ) -> Divergence:
     when = f"at {progress.time:,.6g} s of biological time (sample {progress.samples:,})"

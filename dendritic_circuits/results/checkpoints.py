@@ -1,11 +1,11 @@
-"""Learning with a progress bar and checkpoints: the course of a run, and of each phase."""
+"""What a run saves as it goes, and when it is interrupted or diverges."""
 
 import time
 from collections.abc import Callable
-from contextlib import ExitStack, suppress
+from contextlib import suppress
 from dataclasses import dataclass
 
-from ..analysis.convergence.watching import watched
+from ..analysis.course import learn
 from ..analysis.problem import Problem
 from ..analysis.reference_curve import ReferenceCurve
 from ..analysis.stacks import Stack
@@ -53,7 +53,47 @@ class Checkpoints:
     """Whether a result is there already, which a run that learned nothing must leave alone."""
 
 
-def learned(
+class _Keeper:
+    """Shows each state of a run, and saves one now and then."""
+
+    def __init__(
+        self, plan: Plan, reporter: Reporter, start: Progress, checkpoints: Checkpoints | None
+    ) -> None:
+        self._reporter, self._checkpoints = reporter, checkpoints
+        self._start, self.latest, self._good = start, start, GoodStates(plan, start)
+        self._saved_at = time.monotonic()
+
+    def offer(self, progress: Progress) -> None:
+        self.latest = progress
+        self._good.offer(progress)
+        if self._checkpoints and time.monotonic() - self._saved_at >= self._checkpoints.interval:
+            self.save(progress, "running")
+
+    def save(self, progress: Progress, status: str, cause: str = "") -> Result:
+        result = self._reporter.result(progress, status, cause)
+        if self._checkpoints:
+            self._checkpoints.save(result)
+        self._saved_at = time.monotonic()
+        return result
+
+    def save_after(self, error: BaseException) -> None:
+        """Save the last good state, and add to the error where it is."""
+        checkpoints, diverged = self._checkpoints, isinstance(error, DivergedError)
+        advanced = self.latest.samples > self._start.samples
+        if not checkpoints or not (advanced or (diverged and not checkpoints.replaces)):
+            return
+        for kept in self._good.well_before(self.latest) if diverged else [self.latest]:
+            # A state that runs away when it is measured is passed over. And the cause matters
+            # more than a failure to save.
+            with suppress(CircuitError):
+                self.save(kept, "diverged" if diverged else "interrupted", str(error))
+                error.add_note(
+                    f"The last good state ({kept.samples:,} samples) is in {checkpoints.place}."
+                )
+                return
+
+
+def learn_with_checkpoints(
     plan: Plan,
     problem: Problem | Stack | None,
     start: Progress,
@@ -63,42 +103,20 @@ def learned(
     keep: Keep = lambda *record: None,
     reference: ReferenceCurve | None = None,
 ) -> Result:
-    """Learn up to `samples`, or to convergence. An interrupt or a divergence is saved too."""
-    latest, good = start, GoodStates(plan, start)
-    reporter = Reporter(plan, problem)
-
-    def checkpoint(progress: Progress, status: str, cause: str = "") -> Result:
-        result = reporter.result(progress, status, cause)
-        if checkpoints:
-            checkpoints.save(result)
-        return result
-
+    """`learn`, with a line of progress. An interrupt or a divergence is saved too."""
+    keeper = _Keeper(plan, Reporter(plan, problem), start, checkpoints)
+    meanwhile = reference.keep_pace if reference else None
     try:
-        with ExitStack() as stack:
-            show = stack.enter_context(progress_line(shown))
-            engine = stack.enter_context(open_engine(plan, keep))
-            engine = reference.beside(engine) if reference else engine
-            saved = time.monotonic()
-            for latest in watched(plan, problem, engine, start, samples):
-                good.offer(latest)
-                show(*_progress(plan, latest, samples))
-                if checkpoints and time.monotonic() - saved >= checkpoints.interval:
-                    checkpoint(latest, "running")
-                    saved = time.monotonic()
-            return checkpoint(latest, "finished")
+        with progress_line(shown) as show, open_engine(plan, keep, meanwhile=meanwhile) as engine:
+
+            def save(progress: Progress) -> None:
+                show(*_progress(plan, progress, samples))
+                keeper.offer(progress)
+
+            learn(plan, problem, engine, start, samples, save)
+            return keeper.save(keeper.latest, "finished")
     except (KeyboardInterrupt, CircuitError) as error:
-        diverged = isinstance(error, DivergedError)
-        advanced = latest.samples > start.samples
-        if checkpoints and (advanced or (diverged and not checkpoints.replaces)):
-            for kept in good.well_before(latest) if diverged else [latest]:
-                # A state that runs away when it is measured is passed over. And the cause matters
-                # more than a failure to save.
-                with suppress(CircuitError):
-                    checkpoint(kept, "diverged" if diverged else "interrupted", str(error))
-                    error.add_note(
-                        f"The last good state ({kept.samples:,} samples) is in {checkpoints.place}."
-                    )
-                    break
+        keeper.save_after(error)
         raise
 
 

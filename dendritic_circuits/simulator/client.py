@@ -9,7 +9,7 @@ from pathlib import Path
 from typing import Any
 
 from ..support.errors import CircuitError
-from ..support.processes import child
+from ..support.processes import Chore, child
 
 # The start is a third of a first build. Brian2 would import three packages that we do not need, of
 # which Matplotlib also writes into the home folder. And what is imported never becomes garbage.
@@ -30,12 +30,14 @@ class Worker:
     def __init__(self, process: subprocess.Popen[bytes], log: Path) -> None:
         self._process, self._log = process, log
 
-    def call(self, request: str, *arguments: object) -> Any:
+    def call(self, request: str, *arguments: object, meanwhile: Chore = None) -> Any:
         """Call one of the worker's functions. Its errors are raised here."""
         assert self._process.stdin and self._process.stdout
         try:
             pickle.dump((request, arguments), self._process.stdin)
             self._process.stdin.flush()
+            if meanwhile:
+                meanwhile()
             reply = pickle.load(self._process.stdout)  # From our own child alone.
         except (EOFError, BrokenPipeError, pickle.UnpicklingError):
             last = self._log.read_text(errors="replace").strip().splitlines()[-1:]

@@ -4,7 +4,6 @@ import tempfile
 from collections.abc import Callable, Iterator, Mapping
 from contextlib import ExitStack, contextmanager
 from dataclasses import replace
-from functools import partial
 from pathlib import Path
 
 import numpy as np
@@ -13,6 +12,7 @@ from ..circuit.circuit import Circuit
 from ..support.arrays import Array
 from ..support.errors import InputError
 from ..support.limits import check_memory
+from ..support.processes import Chore
 from .chunk import MAX_COMMANDS, MAX_SPIKES, Chunk, Recording, State, Waveform
 from .client import worker
 from .forms import Form, fast_form
@@ -24,7 +24,7 @@ IN_FLIGHT = "_in_flight"
 RECENT_RATE, RECENT = "recent_firing_rate", 0.5
 """In a state: each cell's spikes, filtered over so many seconds."""
 TARGETS = ("standalone", "numpy")
-Step = Callable[[State, Chunk], tuple[State, Recording]]
+Step = Callable[[State, Chunk, Chore], tuple[State, Recording]]
 
 
 def kept_outside_brian2(circuit: Circuit) -> set[str]:
@@ -65,7 +65,10 @@ def simulator(circuit: Circuit, target: str, form: Form | None = None) -> Iterat
         if target == "standalone":
             yield Standalone(circuit, chunk_rows(circuit), scratch, form or fast_form(circuit))
         else:
-            yield partial(stack.enter_context(worker(scratch)).call, "simulate", circuit)
+            brian2 = stack.enter_context(worker(scratch))
+            yield lambda state, chunk, chore: brian2.call(
+                "simulate", circuit, state, chunk, meanwhile=chore
+            )
 
 
 def check_units(circuit: Circuit) -> list[str]:
@@ -98,12 +101,13 @@ class Simulation:
         since: int = 0,
         waveforms: Mapping[str, Waveform] | None = None,
         cut: int = 0,
+        meanwhile: Chore = None,
     ) -> Recording:
         """Hold each row for one dwell. Spike times are returned from the start of this call.
 
         `record` is True for `circuit.traces` at every step, or else the steps between two records
         of each key. They count from `since` steps before this call, and so do the `waveforms` of
-        electrodes. The last row ends `cut` steps early.
+        electrodes. The last row ends `cut` steps early. `meanwhile` is called while Brian2 works.
         """
         if isinstance(record, bool):
             record = dict.fromkeys(self.circuit.traces() if record else (), 1)
@@ -118,7 +122,8 @@ class Simulation:
                 key: waveform.at(np.arange(chunk.first_step, chunk.last_step) - origin)
                 for key, waveform in waveforms.items()
             }
-            parts.append(self._advance(replace(chunk, commands=commands)))
+            parts.append(self._advance(replace(chunk, commands=commands), meanwhile))
+            meanwhile = None
             first += len(piece)
         joined = {key: np.concatenate([part[key] for part in parts]) for key in record}
         events = self.circuit.events
@@ -134,7 +139,7 @@ class Simulation:
             )
         return min(chunk_rows(self.circuit), (MAX_COMMANDS - 1) // max(per_row, 1))
 
-    def _advance(self, chunk: Chunk) -> Recording:
+    def _advance(self, chunk: Chunk, meanwhile: Chore) -> Recording:
         """Brian2's queues end with a chunk, so delayed spikes are kept and sent again."""
         delayed, dt, in_flight = self.circuit.delayed, chunk.dt, {}
         for key in delayed:
@@ -147,7 +152,7 @@ class Simulation:
         outside = kept_outside_brian2(self.circuit)
         state = {key: value for key, value in before.items() if key not in outside}
         self.state, recording = self._step(
-            state, replace(chunk, record=record, in_flight=in_flight)
+            state, replace(chunk, record=record, in_flight=in_flight), meanwhile
         )
         for key in chunk.commands:
             if tuple(key.split(".")) in self.circuit.constants:  # A current ends with its waveform.

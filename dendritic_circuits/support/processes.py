@@ -7,11 +7,11 @@ import sys
 import threading
 from collections.abc import Callable, Iterator, Mapping, Sequence
 from contextlib import ExitStack, contextmanager, suppress
-from contextvars import ContextVar
 from pathlib import Path
 from typing import Any
 
-_CHORES: ContextVar[list[Callable[[], None]]] = ContextVar("chores")
+Chore = Callable[[], None] | None
+"""Work to do while waiting for a child process."""
 
 
 @contextmanager
@@ -59,28 +59,15 @@ def _interrupts_delayed() -> Iterator[None]:
             signal.raise_signal(caught[0])
 
 
-def execute(command: Sequence[str], folder: Path) -> tuple[int, str]:
-    """Run a command to its end. Returns its exit status and all that it printed."""
+def execute(command: Sequence[str], folder: Path, meanwhile: Chore = None) -> tuple[int, str]:
+    """Run a command to its end. Returns its exit status and all that it printed.
+
+    `meanwhile` is called while the command runs. A thread would be slower at that: it would hold
+    the interpreter each time that the caller opens a file.
+    """
     streams = {"stdin": subprocess.DEVNULL, "stdout": subprocess.PIPE, "stderr": subprocess.STDOUT}
     with child(command, folder, {}, **streams) as process:
-        chores = _CHORES.get([])
-        while chores:
-            chores.pop()()
+        if meanwhile:
+            meanwhile()
         output = process.communicate()[0]
     return process.returncode, output.decode(errors="replace").strip()
-
-
-@contextmanager
-def meanwhile(chore: Callable[[], None]) -> Iterator[None]:
-    """Do `chore` once: while the block's first `execute` waits, or else at the block's end.
-
-    A thread would be slower. It would hold the interpreter each time that the block opens a file.
-    """
-    chores = [chore]
-    token = _CHORES.set(chores)
-    try:
-        yield
-    finally:
-        _CHORES.reset(token)
-    if chores:
-        chore()

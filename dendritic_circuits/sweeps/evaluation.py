@@ -6,12 +6,13 @@ from typing import Any
 
 import numpy as np
 
-from ..analysis.convergence.watching import watched
+from ..analysis.course import learn
 from ..analysis.findings import ORIGINS
 from ..circuit.model import SPIKES
 from ..experiments.timetable import opening
 from ..learning.choices import Choices
 from ..learning.engines import open_engine
+from ..learning.loop import Progress
 from ..learning.plan import Plan
 from ..results.result import Result
 from ..results.summary import Reporter
@@ -34,14 +35,20 @@ def run_point(study: Study, choices: Choices, cancelled: Callable[[], bool]) -> 
         return failed("invalid", str(error))
     by_phase, notes, names = Row(), list[str](), Counter[str]()
     result: Result | None = None
+    progress: Progress
+
+    def note(reached: Progress) -> None:
+        nonlocal progress
+        progress = reached
+        if cancelled():
+            raise CircuitError("The sweep was cancelled.")
+
     for run, stop in phases:
         progress = start = opening(run, result)
         tally = _Tally(run.plan, counts_spikes=bool(study.protocol) or not run.problem)
         try:
             with open_engine(run.plan, tally.add, tally.spikes) as engine:
-                for progress in watched(run.plan, run.problem, engine, start, stop):  # noqa: B007
-                    if cancelled():
-                        raise CircuitError("The sweep was cancelled.")
+                learn(run.plan, run.problem, engine, start, stop, note)
                 result = Reporter(run.plan, run.problem).result(progress, "finished")
         except DivergedError as error:
             return failed("diverged", str(error), progress.samples) | by_phase

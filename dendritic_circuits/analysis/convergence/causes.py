@@ -7,7 +7,7 @@ from dataclasses import replace
 import numpy as np
 
 from ...learning.engines import noise_seed, open_engine
-from ...learning.loop import Divergence, Progress, learn
+from ...learning.loop import Divergence, Progress, next_stop, simulate
 from ...learning.plan import Plan
 from ...simulator.chunk import State
 from ...simulator.samples import Samples
@@ -149,8 +149,9 @@ class _Controls:
                 return engine(state, change(samples), count, time)
 
             try:
-                for _ in learn(plan, changed, start, self._stop, None):
-                    pass
+                while start.samples < self._stop:
+                    stop = next_stop(plan, start.samples, self._stop, checks=False)
+                    start = simulate(plan, changed, start, stop)
             except Divergence as error:
                 return error
         return None

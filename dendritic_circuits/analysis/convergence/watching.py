@@ -1,12 +1,9 @@
-"""Learning under watch: the stopping test that the loop is handed, and the verdict at the end."""
+"""The stopping test during a run, and the verdict at its end."""
 
-from collections.abc import Iterator
 from dataclasses import replace
-from functools import partial
 
-from ...learning.engines import Engine
 from ...learning.history import own
-from ...learning.loop import Divergence, Progress, learn
+from ...learning.loop import Progress, divergence
 from ...learning.plan import Plan
 from ...support.errors import DivergedError
 from ..judging import noise_floor, without_noise
@@ -14,7 +11,6 @@ from ..measuring import MOST_SAMPLES
 from ..problem import Problem
 from ..stacks import Stack
 from .assessment import Assessment, assess
-from .causes import cause
 
 WORTH = 12
 """A check is left out if it would measure for so many times the learning since the last."""
@@ -22,21 +18,14 @@ ENOUGH_FOR_MODES = 1200
 """Presentations in a check. The modes of many cells have little noise."""
 
 
-def watched(
-    plan: Plan,
-    problem: Problem | Stack | None,
-    engine: Engine,
-    progress: Progress,
-    samples: int | None,
-) -> Iterator[Progress]:
-    """`learn`, scored at each check if there is a problem. A divergence comes with its cause."""
-    alone = problem if isinstance(problem, Problem) else None
-    check = partial(checked, alone) if alone else None
-    check = partial(_checked_layers, problem) if isinstance(problem, Stack) else check
+def assess_progress(problem: Problem | Stack, progress: Progress) -> Progress:
+    """The stopping test. It adds a point to the learning curve, and counts the passes in a row."""
     try:
-        yield from learn(plan, engine, progress, samples, check)
-    except Divergence as error:
-        raise DivergedError(f"{error} {cause(plan, alone, progress, error)}") from None
+        if isinstance(problem, Stack):
+            return _checked_layers(problem, progress)
+        return _checked(problem, progress)
+    except DivergedError as error:
+        raise divergence(progress, error) from None
 
 
 def verdict(problem: Problem, progress: Progress, most: int = MOST_SAMPLES) -> Assessment:
@@ -51,7 +40,7 @@ def verdict(problem: Problem, progress: Progress, most: int = MOST_SAMPLES) -> A
     return found
 
 
-def checked(problem: Problem, progress: Progress) -> Progress:
+def _checked(problem: Problem, progress: Progress) -> Progress:
     plan = problem.plan
     # A measurement takes about as long as the learning since the last check.
     most = (progress.samples - plan.choices.phase.start) // plan.rows_per_dwell // 8
@@ -81,7 +70,7 @@ def _checked_layers(stack: Stack, progress: Progress) -> Progress:
             continue
         before = fed.own(progress)
         after = (
-            checked(fed.problem, before) if fed.problem else replace(before, curve=curve, passes=0)
+            _checked(fed.problem, before) if fed.problem else replace(before, curve=curve, passes=0)
         )
         if after is before:  # It is too early to measure again.
             return progress

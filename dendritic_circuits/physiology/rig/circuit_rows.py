@@ -7,7 +7,8 @@ from typing import Any
 import numpy as np
 
 from ...analysis.convergence.assessment import mean_rates
-from ...analysis.convergence.watching import verdict, watched
+from ...analysis.convergence.watching import verdict
+from ...analysis.course import learn
 from ...analysis.measuring import Measured
 from ...analysis.problem import Problem
 from ...circuit.equations import names
@@ -54,15 +55,18 @@ def on_the_rig(problem: Problem, progress: Progress, converged: bool) -> dict[st
 def learned_well(problem: Problem, progress: Progress) -> tuple[Progress, bool]:
     """Learn to convergence, and on to the error `LEARNED` if the model's tolerance is looser."""
     plan = problem.plan
+
+    def note(reached: Progress) -> None:
+        nonlocal progress
+        progress = reached
+
+    def enough(reached: Progress) -> bool:
+        return problem.stops_when_steady or min(error for *_, error in reached.curve) <= LEARNED
+
     try:
         with open_engine(plan) as engine:
-            for step in watched(plan, problem, engine, progress, None):
-                progress = step
-            for_longer = watched(plan, problem, engine, progress, int(plan.values["max_samples"]))
-            while not problem.stops_when_steady and min(e for *_, e in progress.curve) > LEARNED:
-                if not (further := next(for_longer, None)):
-                    break
-                progress = further
+            learn(plan, problem, engine, progress, None, note)
+            learn(plan, problem, engine, progress, int(plan.values["max_samples"]), note, enough)
         return progress, verdict(problem, progress).passed
     except DivergedError as error:
         warn(f"{error} The last good weights are used.")

@@ -13,7 +13,7 @@ import numpy as np
 from ...circuit.circuit import Circuit
 from ...support.arrays import Array
 from ...support.errors import CircuitError, InputError
-from ...support.processes import execute
+from ...support.processes import Chore, execute
 from ..chunk import STARTED, Chunk, Recording, State
 from ..client import worker
 from ..forms import Form
@@ -87,7 +87,7 @@ class Standalone:
         for name in ("in", "out"):
             (self.folder / name).mkdir()
 
-    def __call__(self, state: State, chunk: Chunk) -> tuple[State, Recording]:
+    def __call__(self, state: State, chunk: Chunk, meanwhile: Chore) -> tuple[State, Recording]:
         stimulus = np.ascontiguousarray(chunk.table(self.circuit), dtype=float)
         self._write(brian2_output.table_file("stimulus"), stimulus.tobytes())
         control = chunk.first_step, len(stimulus), chunk.steps, chunk.dt, chunk.seed
@@ -118,7 +118,7 @@ class Standalone:
         for old in (self.folder / "out").iterdir():
             old.unlink()
         command = [str(self.folder / "main"), brian2_output.RESULTS_OPTION, "out/", *arguments]
-        status, output = execute(command, self.folder)
+        status, output = execute(command, self.folder, meanwhile)
         # The binary reports bad arguments only by printing. Before it starts, the loader may warn.
         output = output.rpartition(STARTED)[2].strip()
         if status or output:
