@@ -4,7 +4,7 @@ from functools import lru_cache
 from pathlib import Path
 
 from .circuit.description.files import MODELS, built_in, context
-from .circuit.description.lineage import ModelFile, is_built_in, open_model, released_texts
+from .circuit.description.lineage import ModelFile, is_built_in, open_model
 from .circuit.description.loading import parse_model
 from .circuit.description.locality import unused_inputs
 from .circuit.model import Model
@@ -67,14 +67,3 @@ def model_from_text(name: str, text: str) -> Model:
             for fault in check_units(declared(circuit, units)):
                 warn(f"Model {name}: {fault}")
     return model
-
-
-def with_earlier_versions(model: Model) -> list[Model]:
-    """The model, and then what it was in earlier releases if it is built in."""
-    texts = released_texts(model.name, model.text)
-    return [model, *(parse_model(model.name, text) for text in texts)]
-
-
-def as_stored(model: Model, text: str) -> Model:
-    """The version of `model` that has this text, if there is one."""
-    return next((found for found in with_earlier_versions(model) if found.text == text), model)

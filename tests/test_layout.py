@@ -10,7 +10,7 @@ from helpers import ROOT
 PACKAGE = ROOT / "dendritic_circuits"
 LAYERS = [
     *("support", "theory", "circuit", "simulator", "catalogue", "data", "learning", "analysis"),
-    *("physiology", "plots", "results", "setup", "experiments", "sweeps", "exports"),
+    *("past", "physiology", "plots", "results", "setup", "experiments", "sweeps", "exports"),
     *("commands", "estimators", "cli", "__init__", "__main__"),
 ]
 

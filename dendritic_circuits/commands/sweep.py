@@ -8,6 +8,7 @@ from typing import Any, Unpack
 
 from ..circuit.model import Model
 from ..learning.choices import whole
+from ..past.runs import as_format_1
 from ..results.folder import figure_files, write_figure
 from ..setup.options import Options
 from ..support.atomic import exclusive
@@ -17,7 +18,7 @@ from ..sweeps.cluster import on_dask
 from ..sweeps.evaluation import Row
 from ..sweeps.executors import on_cores
 from ..sweeps.files import READING_RULES, Log, write_table
-from ..sweeps.grid import as_format_1, check_grid, grid_points
+from ..sweeps.grid import check_grid, grid_points
 from ..sweeps.study import read_studies
 
 

@@ -14,12 +14,12 @@ from ..theory.tasks import Task
 from .angles import periods_of
 from .dataset import Segment
 from .features import column_ranges, expanded, past_and_future, with_basis
+from .files.reading import revised
 from .shaping import Shaping, of_view
 from .source import Source
 from .spikes.rates import Filter, filtered
 from .spikes.trains import Trains, active_units, check_units, observed_together
 from .tables.bookkeeping import joined
-from .time import earlier
 from .time.intervals import ALWAYS, Intervals, Validity
 from .time.lost import warn_of_markers, without_lost
 from .time.placing import View, by_their_trials, from_one_zero, in_fitting_units
@@ -44,7 +44,7 @@ class Series(NamedTuple):
         return {role: view for role, view in self.views.items() if isinstance(view, Trains)}
 
 
-class _Aligned(NamedTuple):
+class Aligned(NamedTuple):
     tables: dict[str, Source]
     recording: Recording
     timeline: Timeline
@@ -87,7 +87,7 @@ def shaped(
             _side_by_side([found[role] for role in one.views], shaping),
             one.delta,
             part.timeline if shaping.rate else None,
-            _trial_rows(part) if rules > 2 else None,
+            _trial_rows(part),
             one.selection,
         )
         for one, part, found in zip(series, parts, views)
@@ -122,17 +122,18 @@ def _position(tables: Mapping[str, Source]) -> str:
     return min(reversed(list(tables)), key=lambda role: tables[role].width)
 
 
-def _aligned(one: Series, shaping: Shaping, task: Task, rules: int) -> tuple[_Aligned, Shaping]:
+@revised
+def _aligned(one: Series, shaping: Shaping, task: Task, rules: int) -> tuple[Aligned, Shaping]:
     signal = bool(shaping.sampling_rate)
     if signal or one.selection or any(view.validity for view in one.views.values()):
-        one, shaping = _on_one_clock(one, shaping, rules)
+        one, shaping = _on_one_clock(one, shaping)
     rate, trials = row_rate(one.tables, shaping) if signal else 1.0, None
-    if rules > 2 and (signal or one.selection):
+    if signal or one.selection:
         views, trials = by_their_trials(one.views, one.selection, rate)
         one = one._replace(views=views)
     tables = all_timed(one.tables, shaping, alone=not one.trains) if signal else one.tables
-    tables, whole = _whole_rows(tables, shaping, signal and rules > 2)
-    if shaping.basis and not shaping.ranges and not shaping.periods and rules > 2:
+    tables, whole = whole_rows(tables, shaping, signal)
+    if shaping.basis and not shaping.ranges and not shaping.periods:
         role = _position(tables)
         if tables[role].width <= 3:
             periods = periods_of(tables[role], whole[role].valid, shaping.period)
@@ -140,31 +141,34 @@ def _aligned(one: Series, shaping: Shaping, task: Task, rules: int) -> tuple[_Al
     for role in tables.keys() & shaping.periods.keys():
         tables[role] = replace(tables[role], periods=tuple(shaping.periods[role]))
     chosen, trains = one.selection.intervals if one.selection else ALWAYS, one.trains
-    for role, own in trains.items() if rules > 2 else ():
+    for role, own in trains.items():
         needed = shaping.units.get(role, None if task.declared else list(own.units))
         trains[role] = observed_together(own, needed, chosen)
     recording = Recording(tables, trains, rate, whole, chosen)
     if not signal:
-        return _selected(recording), shaping
-    found, timeline = aligned(recording) if rules > 2 else earlier.aligned(tables, trains, rate)
+        return selected(recording), shaping
+    found, timeline = aligned(recording)
     kinds = [own for own in (trials, chosen) if own is not None]
     kinds += [_counted(view, view.own_clock.at) for view in tables.values()]
-    return _Aligned(found, recording, timeline, max(kinds, key=len)), replace(shaping, rate=rate)
+    return Aligned(found, recording, timeline, max(kinds, key=len)), replace(shaping, rate=rate)
 
 
-def _on_one_clock(one: Series, shaping: Shaping, rules: int) -> tuple[Series, Shaping]:
+def with_units(one: Series, shaping: Shaping) -> dict[str, View]:
     views = dict(one.views)
     for role, view in one.tables.items():
         views[role] = with_unit(view, shaping, shaping.time_units.get(role, shaping.time_unit))
-    if rules < 3:
-        return one._replace(views=views), shaping
+    return views
+
+
+def _on_one_clock(one: Series, shaping: Shaping) -> tuple[Series, Shaping]:
+    views = with_units(one, shaping)
     views, units = in_fitting_units(views, shaping.time_unit, settled=shaping.time_units)
     views, selection = from_one_zero(views, one.selection)
     shaping = replace(shaping, time_units={**shaping.time_units, **units})
     return Series(views, selection, one.delta), shaping
 
 
-def _whole_rows(
+def whole_rows(
     tables: Mapping[str, Source], shaping: Shaping, signal: bool
 ) -> tuple[dict[str, Source], dict[str, Validity]]:
     """NaN is a lost frame in a signal, and elsewhere only if the user says so."""
@@ -179,7 +183,7 @@ def _whole_rows(
     return found, whole
 
 
-def _selected(recording: Recording) -> _Aligned:
+def selected(recording: Recording) -> Aligned:
     """Rows that are separate samples: those that are whole, and whose times are allowed."""
     tables, first = dict(recording.tables), next(iter(recording.tables.values()))
     timed = [view for view in tables.values() if view.clock]
@@ -189,7 +193,7 @@ def _selected(recording: Recording) -> _Aligned:
             "--sampling-rate."
         )
     if any(view.rows != first.rows for view in tables.values()):  # The data set will say so.
-        return _Aligned(tables, recording, Timeline(1.0, np.zeros(1), np.array([first.rows])), None)
+        return Aligned(tables, recording, Timeline(1.0, np.zeros(1), np.array([first.rows])), None)
     limits = list(recording.whole.values())
     for valid, reason in recording.declared:
         limits += [
@@ -208,9 +212,7 @@ def _selected(recording: Recording) -> _Aligned:
     kinds = [_counted(view, np.asarray) for view in recording.tables.values()]
     if recording.chosen is not ALWAYS:
         kinds.append(timed[0].own_clock.rows_within(recording.chosen))
-    return _Aligned(
-        tables, recording, Timeline(1.0, rows.starts, rows.lengths), max(kinds, key=len)
-    )
+    return Aligned(tables, recording, Timeline(1.0, rows.starts, rows.lengths), max(kinds, key=len))
 
 
 def _counted(view: Source, time_of: Callable[[Array], Array]) -> Intervals:
@@ -219,16 +221,15 @@ def _counted(view: Source, time_of: Callable[[Array], Array]) -> Intervals:
     return Intervals(starts, np.append(starts[1:], np.inf)[: len(starts)])
 
 
-def _trial_rows(part: _Aligned) -> Array | None:
+def _trial_rows(part: Aligned) -> Array | None:
     if part.trials is None or len(part.trials) < 2 or not part.timeline.rows:
         return None
     return part.timeline.in_trials(part.trials)
 
 
-def _rates(part: _Aligned, role: str, shaping: Shaping, task: Task, rules: int) -> Source:
+@revised
+def _rates(part: Aligned, role: str, shaping: Shaping, task: Task, rules: int) -> Source:
     trains, units, tau = part.recording.trains[role], shaping.units[role], shaping.spike_filter
-    if rules < 3:
-        return earlier.filtered(trains, units, part.timeline, tau)
     rates = Filter(trains, units, part.recording.observed(role), tau, from_rest=not task.declared)
     return filtered(trains, units, part.timeline, rates)
 

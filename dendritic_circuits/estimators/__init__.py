@@ -13,6 +13,7 @@ from ..commands.run import run
 from ..data.source import Source, from_array
 from ..learning.apparatus import Apparatus
 from ..learning.choices import whole
+from ..past.pickles import provide_old_names
 from ..physiology.presets import with_preset
 from ..setup.options import Options
 from ..setup.resolving import resolve
@@ -33,7 +34,7 @@ __all__ = [
     "OnlinePCA",
     "OnlineSFA",
 ]
-pickles.provide_old_names()
+provide_old_names()
 
 
 class _Circuit(ClassNamePrefixFeaturesOutMixin, TransformerMixin, BaseEstimator):

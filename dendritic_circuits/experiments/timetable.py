@@ -7,7 +7,7 @@ from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import replace
 from typing import Any, NamedTuple, cast
 
-from ..catalogue import as_stored, load_model
+from ..catalogue import load_model
 from ..circuit.description.files import context
 from ..circuit.parameters import whole_steps
 from ..circuit.rewrites.switches import check_names
@@ -20,6 +20,8 @@ from ..learning.loop import Progress
 from ..learning.phase import Phase
 from ..learning.plan import Plan
 from ..learning.resuming import carried, check_wiring
+from ..past.models import as_stored
+from ..past.runs import cuts_samples
 from ..physiology.presets import with_preset
 from ..results.result import Result
 from ..setup.options import Options
@@ -203,10 +205,10 @@ def _steps_per_sample(plan: Plan) -> int:
 
 
 def _period(own: Mapping[str, Any], plan: Plan) -> int:
-    """The steps of one repeat. Neither a signal nor an experiment of release 0.2 cuts a sample."""
+    """The steps of one repeat. A signal is played in whole rows."""
     if "samples" in own:
         return whole("samples", own["samples"], 1) * _steps_per_sample(plan)
-    whole_rows = plan.choices.signal or plan.choices.reading_rules <= 2
+    whole_rows = plan.choices.signal or not cuts_samples(plan.choices)
     name, what = ("dwell", "samples") if whole_rows else ("dt", "steps")
     count = seconds("duration", own["duration"]) / plan.values[name]
     if abs(count - round(count)) > 1e-3 * count:

@@ -1,10 +1,7 @@
 """Which engine and somas learned for how long. A resumed run can change both."""
 
-import math
 from collections.abc import Mapping, Sequence
 from typing import Any
-
-from ..circuit.units import quantity
 
 Stretch = dict[str, Any]
 """`engine`, `soma`, `plasticity`, `parameters`, `samples` and `biological_seconds`."""
@@ -26,16 +23,6 @@ def extended(earlier: Sequence[Stretch], summary: Mapping[str, Any]) -> list[Str
 def own(stretches: Sequence[Stretch]) -> list[Stretch]:
     """Those that a run counts as its samples: not those of the result that it started from."""
     return [stretch for stretch in stretches if not stretch.get("inherited")]
-
-
-def stored_history(summary: Mapping[str, Any]) -> tuple[Stretch, ...]:
-    """That of a result of format 1 or 2. One that has none names only its last engine and somas."""
-    if "history" in summary:
-        return tuple(summary["history"])
-    dwell = quantity("dwell", summary["parameters"]["dwell"]).value
-    unbroken = math.isclose(summary["samples"] * dwell, summary["biological_seconds"])
-    doubt = {} if unbroken else {"engine": "unknown", "soma": "unknown"}
-    return tuple(stretch | doubt | {"assumed": True} for stretch in extended((), summary))
 
 
 def label(stretch: Stretch, before: Stretch | None = None) -> str:

@@ -10,7 +10,7 @@ import numpy as np
 from ..circuit.model import Model
 from ..data.dataset import Dataset
 from ..data.files.opening import open_source
-from ..data.files.reading import Reading
+from ..data.files.reading import Reading, revised
 from ..data.shaping import ALL, OWN_CLOCK, Shaping, of_view
 from ..data.source import Source
 from ..data.spikes.files import open_trains
@@ -86,7 +86,7 @@ def opened(
             time_column=of_view(shaping.time_column, role),
             insists=role in shaping.time_column,
             unit_column=of_view(shaping.unit_column, role),
-            lossy=rules > 2 and (signal or bool(of_view(shaping.missing, role))),
+            lossy=signal or bool(of_view(shaping.missing, role)),
         )
 
     for key, role in roles.items():
@@ -97,14 +97,19 @@ def opened(
         else:
             transpose = role in turned if isinstance(turned, Sequence) else bool(turned)
             found[role] = sources(role, given[key], reading(role, transpose))
-    if turned is True and rules > 2:
-        for role in _wrongly_turned({r: found[r][0] for r in found if r in model.inputs}, signal):
+    if turned is True:
+        firsts = {role: found[role][0] for role in found if role in model.inputs}
+        for role in _wrongly_turned(firsts, signal, rules):
             found[role] = sources(role, given[role], reading(role, False))
     return found
 
 
+@revised
 def _check_time_units(
-    views: Mapping[str, Sequence[Source | Trains]], given: Mapping[str, Any], shaping: Shaping
+    views: Mapping[str, Sequence[Source | Trains]],
+    given: Mapping[str, Any],
+    shaping: Shaping,
+    rules: int,
 ) -> None:
     """The user's unit must be the one that a view states. That for all must suit one of them."""
     for_all: dict[str, float] = {}
@@ -124,7 +129,8 @@ def _check_time_units(
         check_agreement(" and ".join(for_all), set(for_all.values()), shaping.time_unit)
 
 
-def _wrongly_turned(views: Mapping[str, Source | Trains], signal: bool) -> list[str]:
+@revised
+def _wrongly_turned(views: Mapping[str, Source | Trains], signal: bool, rules: int) -> list[str]:
     """Of views that were all transposed, those that only fit the others as they were."""
     tables = {role: view for role, view in views.items() if isinstance(view, Source)}
     rows = [view.rows for view in tables.values()]
@@ -202,8 +208,7 @@ def gather(
     } - {ALL, INTERVALS}:
         choose("view", name, roles)
     found = opened(model, given, shaping, options, rules)
-    if rules > 3:
-        _check_time_units(found, given, shaping)
+    _check_time_units(found, given, shaping, rules)
     spiking = any(isinstance(series[0], Trains) for series in found.values())
     if spiking and not shaping.sampling_rate:
         shaping = replace(shaping, sampling_rate=OWN_CLOCK)

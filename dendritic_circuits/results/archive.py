@@ -7,15 +7,13 @@ from typing import IO, Any
 import numpy as np
 
 from ..analysis.outcome import Outcome
-from ..circuit.description.loading import parse_model
 from ..circuit.description.sections import MATRICES
 from ..data.files.formats import damaged
 from ..data.preparation import Preparation
 from ..learning.choices import from_plain, to_plain
-from ..learning.history import stored_history
 from ..learning.loop import Progress
-from ..learning.reference.agreement import has_reference_equations
 from ..learning.schedule import Load
+from ..past.results import completed
 from ..support.arrays import Array
 from ..support.errors import InputError
 from ..support.text import file_size
@@ -91,7 +89,7 @@ def _restored(arrays: dict[str, Array]) -> Outcome:
 
     summary, setup = (json.loads(str(arrays[key])) for key in ("summary", "setup"))
     if int(arrays["format_version"]) < 3:
-        setup = _completed(setup, summary)
+        setup = completed(setup, summary)
     setup["history"] = tuple(setup["history"])
     setup["load"] = setup["load"] and Load(*setup["load"])
     curve = tuple(map(tuple, arrays["curve"].tolist()))
@@ -124,28 +122,3 @@ def _restored(arrays: dict[str, Array]) -> Outcome:
         cells_mean=arrays["mean"] - offline_mean,
         stretches=arrays.get("stretches", np.zeros((0, 2))),
     )
-
-
-def _completed(setup: dict[str, Any], summary: dict[str, Any]) -> dict[str, Any]:
-    """The `setup` of format 1 or 2, with what only its summary says."""
-    phase = summary.get("phase", {})
-    found = {key: summary[key] for key in ("model", "soma", "preparation", "k", "seed", "engine")}
-    found |= {key: summary[key] for key in ("target", "plasticity", "preset")}
-    found["history"] = stored_history(summary)
-    found["phase"] = {
-        "name": phase.get("name", ""),
-        "frozen": phase.get("freeze", ()),
-        "silenced": phase.get("silence", ()),
-        "injected": phase.get("inject", {}),
-        "intervals": phase.get("record", {}),
-        "identity": setup.get("protocol", ""),
-    }
-    if "shaping" not in setup:  # Format 1.
-        found["shaping"] = {key: setup[key] for key in ("delays", "quadratic")}
-    if setup.get("notes") is None:
-        model, notes = parse_model(summary["model"], setup["model_text"]), []
-        if summary["engine"] != "brian2" and not has_reference_equations(model):
-            source = f"the reference '{model.reference}', not {model.name}"
-            notes.append(f"The resumed weights come from {source}.")
-        found["notes"] = notes
-    return {"reading_rules": 1, "load": None, "settles": True} | setup | found

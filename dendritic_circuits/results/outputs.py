@@ -15,6 +15,7 @@ from ..data.spikes.trains import Trains
 from ..data.time.timeline import Timeline
 from ..data.views import Series, shaped
 from ..learning.inputs import AS_SPIKES, FileOptions, given_by_the_user, opened, selections
+from ..past.runs import check_takes_intervals
 from ..support.arrays import Array
 from ..support.errors import InputError, choose, warn
 from .frozen import frozen_circuit, frozen_layer
@@ -71,10 +72,7 @@ def _views(
         choose("input", name, given_by_the_user(model, shaping))
     series: dict[str, Source | Trains] = {}
     rules = result.choices.reading_rules
-    if rules < 3 and options.intervals is not None:
-        raise InputError(
-            "This result is from a release without --intervals. Learn again to use them."
-        )
+    check_takes_intervals(result.choices, options)
     for name, (view, *more) in opened(model, given, shaping, options, rules).items():
         if more:
             raise InputError("Transform one series at a time.")

@@ -4,7 +4,8 @@ from collections.abc import Iterator
 from typing import Any
 
 from ..analysis.findings import ORIGINS
-from ..learning.history import labelled, stored_history
+from ..learning.history import labelled
+from ..past.results import stored_history
 from ..support.display import Block, Table, cell
 
 NAMED_PLAIN = 4

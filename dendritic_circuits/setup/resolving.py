@@ -1,6 +1,5 @@
 """Choices and data from a call: what it leaves out comes from a result, a demo or a default."""
 
-import os
 from collections.abc import Mapping
 from dataclasses import replace
 from pathlib import Path
@@ -21,6 +20,7 @@ from ..data.smoothness import plainly_smooth
 from ..learning.choices import Choices
 from ..learning.inputs import FileOptions, gather, given_inputs
 from ..learning.reference.agreement import with_true_engine
+from ..past.runs import knows_seams, names_stored_intervals
 from ..physiology.presets import with_preset
 from ..support.errors import InputError, noting, unknown, warn
 from .options import Options, with_options
@@ -92,7 +92,7 @@ def with_data(
         views = {r: v for r, v in offered.items() if r in model.inputs or model.task.contrastive}
         shaping = Shaping(demo.delays, demo.quadratic) if first else shaping
     files = FileOptions(**{name: given[name] for name in FileOptions._fields if name in given})
-    if choices.intervals and ("intervals" not in given or _as_stored(choices, files.intervals)):
+    if choices.intervals and ("intervals" not in given or names_stored_intervals(choices, files)):
         files = files._replace(intervals=choices.intervals)
     dataset, shaping = gather(model, views, with_options(shaping, given), files, rules)
     if "period" in given and not shaping.basis:
@@ -106,7 +106,7 @@ def with_data(
     if choices.hold_out and not model.task.declared:
         raise InputError(f"{model.name} declares no task, so there is nothing to hold out for.")
     if choices.hold_out:
-        dataset = dataset.holding_out(choices.hold_out, shaping.history, at_seams=rules > 2)
+        dataset = dataset.holding_out(choices.hold_out, shaping.history, knows_seams(choices))
     for note in check_shape(dataset, model.task.correlates):
         warn(note)
     shuffled = not (demo or shaping.rate or shaping.is_lagged or model.task.ordered)
@@ -115,18 +115,6 @@ def with_data(
     dataset.demo = demo
     intervals = tuple(own.selection for own in dataset.segments if own.selection)
     return replace(choices, shaping=shaping, intervals=intervals), dataset
-
-
-def _as_stored(choices: Choices, given: Any) -> bool:
-    """Whether a run of an earlier release read these tables, perhaps in another way."""
-    tables = given if isinstance(given, list | tuple) else [given]
-    names = {
-        os.fspath(own) if isinstance(own, str | os.PathLike) else "intervals" for own in tables
-    }
-    if choices.reading_rules > 3 or names != {own.name for own in choices.intervals}:
-        return False
-    warn("The run goes on with the intervals that it stored. Their table was not read again.")
-    return True
 
 
 def _usual_k(choices: Choices, dataset: Dataset) -> int:

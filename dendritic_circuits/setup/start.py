@@ -7,7 +7,7 @@ from typing import Any, NamedTuple
 
 from ..analysis.problem import Problem
 from ..analysis.stacks import Stack
-from ..catalogue import as_stored, load_model
+from ..catalogue import load_model
 from ..circuit.model import Model
 from ..circuit.parameters import COMMON, DERIVED
 from ..circuit.rewrites.rewinding import rewound
@@ -18,6 +18,7 @@ from ..learning.choices import Choices
 from ..learning.loop import Progress
 from ..learning.plan import Plan
 from ..learning.resuming import carried, check_same_run, starting_anew
+from ..past.models import as_stored
 from ..results.result import Result, load_result
 from ..support.errors import InputError, noting, warn
 from .options import Options

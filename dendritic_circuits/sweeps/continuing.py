@@ -7,10 +7,11 @@ from dataclasses import replace
 
 from ..circuit.parameters import settable
 from ..circuit.units import Quantity
-from ..setup.recognition import is_computed
+from ..past.results import is_computed
+from ..past.runs import as_format_1
 from ..support.errors import InputError, warn
 from .evaluation import Row, run_point
-from .grid import FIELDS, Axis, as_format_1
+from .grid import FIELDS, Axis
 from .study import Study
 
 _OF_FITTED_FILTERS = ("objective_error", "subspace_error", "weight_error")

@@ -69,10 +69,3 @@ def _column(choices: Choices, name: str) -> tuple[Axis, Any]:
     if name in FIELDS:
         return Axis(name), getattr(choices, name)
     return Axis(name, choices.parameters[name].unit), choices.parameters[name].value
-
-
-def as_format_1(choices: Choices) -> Choices:
-    """There `auto` whitened the inputs of the CCA circuits."""
-    ridge = choices.parameters.get("ridge")
-    whitens = choices.model.task.relates_views and not (ridge and ridge.value)
-    return replace(choices, prepare="whiten") if whitens and choices.prepare == "auto" else choices

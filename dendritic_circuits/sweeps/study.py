@@ -5,7 +5,7 @@ from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, replace
 from typing import Any, cast
 
-from ..catalogue import load_model, with_earlier_versions
+from ..catalogue import load_model
 from ..data.dataset import Dataset, Segment
 from ..data.fingerprints import hashed_part
 from ..data.shaping import CHOICES
@@ -16,6 +16,7 @@ from ..learning.choices import Choices
 from ..learning.inputs import given_inputs
 from ..learning.loop import stopping_count
 from ..learning.reference.agreement import with_true_engine
+from ..past.models import with_earlier_versions
 from ..setup.options import Options, length
 from ..setup.resolving import resolve
 from ..setup.start import Run, started

@@ -2,7 +2,6 @@
 
 import difflib
 import re
-import zipfile
 from collections.abc import Callable
 from dataclasses import dataclass, replace
 from functools import cache, cached_property
@@ -170,16 +169,3 @@ def _base(name: str, path: Path, verb: str) -> Path:
 def is_built_in(name: str, text: str) -> bool:
     """Whether this is a model that ships with the package, unchanged."""
     return name in built_in(MODELS) and text == open_model(name).text
-
-
-def released_texts(name: str, text: str) -> list[str]:
-    """What a built-in model said in earlier releases, where it has changed since.
-
-    Stored runs, experiments and sweeps know their model by its text, and go on with that text.
-    """
-    peer = f"peers/{name}"
-    is_peer = peer in in_subfolder("peers") and text == open_model(peer).text
-    if not (is_peer or is_built_in(name, text)):
-        return []
-    with zipfile.ZipFile(Path(__file__).with_name("released_models.zip")) as archive:
-        return [archive.read(n).decode() for n in archive.namelist() if Path(n).stem == name]

@@ -11,23 +11,22 @@ from typing import Any
 import numpy as np
 
 from ...support.arrays import Array
-from ...support.errors import InputError, warn
+from ...support.errors import InputError
 from ...support.limits import check_memory
 from ...support.processes import execute
 from ..time.clocks import Clock
 from . import hdf5, suite2p
 from .formats import File, damaged
-from .reading import Reading
+from .reading import Reading, revised
 from .stored import Contents, Stored, held, unreadable
 
 _NO_PICKLE = "holds Python objects, which are never unpickled. Save a plain array of numbers."
 
 
+@revised
 def npy(file: File, reading: Reading) -> Contents:
     """The array, with what suite2p's or ALF's files beside it say of its rows."""
     path, stored = file.path, in_npy(file.path)
-    if reading.rules < 4:
-        return {"": stored}
     if path.stem in suite2p.TRACES and (iscell := path.with_name("iscell.npy")).exists():
         return {"": suite2p.with_cells(stored, in_npy(iscell))}
     clock = path.with_name(f"{path.name.partition('.')[0]}.timestamps.npy")
@@ -85,9 +84,10 @@ def in_npz(path: Path) -> Contents:
     return found
 
 
+@revised
 def mat(file: File, reading: Reading) -> Contents:
     found = hdf5.read_matlab(file.path) if _is_hdf5(file.path) else _converted(file.path)
-    if "iscell" in found and reading.rules > 3:
+    if "iscell" in found:
         for name in found.keys() & suite2p.TRACES:
             found[name] = suite2p.with_cells(found[name], found["iscell"])
     return found
@@ -122,11 +122,10 @@ def _converted(path: Path, *options: str) -> Contents:
         }
 
 
-def wav(file: File, reading: Reading) -> Contents:
-    """Sound on the scale of 16 bits, which is the commonest depth, whatever its own."""
+def sound(path: Path) -> tuple[Array, int, float]:
+    """The samples as they are stored, their rate, and the largest value that they can have."""
     from scipy.io import wavfile
 
-    path = file.path
     check_memory(f"Loading {path}", 2 * path.stat().st_size)
     with warnings.catch_warnings():
         warnings.simplefilter("ignore")
@@ -136,11 +135,12 @@ def wav(file: File, reading: Reading) -> Contents:
     full_scale = 1.0 if samples.dtype.kind == "f" else 2.0 ** (8 * samples.dtype.itemsize - 1)
     if samples.dtype == np.uint8:  # Eight-bit sound is stored with silence at 128.
         samples = samples.astype(np.int16) - 128
-    if reading.rules == 1:
-        warn(
-            f"{path}: an earlier release learned from sound as it is stored, so this file must "
-            "have the bit depth of the one that it learned from."
-        )
-        return {"": held(samples)}
+    return samples, rate, full_scale
+
+
+@revised
+def wav(file: File, reading: Reading) -> Contents:
+    """Sound on the scale of 16 bits, which is the commonest depth, whatever its own."""
+    samples, rate, full_scale = sound(file.path)
     stored = replace(held(samples), clock=Clock(start=0.5 / rate, step=1 / rate))
     return {"": replace(stored, get=lambda index: samples[index] * (32768 / full_scale))}

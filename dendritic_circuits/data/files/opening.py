@@ -20,8 +20,8 @@ from ..time.clocks import Clock
 from ..time.frames import Frames, tidied
 from . import suite2p
 from .formats import damaged, find
-from .reading import AS_IT_IS, Reading
-from .stored import Contents, Index, Stored, Timing, select_part
+from .reading import AS_IT_IS, Reading, revised
+from .stored import Contents, Index, Stored, select_part
 
 _SURVEYED = 2000
 """Rows of a binary array that tell whether a column is a time or a count."""
@@ -35,13 +35,7 @@ def open_source(role: str, given: Any, reading: Reading = AS_IT_IS, survey: bool
     if isinstance(given, Source):
         return given
     if not isinstance(given, str | os.PathLike):
-        source = from_array(role, given, reading.transpose, reading.rules > 2)
-        # A data frame of a signal may list its times.
-        listed = (reading.timed and source.labels and not source.clock) or reading.time_column
-        if listed:
-            return _measurements(source, "", replace(reading, rules=max(reading.rules, 2)))
-        _check_wide(source, range(source.width), reading)
-        return source
+        return _in_memory(role, given, reading)
     file = find(given, reading.rules)
     if file.gives("table"):
         return file.read("table", reading).source(file.picks)
@@ -53,6 +47,16 @@ def open_source(role: str, given: Any, reading: Reading = AS_IT_IS, survey: bool
         if stored.cells is not None:
             picks = suite2p.picked_cells(source, stored.cells, picks, reading)
         return _measurements(source, picks, reading) if survey else source
+
+
+@revised
+def _in_memory(role: str, given: Any, reading: Reading) -> Source:
+    source = from_array(role, given, reading.transpose, timed=True)
+    # A data frame of a signal may list its times.
+    if (reading.timed and source.labels and not source.clock) or reading.time_column:
+        return _measurements(source, "", reading)
+    _check_wide(source, range(source.width), reading)
+    return source
 
 
 def _chosen(path: Path, contents: Contents, item: str) -> Stored:
@@ -80,19 +84,22 @@ def _from_stored(name: str, path: Path, stored: Stored, reading: Reading) -> Sou
         warn(f"{name}: {stored.note}")
     source = sliced(name, stored.shape, stored.dtype, get, reading.transpose)
     source = source if reading.transpose else replace(source, labels=stored.labels)
-    validity, reference, holds, unit = stored.timing if reading.rules > 2 else Timing()
+    return _with_times(source, stored, reading)
+
+
+@revised
+def _with_times(source: Source, stored: Stored, reading: Reading) -> Source:
+    name, (validity, reference, holds, unit) = source.name, stored.timing
     source = replace(source, validity=validity, reference=reference, unit=unit)
     if stored.clock:
         source = source.timed_by(replace(stored.clock, holds=holds))
-    if not stored.times or reading.rules == 1:
+    if not stored.times:
         return source
     times = stored.times()
     if len(times) != source.rows:
         hint = " Its samples seem to be in columns: see --transpose." * (len(times) == source.width)
         warn(f"{name} has {source.rows:,} rows but {len(times):,} timestamps.{hint}")
         return source
-    if reading.rules < 3:
-        return replace(source.timed_by(Clock(times)), seams=tuple(bookkeeping.gaps(times).tolist()))
     times, seams = Frames(times, np.zeros(0, int)) if holds else tidied(times)
     if len(restarts := np.flatnonzero(np.diff(times) < 0)):
         source = bookkeeping.with_trials(source, (restarts + 1).tolist())
@@ -126,7 +133,7 @@ def _measurements(source: Source, request: str, reading: Reading) -> Source:
             columns = {i: Column(source.columns[i], values) for i, values in zip(books, whole)}
             label = "" if found.time is None else source.columns[found.time]
             unit = unit_of_times([label], reading.rules)
-            source = bookkeeping.with_books(source, found, columns, unit, max(reading.rules, 2))
+            source = bookkeeping.with_books(source, found, columns, unit, reading.rules)
             chosen = chosen or [index for index in range(source.width) if index not in books]
     if chosen == []:
         raise InputError(f"{source.name}: no column of measurements found.")

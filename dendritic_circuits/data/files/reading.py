@@ -1,15 +1,19 @@
 """How files are to be read."""
 
+import functools
+import inspect
+import pkgutil
+from collections.abc import Callable
 from dataclasses import dataclass
+from typing import ParamSpec, TypeVar
+
+from ...support.errors import InputError
 
 RULES = 4
-"""The version of the readers' rules. A result stores it, so that its files always read alike.
+"""The version of the readers' rules. A result stores it, so that its files always read alike."""
 
-Under version 1 sound keeps its stored integers, a header has one row, true and false are text,
-columns that count trials are data, and no file has seams. Under version 2 all of a file's time is
-valid, few names mark a time, and a unit is one column: see also `time.earlier`. Under version 3 a
-file's companions are ignored, and a table that can be read in two ways is not refused.
-"""
+Arguments = ParamSpec("Arguments")
+Value = TypeVar("Value")
 
 
 @dataclass(frozen=True)
@@ -33,3 +37,29 @@ class Reading:
 
 
 AS_IT_IS = Reading()
+
+
+def revised(step: Callable[Arguments, Value]) -> Callable[Arguments, Value]:
+    """Marks a step that earlier rules did otherwise. It has an argument `reading` or `rules`.
+
+    Under those rules the function of the same name in `past.reading` is called in its place, with
+    `step` as its first argument.
+    """
+    signature = inspect.signature(step)
+
+    @functools.wraps(step)
+    def by_the_rules(*given: Arguments.args, **named: Arguments.kwargs) -> Value:
+        arguments = signature.bind(*given, **named).arguments
+        rules = arguments["reading"].rules if "reading" in arguments else arguments["rules"]
+        if rules == RULES:
+            return step(*given, **named)
+        place = f"{__name__.partition('.')[0]}.past.reading:{step.__name__.lstrip('_')}"
+        return pkgutil.resolve_name(place)(step, *given, **named)
+
+    return by_the_rules
+
+
+@revised
+def ask(question: InputError, reading: Reading) -> None:
+    """Refuse a table that can be read in more than one way."""
+    raise question

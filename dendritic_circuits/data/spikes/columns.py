@@ -8,7 +8,7 @@ import numpy as np
 
 from ...support.arrays import Array
 from ...support.errors import InputError, unknown, warn
-from ..files.reading import Reading
+from ..files.reading import Reading, ask, revised
 from ..tables.bookkeeping import COUNTER
 from ..tables.entries import numeric
 from ..tables.names import coded, names_a_time
@@ -16,9 +16,7 @@ from .trains import Trains
 
 TIME = re.compile(r"(spike[_ ]?)?(t|ts|times?|timestamps?|seconds?|samples?)\b.*", re.IGNORECASE)
 _NUMBER = r"s?([_ ]?(ids?|no|number|name))?"
-_UNIT = re.compile(
-    rf"(spike[_ ]?)?((unit|cluster|neuron|cell|sender){_NUMBER}|id|i)", re.IGNORECASE
-)
+UNIT = re.compile(rf"(spike[_ ]?)?((unit|cluster|neuron|cell|sender){_NUMBER}|id|i)", re.IGNORECASE)
 _ALSO = r"s?[_ .]?(ids?|no\.?|nr\.?|num|number|name|idx|index|#)?"
 _OTHER_UNIT = re.compile(
     f"(unit|cluster|clu|neuron|cell|node|gid|template|sort_?code){_ALSO}", re.I
@@ -32,7 +30,7 @@ _PLACE = re.compile(
 
 
 def names_the_units(label: str) -> bool:
-    return bool(_OTHER_UNIT.fullmatch(label) or (_UNIT.fullmatch(label) and not _is_bare(label)))
+    return bool(_OTHER_UNIT.fullmatch(label) or (UNIT.fullmatch(label) and not _is_bare(label)))
 
 
 def _is_bare(label: str) -> bool:
@@ -40,6 +38,7 @@ def _is_bare(label: str) -> bool:
     return label.lower() in ("id", "i")
 
 
+@revised
 def from_columns(
     name: str,
     labels: Sequence[str],
@@ -50,11 +49,11 @@ def from_columns(
     """`values` gives any column, and `times` one as numbers, with the unit that it names."""
     of_times, of_units = _roles(name, labels, reading)
     if len(of_times) != 1 or len(of_units) != 1:
-        wide = _wide(name, labels, values, reading) if reading.rules > 2 else None
-        # A table with a row for each spike has no blanks, and names its columns in two ways.
-        could_be_long = bool(of_times or of_units) and len(of_times) < len(labels)
-        uneven = wide and len({len(own) for own in wide.units.values()}) > 1
-        if wide and (uneven or not could_be_long or reading.rules < 4):
+        if wide := _wide(name, labels, values, reading):
+            # A table with a row for each spike has no blanks, and names its columns in two ways.
+            could_be_long = bool(of_times or of_units) and len(of_times) < len(labels)
+            if could_be_long and len({len(own) for own in wide.units.values()}) == 1:
+                ask(_question(name, labels, of_times, of_units), reading)
             return wide
         if len(labels) == 2 and all(label.isdigit() for label in labels):
             return from_pairs(name, times(0)[0], times(1)[0], reading)
@@ -62,24 +61,24 @@ def from_columns(
     (time,), (unit,) = of_times, of_units
     others = [index for index in range(len(labels)) if index not in (time, unit)]
     spikes, seconds = times(time)
-    units = _named(name, values(unit))
-    if reading.rules < 3:
-        return replace(grouped(name, spikes, [units]), unit=seconds)
+    units = without_blanks(name, values(unit))
     naming, parts = [labels[unit]], [units]
     for index in reversed([i for i in others if _PLACE.fullmatch(labels[i])]):
-        place = _named(name, values(index))
+        place = without_blanks(name, values(index))
         if len(coded([place, *parts])[0]) > len(coded(parts)[0]):
             naming, parts = [labels[index], *naming], [place, *parts]
     rivals = [
         i for i in others if names_the_units(labels[i]) and "template" not in labels[i].lower()
     ]
-    for rival in rivals if reading.rules > 3 and not reading.unit_column else ():
+    for rival in () if reading.unit_column else rivals:
         if len(coded([*parts, values(rival)])[0]) > len(coded(parts)[0]):
-            raise _question(name, labels, [time], [unit, rival])
+            ask(_question(name, labels, [time], [unit, rival]), reading)
     if len(parts) > 1:
         count = len(coded(parts)[0])
         warn(f"{name}: a unit is its {' and '.join(naming)} together, which makes {count:,} units.")
-    counters = [_named(name, values(i), "trial") for i in others if COUNTER.fullmatch(labels[i])]
+    counters = [
+        without_blanks(name, values(i), "trial") for i in others if COUNTER.fullmatch(labels[i])
+    ]
     if labels[time] == "timestamps" and labels[unit] == "node_ids":  # SONATA's, in milliseconds.
         seconds = seconds or reading.time_unit or 1e-3
     return replace(grouped(name, spikes, parts, _restarting(spikes, counters)), unit=seconds)
@@ -92,12 +91,10 @@ def _roles(name: str, labels: Sequence[str], reading: Reading) -> tuple[list[int
         return [index for index, label in enumerate(labels) if test(label)]
 
     times = matching(lambda label: TIME.fullmatch(label.replace("_", " ")))
-    units = matching(lambda label: _UNIT.fullmatch(label) and not _is_bare(label))
-    if reading.rules > 2:
-        times = times or matching(names_a_time)
-        units = units or matching(_OTHER_UNIT.fullmatch) or matching(_is_bare)
-        units = units or matching(_PLACE.fullmatch)[-1:]
-    units = units or matching(_is_bare)
+    units = matching(lambda label: UNIT.fullmatch(label) and not _is_bare(label))
+    times = times or matching(names_a_time)
+    units = units or matching(_OTHER_UNIT.fullmatch) or matching(_is_bare)
+    units = units or matching(_PLACE.fullmatch)[-1:]
     if reading.insists or reading.time_column in labels:
         times = [_place(name, "column of times", reading.time_column, labels)]
     if reading.unit_column:
@@ -105,8 +102,9 @@ def _roles(name: str, labels: Sequence[str], reading: Reading) -> tuple[list[int
         times = [index for index in times if index not in units]
     if len(labels) == 2 and len(times) + len(units) == 1:
         other = 1 - (times or units)[0]
-        if reading.rules < 4 or not COUNTER.fullmatch(labels[other]):
-            return times or [other], units or [other]
+        if COUNTER.fullmatch(labels[other]):
+            ask(_question(name, labels, times, units), reading)
+        return times or [other], units or [other]
     return times, units
 
 
@@ -133,7 +131,7 @@ def _question(name: str, labels: Sequence[str], times: list[int], units: list[in
     )
 
 
-def _named(name: str, column: Array, what: str = "unit") -> Array:
+def without_blanks(name: str, column: Array, what: str = "unit") -> Array:
     blank = ~np.isfinite(column) if column.dtype.kind == "f" else column.astype(str) == ""
     if blank.any():
         raise InputError(f"{name}: row {blank.argmax() + 1} names no {what}.")
@@ -167,8 +165,8 @@ def _wide(
             continue
         if column.dtype.kind not in "fiu" or label in units:
             return None
-        if reading.rules > 3 and len(labels) > 2 and np.array_equal(column, np.arange(len(column))):
-            continue  # The index that pandas writes.
+        if len(labels) > 2 and _counts_rows(column, reading):
+            continue
         used = np.flatnonzero(np.isfinite(column) & (column != 0))
         times = column[: used[-1] + 1 if len(used) else 0].astype(float)
         if not np.all(np.diff(times) >= 0) or len(np.unique(times)) < 0.9 * len(times):
@@ -183,19 +181,26 @@ def _wide(
     return Trains(name, units)
 
 
+@revised
+def _counts_rows(column: Array, reading: Reading) -> bool:
+    """As the index does that pandas writes."""
+    return np.array_equal(column, np.arange(len(column)))
+
+
+@revised
 def from_pairs(name: str, first: Array, second: Array, reading: Reading) -> Trains:
     """Two columns without names. That of the units has whole numbers, far fewer distinct ones."""
     if reading.time_column in ("1", "2"):
         times, units = (first, second) if reading.time_column == "1" else (second, first)
-        return grouped(name, times, [_named(name, units)])
+        return grouped(name, times, [without_blanks(name, units)])
     times, units = sorted((first, second), key=lambda column: -len(np.unique(column)))
-    if reading.rules > 2 and _whole(times) and not _whole(units):
+    if _whole(times) and not _whole(units):
         times, units = units, times
     if not _whole(units):
         raise InputError(f"{name}: neither column numbers the units. Name them: `time (s),unit`.")
     distinct = len(np.unique(times))
     like_units = distinct < 10 * len(np.unique(units)) or distinct > 0.8 * (np.ptp(times) + 1)
-    if reading.rules > 2 and _whole(times) and like_units:
+    if _whole(times) and like_units:
         raise InputError(
             f"{name}: both columns hold whole numbers, and either could be the time. Say which, "
             "with --time-column 1 or --time-column 2."

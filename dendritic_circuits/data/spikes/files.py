@@ -10,7 +10,7 @@ import numpy as np
 from ...support.arrays import Array
 from ...support.errors import InputError
 from ..files.formats import File, find
-from ..files.reading import Reading
+from ..files.reading import Reading, ask
 from ..time.clocks import assumed_seconds
 from .columns import from_columns
 from .objects import from_memory
@@ -66,15 +66,15 @@ def from_table(file: File, reading: Reading) -> Trains:
     trains = from_columns(file.name, table.labels[: used + 1], table.values, times, reading)
     if set(trains.units) <= set(table.header):  # A column for each unit.
         stated = {unit: table.time_unit(table.header.index(unit)) for unit in trains.units}
-        trains = _in_one_unit(trains, stated, reading.rules)
+        trains = _in_one_unit(trains, stated, reading)
     return trains.picked(file.picks)
 
 
-def _in_one_unit(trains: Trains, stated: Mapping[str, float], rules: int) -> Trains:
+def _in_one_unit(trains: Trains, stated: Mapping[str, float], reading: Reading) -> Trains:
     """`stated` has the unit of time that each unit's column names, or 0."""
     units = set(stated.values())
     if len(units) == 1:
         return replace(trains, unit=units.pop())
-    if len(units - {0.0}) > 1 and rules > 3:
-        raise InputError(f"{trains.name}: its columns name different units of time. Use one.")
+    if len(units - {0.0}) > 1:
+        ask(InputError(f"{trains.name}: its columns name several units of time. Use one."), reading)
     return trains

@@ -10,7 +10,7 @@ from ...support.errors import InputError, require, unknown
 from ..files import nwb
 from ..files.formats import File
 from ..files.hdf5 import text_of
-from ..files.reading import Reading
+from ..files.reading import Reading, revised
 from ..time.clocks import named_unit
 from ..time.intervals import Intervals
 from .columns import grouped
@@ -37,17 +37,21 @@ def from_nwb(given: File, reading: Reading) -> Trains:
     if len(set(ids)) < len(ids):
         raise InputError(f"{path}: several units have the same id.")
     trains = Trains(name, dict(zip(ids, map(without_padding, _ragged(table["spike_times"])))), 1.0)
-    if reading.rules < 3:
-        return trains.picked(chosen)
+    return _as_observed(trains, table, file, reading).picked(chosen)
+
+
+@revised
+def _as_observed(trains: Trains, table: Any, file: nwb.OpenFile, reading: Reading) -> Trains:
+    """With what the file says of the time in which its units were observed."""
     spans = _ragged(table["obs_intervals"]) if "obs_intervals" in table.colnames else []
-    trains = replace(
+    observed = (Intervals.of(*pairs.reshape(-1, 2).T) for pairs in spans)
+    return replace(
         trains,
         doubtful=True,
-        spans={unit: Intervals.of(*pairs.reshape(-1, 2).T) for unit, pairs in zip(ids, spans)},
+        spans=dict(zip(trains.units, observed)),
         validity=file.validity,
         reference=file.reference,
     )
-    return trains.picked(chosen)
 
 
 def _ragged(column: Any) -> list[Array]:

@@ -10,12 +10,12 @@ from ...support.errors import InputError
 from ...support.text import read_text
 from ..files.containers import values_in
 from ..files.formats import File
-from ..files.reading import Reading
+from ..files.reading import Reading, revised
 from ..tables import delimited
 from .columns import grouped
 from .trains import Trains
 
-_CURATIONS = ("cluster_group.tsv", "cluster_groups.csv", "cluster_groups.tsv", "cluster_info.tsv")
+CURATIONS = ("cluster_group.tsv", "cluster_groups.csv", "cluster_groups.tsv", "cluster_info.tsv")
 
 
 def from_folder(file: File, reading: Reading) -> Trains:
@@ -53,19 +53,19 @@ def curated(name: str, of_times: Path, of_clusters: Path, rules: int) -> Trains:
             f"{of_times} has {len(times):,} spikes but {of_clusters} has {len(clusters):,}."
         )
     trains = grouped(name, times.astype(float), [clusters])
-    tables = (of_times.with_name(own) for own in _CURATIONS[: None if rules > 2 else 1])
-    if not (table := next((own for own in tables if own.exists()), None)):
-        return trains
-    return trains.without(_noise(table, rules), f"that {table.name} calls noise")
+    table, noise = _noise(of_times.parent, rules)
+    return trains.without(noise, f"that {table} calls noise")
 
 
-def _noise(table: Path, rules: int) -> set[str]:
-    text = read_text(table, 1e7)
-    if rules > 3:
-        rows = [row.cells for row in delimited.split(str(table), text, ".")[0]]
-    else:
-        rows = [re.split(r"\t|,|;| +", line.strip().replace('"', "")) for line in text.splitlines()]
-    header = rows[0] if rows else []
+@revised
+def _noise(folder: Path, rules: int) -> tuple[str, set[str]]:
+    """The name of Phy's table, if there is one, and the clusters that it calls noise."""
+    table = next((folder / name for name in CURATIONS if (folder / name).exists()), None)
+    found = delimited.split(str(table), read_text(table, 1e7), ".")[0] if table else []
+    if not table or not found:
+        return "", set()
+    header, *rows = (row.cells for row in found)
     group = header.index("group") if "group" in header else 1
-    cluster = header.index("cluster_id") if "cluster_id" in header and rules > 3 else 0
-    return {row[cluster] for row in rows if row[group : group + 1] == ["noise"]}
+    cluster = header.index("cluster_id") if "cluster_id" in header else 0
+    marked = (row for row in (header, *rows) if row[group : group + 1] == ["noise"])
+    return table.name, {row[cluster] for row in marked}

@@ -8,7 +8,7 @@ import numpy as np
 
 from ...support.arrays import Array
 from ...support.errors import InputError
-from ..files.reading import Reading
+from ..files.reading import Reading, revised
 from ..tables.names import unit_of_times
 from ..time.clocks import counted, has_unit, in_seconds
 from ..time.intervals import Intervals
@@ -39,22 +39,32 @@ def from_memory(name: str, given: Any, reading: Reading) -> Trains:
         first, second = _numbers(name, given).reshape(-1, 2).T
         trains = from_pairs(name, first, second, reading)
     elif isinstance(given, Mapping | list | tuple | np.ndarray):
-        pairs = list(given.items() if isinstance(given, Mapping) else enumerate(given))
-        if pairs and reading.rules > 3 and all(_is_pynapple(own) for _, own in pairs):
-            return _from_pynapple(name, dict(pairs), None)
-        if any(np.ndim(times) != 1 for _, times in pairs):
+        each = dict(given.items() if isinstance(given, Mapping) else enumerate(given))
+        if found := _with_own_unit(name, each, reading):
+            return found
+        if any(np.ndim(times) != 1 for times in each.values()):
             raise InputError(f"{name} must have one list of spike times for each unit.")
-        ticks = {counted(times)[1] for _, times in pairs if not has_unit(times)}
-        if reading.rules > 3 and len(ticks) == 1 and (tick := ticks.pop()):  # Timedeltas.
-            return Trains(name, {str(key): counted(t)[0] for key, t in pairs}, tick, stated=tick)
-        if reading.rules > 2 and any(has_unit(times) for _, times in pairs):
-            unit = reading.time_unit or 1.0
-            return Trains(name, {str(key): _numbers(name, t, unit) for key, t in pairs}, 1.0)
-        trains = Trains(name, {str(key): _numbers(name, times) for key, times in pairs})
+        trains = Trains(name, {str(key): _numbers(name, times) for key, times in each.items()})
     else:
         raise InputError(f"{name}: a {type(given).__name__} is no set of spike trains.")
     whole = all(np.array_equal(times, np.round(times)) for times in trains.units.values())
     return replace(trains, unit=0.0 if whole or reading.time_unit else 1.0)
+
+
+@revised
+def _with_own_unit(name: str, each: Mapping[Any, Any], reading: Reading) -> Trains | None:
+    """The trains, if they are pynapple's, timedeltas or quantities."""
+    if each and all(map(_is_pynapple, each.values())):
+        return _from_pynapple(name, each, None)
+    if any(np.ndim(times) != 1 for times in each.values()):
+        return None
+    if any(map(has_unit, each.values())):
+        unit = reading.time_unit or 1.0
+        return Trains(name, {str(key): _numbers(name, t, unit) for key, t in each.items()}, 1.0)
+    ticks = {counted(times)[1] for times in each.values()}
+    if len(ticks) == 1 and (tick := ticks.pop()):
+        return Trains(name, {str(key): counted(t)[0] for key, t in each.items()}, tick, stated=tick)
+    return None
 
 
 def _is_pynapple(given: Any) -> bool:

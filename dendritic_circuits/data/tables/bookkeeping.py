@@ -1,7 +1,7 @@
 """Columns that measure nothing: times, indices, and counts of trials. They mark the seams."""
 
 import re
-from collections.abc import Iterable, Mapping, Sequence
+from collections.abc import Callable, Iterable, Mapping, Sequence
 from dataclasses import replace
 from typing import NamedTuple
 
@@ -9,7 +9,7 @@ import numpy as np
 
 from ...support.arrays import Array
 from ...support.errors import InputError, unknown, warn
-from ..files.reading import Reading
+from ..files.reading import Reading, revised
 from ..source import Source, Trials
 from ..time.clocks import Clock
 from ..time.frames import regular, tidied
@@ -33,6 +33,11 @@ class Column(NamedTuple):
     unnamed: bool = False
     """Its header is blank among others that are not, as that of an index often is."""
 
+    @property
+    def named(self) -> bool:
+        """Whether its header is that of a time or an index."""
+        return self.unnamed or bool(BOOKKEEPING.fullmatch(self.label))
+
 
 class Survey(NamedTuple):
     """What a table's columns are, by their places."""
@@ -44,35 +49,51 @@ class Survey(NamedTuple):
     """The clock that gives the time of each row. The others may count frames."""
 
 
+@revised
 def survey(name: str, columns: Mapping[int, Column], reading: Reading) -> Survey:
-    rules, time = reading.rules, _named_time(name, columns, reading)
-    counters = [i for i, column in columns.items() if rules > 1 and i != time and _counts(column)]
-    if len(counters) == len(columns):  # Such as a file of sorted class labels.
-        counters = []
+    time = named_time(name, columns, reading)
+    counters = counters_among(columns, time)
     seams = [changes(columns[index].values) for index in counters]
+
+    def also_a_clock(column: Column, steps: Array) -> bool:
+        timely = names_a_time(column.label) and _mostly_rising(steps)
+        return timely or starts_anew(column, steps, seams)
+
+    found = with_clocks(columns, counters, time, also_a_clock)
+    timed = [index for index in found.clocks if names_a_time(columns[index].label)]
+    return found._replace(time=timed[0]) if found.time is None and timed else found
+
+
+def counters_among(columns: Mapping[int, Column], time: int | None) -> list[int]:
+    counters = [index for index, column in columns.items() if index != time and _counts(column)]
+    return counters if len(counters) < len(columns) else []  # Not a file of sorted class labels.
+
+
+def with_clocks(
+    columns: Mapping[int, Column],
+    counters: list[int],
+    time: int | None,
+    also_a_clock: Callable[[Column, Array], bool],
+) -> Survey:
+    """A clock rises evenly, or rises and has such a name. `also_a_clock` gets a column's steps."""
     clocks, suspects = [], []
     for index, column in columns.items():
         if index in counters:
             continue
-        named = column.unnamed or bool(BOOKKEEPING.fullmatch(column.label))
         with np.errstate(all="ignore"):
             steps = np.diff(column.values)
             rising = len(steps) > 0 and steps.min() > 0
             even = rising and len(steps) >= 7 and np.ptp(steps) <= 0.02 * steps.mean()
-        timely = rules > 2 and names_a_time(column.label) and _mostly_rising(steps)
-        restarts = rules > 1 and _restarts(steps, named, seams)
-        if index == time or timely or even or (named and rising) or restarts:
+        if index == time or even or (column.named and rising) or also_a_clock(column, steps):
             clocks.append(index)
-        elif named or (rising and len(steps) >= 15):
+        elif column.named or (rising and len(steps) >= 15):
             suspects.append(index)
     if time is None:
-        timed = [index for index in clocks if TIME.fullmatch(columns[index].label)]
-        timed += [index for index in clocks if rules > 2 and names_a_time(columns[index].label)]
-        time = timed[0] if timed else None
+        time = next((index for index in clocks if TIME.fullmatch(columns[index].label)), None)
     return Survey(clocks, counters, suspects, time)
 
 
-def _named_time(name: str, columns: Mapping[int, Column], reading: Reading) -> int | None:
+def named_time(name: str, columns: Mapping[int, Column], reading: Reading) -> int | None:
     """The column that the user calls the time. A name for all views need not be in each."""
     labels, wanted = {column.label: index for index, column in columns.items()}, reading.time_column
     if not wanted or wanted in labels:
@@ -92,6 +113,7 @@ def _mostly_rising(steps: Array) -> bool:
     return len(steps) >= 7 and rising >= 0.05 * len(steps) and falling <= rising / 4
 
 
+@revised
 def with_books(
     source: Source, found: Survey, columns: Mapping[int, Column], unit: float, rules: int
 ) -> Source:
@@ -101,20 +123,18 @@ def with_books(
     """
     counts = [columns[index].values for index in found.counters]
     trials = joined(map(changes, counts))
-    others = [index for index in found.clocks if rules < 3 or index != found.time]
+    others = [index for index in found.clocks if index != found.time]
     seams = [trials, *(gaps(columns[index].values) for index in others)]
     if found.time is not None:
-        times = columns[found.time].values
-        if rules > 2:
-            times, own = tidied(times, trials)
-            seams.append(own)
+        times, own = tidied(columns[found.time].values, trials)
+        seams.append(own)
         source = source.timed_by(Clock(times, unit))
         restarts = np.flatnonzero(np.diff(times) < 0) + 1
         if not set(restarts.tolist()) <= set(trials):
             trials, counts = joined([trials, restarts]), []
-    if trials and rules > 2:
+    if trials:
         source = with_trials(source, trials, counts)
-    return replace(source, seams=joined(seams) if rules > 1 else ())
+    return replace(source, seams=joined(seams))
 
 
 def with_trials(source: Source, seams: Sequence[int], counts: Sequence[Array] = ()) -> Source:
@@ -162,11 +182,11 @@ def _counts(column: Column) -> bool:
     return 2 <= len(jumps) < len(values) / 2 and bool(np.all(jumps == 1))
 
 
-def _restarts(steps: Array, named: bool, seams: list[Array]) -> bool:
+def starts_anew(column: Column, steps: Array, seams: list[Array]) -> bool:
     """A clock that repeats a time, or starts anew. Without a name, it must do so at the seams."""
     if len(steps) < 7 or not np.mean(steps > 0) >= 0.75:
         return False
-    if named:
+    if column.named:
         return bool(np.mean(steps > 0) >= 0.95) or regular(steps)
     within = np.delete(steps, np.array(joined(seams), dtype=int) - 1)
     return bool(seams) and within.min(initial=1) > 0 and np.ptp(within) <= 0.02 * within.mean()

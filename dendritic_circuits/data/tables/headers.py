@@ -8,8 +8,9 @@ from typing import NamedTuple
 import numpy as np
 
 from ...support.errors import InputError, warn
+from ..files.reading import revised
 from .bookkeeping import BOOKKEEPING
-from .entries import Row, numeric
+from .entries import Row, numeric, with_truth_values
 
 _UNIT = re.compile(r"[-–%°]?|a\.?u\.?|px|deg|[pnuµμmck]?(s|V|A|Hz|m|g)")
 
@@ -36,7 +37,24 @@ def _holds_units(cells: list[str]) -> bool:
     return all(_UNIT.fullmatch(cell.strip("()[]")) for cell in cells)
 
 
-def find_header(name: str, rows: Sequence[Row], rules: int) -> Layout:
+@revised
+def find_header(name: str, rows: list[Row], rules: int) -> Layout:
+    rows = with_truth_values(rows)
+    start, tail, filled = first_data_row(name, rows)
+    if filled > 1 and rows[start].cells == [str(len(rows) - start - 1)]:
+        start += 1  # NEURON writes the number of rows above them.
+    above = [row.cells for row in rows[:start]]
+    merged = above and start + 1 < len(rows) and _has_merged_names(above[-1])
+    if merged and _numbers_channels(rows[start].cells, tail):
+        warn(f"{name}: line {rows[start].line} was taken as part of the header.")
+        width = len(rows[start].cells)
+        header = _stacked([(above[-1] + [""] * width)[:width], rows[start].cells], filled)
+        return layout(header, rows, start + 1, filled)
+    return header_above(name, rows, start, tail, filled)
+
+
+def first_data_row(name: str, rows: Sequence[Row]) -> tuple[int, list[list[str]], int]:
+    """Its place, some later rows, and how many cells those usually fill."""
     tail = [row.cells for row in rows[len(rows) // 2 :][:200]]
     counts = Counter(i for cells in tail for i, cell in enumerate(cells) if numeric(cell))
     numbers = sorted(index for index, count in counts.items() if 2 * count >= len(tail))
@@ -53,30 +71,40 @@ def find_header(name: str, rows: Sequence[Row], rules: int) -> Layout:
         return len(present) > 2 * words - 1 and any(map(numeric, present)) and not remark
 
     start = next((index for index, row in enumerate(rows) if is_data(row.cells)), len(rows) - 1)
-    if rules > 3 and filled > 1 and rows[start].cells == [str(len(rows) - start - 1)]:
-        start += 1  # NEURON writes the number of rows above them.
+    return start, tail, filled
+
+
+def header_above(
+    name: str, rows: Sequence[Row], start: int, tail: list[list[str]], filled: int
+) -> Layout:
+    """The names in the rows above `start`, joined if one row does not tell the columns apart."""
     above = [row.cells for row in rows[:start]]
     without_units = [cells for cells in above if not all(map(_UNIT.fullmatch, cells))]
-    header = _best_row(without_units if rules > 1 else [], filled) or _best_row(above, filled)
-    merged = rules > 2 and above and start + 1 < len(rows) and _has_merged_names(above[-1])
-    if merged and _numbers_channels(rows[start].cells, tail):
-        warn(f"{name}: line {rows[start].line} was taken as part of the header.")
-        start, width = start + 1, len(rows[start].cells)
-        header = _stacked([(above[-1] + [""] * width)[:width], rows[start - 1].cells], filled)
-    elif header and rules > 1 and not _distinct(header):
+    header = best_row(without_units, filled) or best_row(above, filled)
+    if not header:
+        return without_names(name, rows, start, tail)
+    if not _distinct(header):
         if start + 1 < len(rows) and _numbers_channels(rows[start].cells, tail):
             warn(f"{name}: line {rows[start].line} was taken as part of the header.")
             start += 1
         header = _stacked([row.cells for row in rows[:start]], filled) or header
-    elif not header and _is_numbered_header(rows[start].cells, tail) and start + 1 < len(rows):
+    return layout(header, rows, start, filled)
+
+
+def without_names(name: str, rows: Sequence[Row], start: int, tail: list[list[str]]) -> Layout:
+    if _is_numbered_header(rows[start].cells, tail) and start + 1 < len(rows):
         warn(f"{name}: line {rows[start].line} counts the columns, so it was taken as the header.")
         return Layout(rows[start].cells, [], rows[start + 1 :])
+    return layout([], rows, start, 0)
+
+
+def layout(header: list[str], rows: Sequence[Row], start: int, filled: int) -> Layout:
     if header and len(header) == filled - 1:  # R leaves out the header of its row names.
         header = ["", *header]
     return Layout(header, [row.cells for row in rows[:start]], rows[start:])
 
 
-def _best_row(above: list[list[str]], filled: int) -> list[str]:
+def best_row(above: list[list[str]], filled: int) -> list[str]:
     """The row above the numbers that names the most columns, if it names nearly all."""
 
     def names(cells: list[str]) -> int:

@@ -7,7 +7,7 @@ import numpy as np
 
 from ...support.arrays import Array
 from ...support.errors import InputError, warn
-from ..files.reading import Reading
+from ..files.reading import Reading, revised
 from .names import coded, names_a_time, words
 
 _WHOSE = re.compile(
@@ -16,6 +16,7 @@ _WHOSE = re.compile(
 _WHEN = {"frame", "frames", "sample", "samples", "bin", "step"}
 
 
+@revised
 def check_wide(
     name: str,
     labels: Sequence[str],
@@ -28,8 +29,6 @@ def check_wide(
     `measured` are the columns that would be data. With several of them for each cell, the cells
     may be meant as separate series, and that only gets a warning.
     """
-    if reading.rules < 4:
-        return
     cells = [i for i, label in enumerate(labels) if _WHOSE.fullmatch("".join(words(label)))]
     times = [i for i, label in enumerate(labels) if names_a_time(label) or _WHEN & {*words(label)}]
     for cell, time in ((cell, time) for cell in cells[:3] for time in times[:3]):

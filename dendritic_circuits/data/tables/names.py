@@ -7,6 +7,7 @@ from collections.abc import Sequence
 import numpy as np
 
 from ...support.arrays import Array
+from ..files.reading import revised
 from ..time.clocks import named_unit
 
 _TIME_WORDS = {
@@ -59,8 +60,9 @@ def names_of(columns: Sequence[Array]) -> Array:
     return np.array(names)[index]
 
 
+@revised
 def unit_of_times(texts: Sequence[str], rules: int) -> float:
     """The seconds that a column's name or a text below it gives, also as in "timeMs". Or else 0."""
     plain = unicodedata.normalize("NFKC", texts[0])
-    parted = [re.sub(r"(?<=[a-z])(?=[A-Z])|\.(?=[a-z])", " ", plain)] if rules > 2 else []
-    return named_unit([*texts, *parted])
+    parted = re.sub(r"(?<=[a-z])(?=[A-Z])|\.(?=[a-z])", " ", plain)
+    return named_unit([*texts, parted])

@@ -17,7 +17,7 @@ from ..time.clocks import named_unit
 from . import bookkeeping
 from .bookkeeping import Column
 from .columns import pick
-from .entries import ABSENT, Row, decimal_mark, numeric, value, with_truth_values
+from .entries import ABSENT, Row, decimal_mark, numeric, value
 from .headers import find_header, named_header
 from .long_form import check_wide
 from .names import unit_of_times
@@ -40,7 +40,6 @@ class Table:
         if not rows:
             raise InputError(f"{name}: the table is empty.")
         self.name, self.reading, self._dot_may_group = name, reading, dot_may_group
-        rows = with_truth_values(rows) if reading.rules > 1 else rows
         header, self.above, body = (
             named_header(name, rows, needed) if needed else find_header(name, rows, reading.rules)
         )
@@ -146,7 +145,7 @@ class Table:
 
     def _shared_unit(self, chosen: Sequence[int]) -> str:
         """What a row of units gives for all these columns, if it gives them the same."""
-        below_names = self.above[-1] if self.above and self.reading.rules > 3 else []
+        below_names = self.above[-1] if self.above else []
         if below_names == self.header[: len(below_names)] or max(chosen) >= len(below_names):
             return ""
         units = {below_names[index].strip("()[]") for index in chosen}

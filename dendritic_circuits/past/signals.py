@@ -7,14 +7,14 @@ from collections.abc import Mapping, Sequence
 
 import numpy as np
 
-from ...support.arrays import Array
-from ...support.errors import InputError
-from ..source import Source, Spikes
-from ..spikes.trains import FORGOTTEN, Trains, played
-from .intervals import Intervals
-from .resampling import resampled
-from .signals import centred_on, refuse_going_back, shared_timeline, usual_step
-from .timeline import Timeline
+from ..data.source import Source, Spikes
+from ..data.spikes.trains import FORGOTTEN, Trains, played
+from ..data.time.intervals import Intervals
+from ..data.time.resampling import resampled
+from ..data.time.signals import centred_on, refuse_going_back, shared_timeline, usual_step
+from ..data.time.timeline import Timeline
+from ..support.arrays import Array
+from ..support.errors import InputError
 
 
 def aligned(
