@@ -15,7 +15,7 @@ from numpy.testing import assert_allclose
 import dendritic_circuits as dc
 from dendritic_circuits.circuit.description.lineage import open_model
 from dendritic_circuits.circuit.description.loading import parse_model
-from dendritic_circuits.past.models import as_stored, with_earlier_versions
+from dendritic_circuits.past.stored_models import as_stored, with_earlier_versions
 
 FOLDER = ROOT / "tests" / "files" / "format-1"
 EXPECTED = dict(np.load(FOLDER / "expected.npz")) | dict(np.load(FOLDER / "expected_later.npz"))

@@ -8,7 +8,7 @@ from typing import Any, Unpack
 
 from ..circuit.model import Model
 from ..learning.choices import whole
-from ..past.runs import as_format_1
+from ..past.stored_runs import as_format_1
 from ..results.folder import figure_files, write_figure
 from ..setup.options import Options
 from ..support.atomic import exclusive

@@ -20,8 +20,8 @@ from ..learning.loop import Progress
 from ..learning.phase import Phase
 from ..learning.plan import Plan
 from ..learning.resuming import carried, check_wiring
-from ..past.models import as_stored
-from ..past.runs import cuts_samples
+from ..past.stored_models import as_stored
+from ..past.stored_runs import cuts_samples
 from ..physiology.presets import with_preset
 from ..results.result import Result
 from ..setup.options import Options

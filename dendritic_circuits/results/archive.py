@@ -13,7 +13,7 @@ from ..data.preparation import Preparation
 from ..learning.choices import from_plain, to_plain
 from ..learning.loop import Progress
 from ..learning.schedule import Load
-from ..past.results import completed
+from ..past.stored_results import completed
 from ..support.arrays import Array
 from ..support.errors import InputError
 from ..support.text import file_size

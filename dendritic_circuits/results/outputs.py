@@ -15,7 +15,7 @@ from ..data.spikes.trains import Trains
 from ..data.time.timeline import Timeline
 from ..data.views import Series, shaped
 from ..learning.inputs import AS_SPIKES, FileOptions, given_by_the_user, opened, selections
-from ..past.runs import check_takes_intervals
+from ..past.stored_runs import check_takes_intervals
 from ..support.arrays import Array
 from ..support.errors import InputError, choose, warn
 from .frozen import frozen_circuit, frozen_layer

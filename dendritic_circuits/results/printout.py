@@ -5,7 +5,7 @@ from typing import Any
 
 from ..analysis.findings import ORIGINS
 from ..learning.history import labelled
-from ..past.results import stored_history
+from ..past.stored_results import stored_history
 from ..support.display import Block, Table, cell
 
 NAMED_PLAIN = 4

@@ -3,7 +3,7 @@
 from contextlib import suppress
 
 from ..data.dataset import Dataset
-from ..past.results import gives_its_statistics, may_have_rounded
+from ..past.stored_results import gives_its_statistics, may_have_rounded
 from ..results.result import Result
 from ..support.errors import InputError
 from .stacks import planned

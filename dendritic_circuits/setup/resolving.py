@@ -20,7 +20,7 @@ from ..data.smoothness import plainly_smooth
 from ..learning.choices import Choices
 from ..learning.inputs import FileOptions, gather, given_inputs
 from ..learning.reference.agreement import with_true_engine
-from ..past.runs import knows_seams, names_stored_intervals
+from ..past.stored_runs import knows_seams, names_stored_intervals
 from ..physiology.presets import with_preset
 from ..support.errors import InputError, noting, unknown, warn
 from .options import Options, with_options

@@ -18,7 +18,7 @@ from ..learning.choices import Choices
 from ..learning.loop import Progress
 from ..learning.plan import Plan
 from ..learning.resuming import carried, check_same_run, starting_anew
-from ..past.models import as_stored
+from ..past.stored_models import as_stored
 from ..results.result import Result, load_result
 from ..support.errors import InputError, noting, warn
 from .options import Options

@@ -7,8 +7,8 @@ from dataclasses import replace
 
 from ..circuit.parameters import settable
 from ..circuit.units import Quantity
-from ..past.results import is_computed
-from ..past.runs import as_format_1
+from ..past.stored_results import is_computed
+from ..past.stored_runs import as_format_1
 from ..support.errors import InputError, warn
 from .evaluation import Row, run_point
 from .grid import FIELDS, Axis

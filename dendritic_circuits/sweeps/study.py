@@ -16,7 +16,7 @@ from ..learning.choices import Choices
 from ..learning.inputs import given_inputs
 from ..learning.loop import stopping_count
 from ..learning.reference.agreement import with_true_engine
-from ..past.models import with_earlier_versions
+from ..past.stored_models import with_earlier_versions
 from ..setup.options import Options, length
 from ..setup.resolving import resolve
 from ..setup.start import Run, started

@@ -14,7 +14,7 @@ from random_models import Drawn
 import dendritic_circuits as dc
 from dendritic_circuits.circuit.description.loading import parse_model
 from dendritic_circuits.circuit.description.outline import as_text, read_outline
-from dendritic_circuits.past.models import released_texts
+from dendritic_circuits.past.stored_models import released_texts
 
 RULE = '[projections.distal]\nequations = "dw/dt = eta*(z_post*x_pre - w)/dwell : 1"'
 

@@ -13,7 +13,7 @@ from numpy.testing import assert_array_equal
 import dendritic_circuits as dc
 from dendritic_circuits.circuit.description.loading import parse_model
 from dendritic_circuits.learning.reference.agreement import disagreement
-from dendritic_circuits.past.results import stored_history
+from dendritic_circuits.past.stored_results import stored_history
 from dendritic_circuits.setup.resolving import resolve
 
 
