@@ -156,7 +156,9 @@ class Drawn:
         else:
             part.add("initial", "w = 0.1 + 0.2*rand()")
         if self.rarely(0.3):
-            part.keys |= self.pick([{"condition": "i != j or i == 0"}, {"probability": "1 - i/(3*N_pre)"}])
+            part.keys |= self.pick(
+                [{"condition": "i != j or i == 0"}, {"probability": "1 - i/(3*N_pre)"}]
+            )
         if self.rarely(0.3):
             part.keys["bounds"] = self.pick([[0, 0.27], [0.15, "inf"], [0, "w_max/2"]])
         fires = "threshold" in source.keys or (self.trains and source.name == "x")

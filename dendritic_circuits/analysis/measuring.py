@@ -16,6 +16,7 @@ from ..simulator.simulation import Simulation
 from ..support.arrays import Array
 from ..support.errors import DivergedError
 from ..theory.exact import Solution
+from ..theory.scores import objective_error
 from . import weak_inputs
 from .weak_inputs import Directions
 
@@ -89,7 +90,11 @@ def measure(
         if needed > 1.5 * count:
             found = _fitted(session, needed)
         if uneven:
-            found = _with_weak_directions(found, session, uneven.weak)
+            mended = _with_weak_directions(found, session, uneven.weak)
+            # A circuit that settles has no noise, so its plain fit stays unless it would mislead.
+            plain, better = (objective_error(own.filters, exact) for own in (found, mended))
+            if not settles or abs(plain - better) > max(tolerance, 0.1 * better):
+                found = mended
     return replace(found, settled=plan.response(state).outputs) if settles else found
 
 

@@ -15,7 +15,7 @@ def test_a_frozen_circuit_has_a_flat_curve_at_its_true_error():
     assert {*learned.summary["rates_hz"]} == {"pyramidal", "interneurons"}
     options = {"start_from": learned, "parameters": {"tolerance": 1e-4}}
     asked = set_up("cca-cortical", None, None, options)
-    at_length = measure(asked.plan, asked.progress.state, 0.0, 60_000, settles=False)
+    at_length = measure(asked.plan, asked.problem.exact, asked.progress.state, 0.0, 60_000, False)
     true = objective_error(at_length.filters, asked.problem.exact)
 
     protocol = {"model": "cca-cortical", "from": learned, "learning_rate": 0}
