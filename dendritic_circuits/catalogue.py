@@ -1,8 +1,11 @@
 """Built-in and user-written models, fully checked."""
 
+from dataclasses import replace
 from functools import lru_cache
 from pathlib import Path
+from pkgutil import resolve_name
 
+from .circuit.assembly.misfits import misfit
 from .circuit.description.files import MODELS, built_in, context
 from .circuit.description.lineage import ModelFile, is_built_in, open_model
 from .circuit.description.loading import parse_model
@@ -27,19 +30,30 @@ def load_model(model: str | Path | Model) -> Model:
     """
     if isinstance(model, Model):
         return model
-    file = open_model(model)
+    file = open_file(model)
     name, text = file.path.stem, file.text
     file.warn_of_misspellings()
     try:
         loaded = model_from_text(name, text)
     except InputError as error:
         fault = str(error).removeprefix(f"Model {name}: ")
+        if not file.is_flat and (cause := misfit(file.assembly, fault)):
+            raise InputError(f"Model {name}: {cause}") from None
         if (base := file.at_fault(fault, _fault_of)) is file:
             raise
         raise InputError(f"Model {name}, in {base.path}: {fault}") from None
     for unused in unused_inputs(loaded):
         warn(f"Model {name}: no projection leaves the input '{unused}', so it drives nothing.")
-    return loaded
+    return loaded if file.is_flat else replace(loaded, path=file.path.resolve())
+
+
+def open_file(model: str | Path) -> ModelFile:
+    """The file of a model, with those that it extends."""
+    file = open_model(model)
+    if any(len(own.bases) > 1 and not own.ships for own in file.lineage):
+        # Built-in models that once extended each other may have been combined. See `past`.
+        return resolve_name(f"{__package__}.past.stored_models:as_once_combined")(file)
+    return file
 
 
 def _fault_of(file: ModelFile) -> str:

@@ -231,5 +231,5 @@ def test_an_experiment_with_electrodes_opens_and_its_protocol_gives_it_again():
 def test_a_stored_run_of_a_peer_whose_file_has_changed_keeps_its_text():
     for name in ("clopath", "triplet", "urbanczik-senn", "milstein"):
         model = parse_model(name, open_model(f"peers/{name}").text)
-        (_, released) = with_earlier_versions(model)
+        released = with_earlier_versions(model)[-1]
         assert released.text != model.text and as_stored(model, released.text) is released

@@ -3,6 +3,7 @@
 from collections.abc import Callable, Iterable, Mapping
 from dataclasses import dataclass, field, replace
 from functools import cached_property
+from pathlib import Path
 
 from ..theory.tasks import Task
 from .description.lookups import Lookup
@@ -430,6 +431,8 @@ class Model:
     """The studies of plasticity that its parameters were chosen on."""
     layers: tuple[Layer, ...] = ()
     """Those of a stack. It has the parts of them all, and is otherwise like its output layer."""
+    path: Path | None = field(default=None, compare=False)
+    """The file that it was put together from, if `text` is not that file's own."""
 
     def __repr__(self) -> str:
         return f"<Model {self.name}: {self.summary}>"

@@ -20,6 +20,8 @@ COMMON = {
 }
 DERIVED = {"dt": "second", "learning_rate": "1", "decay_samples": "1", "correlation_time": "second"}
 """Taken from the data unless they are set, with their units."""
+COUNTS = ("max_samples", "averaging", "patience")
+"""Parameters that count samples."""
 INPUT_TRACE, USUAL_INPUT_TRACE = "tau_input_trace", Quantity(0.017, "second")
 """The decay of an input's variable after a spike that it was told to fire."""
 

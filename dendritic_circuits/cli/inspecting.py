@@ -1,5 +1,6 @@
 """The commands that look at a model: models, show, check and objective."""
 
+from itertools import groupby
 from pathlib import Path
 from typing import Any
 
@@ -37,7 +38,7 @@ def models(as_json: bool) -> None:
 
 
 @click.command()
-@click.argument("model")
+@click.argument("model", default="parts")
 @options("plasticity soma preset set json")
 @click.option("--file", "as_file", is_flag=True, help="Print the whole model as one file.")
 @click.option("--origins", is_flag=True, help="Print that, with the file that each line came from.")
@@ -49,30 +50,37 @@ def show(
     origins: bool,
     **given: Any,
 ) -> None:
-    """Print a model's Brian2 equations and its parameters."""
-    from ..catalogue import load_model
-    from ..circuit.description.lineage import open_model
+    """Print a model's parts, its Brian2 equations and its parameters.
+
+    Without MODEL it lists the library of parts. With the name of a part it prints that part.
+    """
+    from ..catalogue import load_model, open_file
+    from ..circuit.assembly.library import library_names
     from ..circuit.description.outline import as_text
     from ..commands.show import describe
 
+    if model in ("parts", *library_names()):
+        _show_library(model, as_json)
+        return
     if as_file or origins:
         whole = load_model(model).text
-        click.echo(as_text(open_model(model).outline, origins) if origins else whole, nl=False)
+        click.echo(as_text(open_file(model).outline, origins) if origins else whole, nl=False)
         return
     found = describe(load_model(model), assignments("--set", parameters), **arguments(given))
     if as_json:
         print_json(found)
         return
     click.echo(f"{found['model']}: {found['summary']}\n")
+    if found["uses"]:
+        rows = ((own["part"], ", ".join(own["in"]), own["summary"]) for own in found["uses"])
+        print_table(("part", "used in", "what it is"), rows)
     for name, part in found["parts"].items():
         click.secho(f"{name}: {part['kind']}", bold=True)
         for heading, lines in part["code"].items():
             prefix = "" if heading == "equations" else f"{heading}: "
             click.echo("".join(f"    {prefix}{line}\n" for line in lines), nl=False)
         click.echo()
-    print_table(
-        ("parameter", "value", "source"), ((n, *p.values()) for n, p in found["parameters"].items())
-    )
+    _print_parameters(found["parameters"])
     if found["mismatch"]:
         click.echo(f"It runs in the plain form: the fast one got {found['mismatch']} wrong.")
         return
@@ -82,6 +90,36 @@ def show(
     click.echo("It is compiled in the fast form, which gives what these equations give.")
     for name, reason in found["plain_synapses"].items():
         click.echo(f"    The synapses of {name} keep the plain form, as {reason}.")
+
+
+def _show_library(name: str, as_json: bool) -> None:
+    """One part, or the list of them all."""
+    from ..circuit.assembly.library import library
+    from ..commands.show import describe_part
+
+    part = next((own for own in library() if own.label == name), None)
+    if as_json:
+        print_json(describe_part(part) if part else [describe_part(own) for own in library()])
+    elif part:
+        click.echo(part.text, nl=False)
+    else:
+        print_table(("part", "what it is"), ((own.label, own.summary) for own in library()))
+
+
+def _print_parameters(parameters: dict[str, dict[str, Any]]) -> None:
+    used = {name: own for name, own in parameters.items() if own["used"]}
+    columns = [list(used), [own["value"] for own in used.values()]]
+    name_width, value_width = (max(map(len, column)) for column in columns)
+    for group, rows in groupby(used.items(), lambda row: row[1]["group"]):
+        click.secho(f"Parameters from {group}", bold=True)
+        for name, own in rows:
+            start = f"    {name:{name_width}}  {own['value']:{value_width}}  {own['basis']:8}  "
+            click.echo(f"{start}{own['description']}".rstrip())
+            if own["basis"] not in ("derived", "set") and own["source"] != own["basis"]:
+                click.echo(f"{' ' * len(start)}({own['source']})")
+        click.echo()
+    if len(used) < len(parameters):
+        click.echo("--json also lists the parameters that are not in use, such as delays of 0 ms.")
 
 
 @click.command()

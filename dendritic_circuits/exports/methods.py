@@ -5,20 +5,17 @@ import json
 import platform
 import re
 from collections.abc import Iterable, Iterator, Sequence
-from contextlib import suppress
 from importlib.metadata import version
-from pathlib import Path
+from itertools import groupby
 
-from ..circuit.description.listing import listing
+from ..circuit.description.listing import IN_WORDS, blocks
+from ..circuit.equations import Statement
 from ..circuit.model import EULER, Population, Projection
-from ..circuit.parameters import DERIVED
-from ..circuit.units import quantity
 from ..experiments.timetable import Planned
 from ..learning.plan import Plan
-from ..physiology.presets import ASSUMED, preset_values, provenance
+from ..physiology.parameter_table import Parameter, parameter_table
 from ..physiology.published import measurements
-from ..setup.defaults import COUNTS
-from ..support.errors import InputError
+from .mathematics import as_latex, equation_as_latex, statement_as_latex
 from .timing import length
 
 _CITATIONS = (
@@ -32,15 +29,14 @@ _CITATIONS = (
 
 def methods(phases: Sequence[Planned], caveats: Sequence[str]) -> str:
     plan = phases[0].run.plan
-    sources = _sources(plan)
-    cited = dict.fromkeys(
-        m.source for m in measurements().values() if m.citation in sources.values()
-    )
+    parameters = [row for row in parameter_table(plan, plan.parameters) if row.used]
+    sources = {row.source for row in parameters}
+    cited = dict.fromkeys(m.source for m in measurements().values() if m.citation in sources)
     sections = {
         "Populations": _populations(plan),
         "Connections": _connections(plan),
         "Equations": _equations(plan),
-        "Parameters": _parameters(plan, sources),
+        "Parameters": _parameters(parameters),
         "Integration": _integration(plan),
         "Data and preparation": _data(phases),
         "Schedule": _schedule(phases),
@@ -139,8 +135,10 @@ def _connections(plan: Plan) -> list[str]:
 
 def _equations(plan: Plan) -> Iterator[str]:
     yield (
-        "In Brian2's syntax. `eta` is the learning rate, `dwell` the time for which a sample is "
-        "held, and `_pre` and `_post` name a synapse's two cells.\n"
+        "The symbols are the names in the model file, so $\\tau_{\\text{soma}}$ is `tau_soma`. "
+        "$\\eta$ is the learning rate, and $\\xi$ is white noise. The marks pre and post name a "
+        "synapse's two cells, and a sum runs over the synapses of one cell. The function int is 1 "
+        "where its condition holds and 0 elsewhere, and clip keeps a value between two limits.\n"
     )
     for part in plan.plain.parts():
         yield f"### {_prose(part.name)}\n"
@@ -148,40 +146,32 @@ def _equations(plan: Plan) -> Iterator[str]:
 
 
 def _definitions(plan: Plan, part: Population | Projection) -> Iterator[list[str]]:
-    for equation in part.equations:
+    for equation in (equation for equation in part.equations if not equation.supplied):
         flags = f" ({', '.join(equation.flags)})" if equation.flags else ""
         when = "declared" if equation.kind == "variable" else "always"
-        yield [when, _code(str(equation).rpartition(" : ")[0]), _prose(equation.unit + flags)]
+        yield [when, f"${equation_as_latex(equation)}$", _prose(equation.unit + flags)]
     if isinstance(part, Projection) and part.matrix:
         start = "the identity, or orthonormal if oblong"
         start = "normal, with s.d. 1/√⟨‖x‖²⟩" if part.matrix.endswith("W") else start
-        yield ["at the start", f"`w` is {start}", ""]
-    for when, lines in listing(part).items():
-        yield from ([when, _code(line), ""] for line in lines)
+        yield ["at the start", f"$w$ is {start}", ""]
+    for when, lines in blocks(part).items():
+        for line in lines:
+            if isinstance(line, Statement):
+                yield [when, f"${statement_as_latex(line)}$", ""]
+            elif when in IN_WORDS:
+                yield [when, _prose(line), ""]
+            else:
+                yield [when, f"${as_latex(str(line))}$", ""]
 
 
-def _sources(plan: Plan) -> dict[str, str]:
-    choices, found = plan.choices, provenance(plan.model, None, {})
-    of_layers = (layer.parameter("learning_rate") for layer in plan.model.layers)
-    found |= dict.fromkeys([*DERIVED, *of_layers], "derived from the data")
-    if choices.signal:
-        found |= dict.fromkeys({"dwell", *COUNTS}, "derived from the signal's sampling")
-    of_preset = f", or by the preset {Path(choices.preset).name}" if choices.preset else ""
-    found |= dict.fromkeys(choices.changes, f"set for this run{of_preset}")
-    with suppress(InputError):  # A result may have outlived the file of its preset.
-        preset = preset_values(choices.model, choices.preset or None)
-        found |= dict.fromkeys(choices.changes, "set for this run")
-        for name, (value, source) in preset.items():
-            if quantity(name, value) == plan.parameters[name]:
-                found[name] = source
-    return found
-
-
-def _parameters(plan: Plan, sources: dict[str, str]) -> list[str]:
-    rows = (
-        [_code(n), value, _prose(sources.get(n, ASSUMED))] for n, value in plan.parameters.items()
-    )
-    return _table(["Parameter", "Value", "Source"], rows)
+def _parameters(parameters: Iterable[Parameter]) -> Iterator[str]:
+    for group, own in groupby(parameters, lambda row: row.group):
+        yield f"### From {_prose(group)}\n"
+        rows = (
+            [_code(row.name), _prose(row.description), row.basis, row.value, _prose(row.source)]
+            for row in own
+        )
+        yield from _table(["Parameter", "Meaning", "Basis", "Value", "Source"], rows)
 
 
 def _integration(plan: Plan) -> Iterator[str]:

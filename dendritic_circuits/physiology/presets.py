@@ -32,7 +32,7 @@ class Sourced(NamedTuple):
     source: str
 
 
-def _measured(key: str) -> Sourced:
+def measured(key: str) -> Sourced:
     row = measurements()[key]
     return Sourced(f"{row.typical:g} {row.unit}", row.citation)
 
@@ -51,7 +51,7 @@ def preset_values(model: Model, preset: str | Path | None) -> dict[str, Sourced]
                 keys[f"{name}_kinetics"] = "ampa_interneuron"
             elif projection.receptor == "GABA-A" or (projection.receptor and "tau_soma" in keys):
                 keys[f"{name}_kinetics"] = RECEPTORS[projection.receptor]
-        values = {name: _measured(key) for name, key in keys.items()}
+        values = {name: measured(key) for name, key in keys.items()}
     if "axial_between" in values and "axial_between" not in model.parameters:
         joined = quantity("axial_between", values["axial_between"].value).value
         if joined and "axial_distal" in model.parameters:
@@ -72,25 +72,22 @@ def with_preset(
     values: dict[str, Any] = {name: s.value for name, s in preset_values(model, preset).items()}
     for name, value in changes.items():
         receptor = name.endswith("_kinetics") and RECEPTORS.get(str(value).upper())
-        values[name] = _measured(receptor).value if receptor else value
+        values[name] = measured(receptor).value if receptor else value
     return values
 
 
-def provenance(
-    model: Model, preset: str | Path | None, changes: Mapping[str, Any]
-) -> dict[str, str]:
-    """The source of each parameter that has one. Any other is assumed."""
-    found = {name: sourced.source for name, sourced in preset_values(model, preset).items()}
-    for name, key in model.sources.items():
-        if key in measurements():
-            found.setdefault(name, measurements()[key].citation)
+def provenance(model: Model) -> dict[str, str]:
+    """The source that a model's file gives for each of its parameters. Any other is assumed."""
+    found = {}
     for name in model.parameters:
         targets = [what for what, tuned in model.fitted if name in re.findall(r"\w+", tuned)]
         if targets:
-            found.setdefault(name, f"fitted to the {', '.join(targets).replace('_', ' ')}")
-    for name, value in changes.items():
-        receptor = RECEPTORS.get(str(value).upper())
-        found[name] = _measured(receptor).source if receptor else "set by you"
+            found[name] = f"fitted to the {', '.join(targets).replace('_', ' ')}"
+    for name, source in model.sources.items():
+        if source in measurements():
+            found[name] = measurements()[source].citation
+        elif re.match(r"(measured|fitted|assumed)[ ,]", source):
+            found[name] = source
     return found
 
 

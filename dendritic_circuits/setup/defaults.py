@@ -9,7 +9,7 @@ from ..analysis.rows import Prepared, is_wide
 from ..circuit.dependence import uncovered
 from ..circuit.evaluation import CONSTANTS, evaluate
 from ..circuit.model import SPIKES
-from ..circuit.parameters import COMMON, whole_steps
+from ..circuit.parameters import COMMON, COUNTS, whole_steps
 from ..circuit.response import Response
 from ..circuit.units import Quantity
 from ..circuit.weights import blank, to_synapses
@@ -30,8 +30,6 @@ CRAWL = 200_000
 """Learning that is predicted to need more samples than this is a crawl."""
 MOST_COUPLED = 2000
 """Beyond so many variables, the time step of a simulated circuit follows from its single cells."""
-COUNTS = ("max_samples", "averaging", "patience")
-"""Parameters that count samples."""
 
 
 def planned_circuit(

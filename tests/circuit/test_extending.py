@@ -154,7 +154,7 @@ def test_a_result_outlives_its_base(views):
 @pytest.mark.parametrize("name", ["cca-btsp", "cca-coupled", "cca-dale", "cca-cortical"])
 def test_a_built_in_model_of_parts_is_the_one_that_was_released(name):
     model = dc.load_model(name)
-    released = parse_model(name, released_texts(name, model.text)[-1])
+    released = parse_model(name, released_texts(model)[0])
     up_to_three_cells = model.text.replace("(tau*clip(k/3, 1, inf)**2)", "tau")
     now, then = content(parse_model(name, up_to_three_cells)), content(released)
     for part in (*now[1], *then[1]):  # The cable's constants are now worked out first.

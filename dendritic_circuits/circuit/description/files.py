@@ -13,6 +13,7 @@ _PACKAGE = Path(__file__).resolve().parents[2]
 # A wheel holds the models inside the package; a checkout has them beside it.
 MODELS = _PACKAGE / "models" if (_PACKAGE / "models").is_dir() else _PACKAGE.parent / "models"
 SOMAS = MODELS / "somas"
+LIBRARY = MODELS / "parts"
 MAX_BYTES = 10_000_000
 
 

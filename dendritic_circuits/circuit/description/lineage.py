@@ -1,4 +1,4 @@
-"""A model file with the files that it extends, and the whole text that they make."""
+"""A model file with the files that it extends, and the flat text that they and their parts make."""
 
 import difflib
 import re
@@ -10,9 +10,13 @@ from pathlib import Path
 from ...support.errors import InputError, unknown, warn
 from ...support.limits import MAX_FILES
 from ...support.text import read_text
+from ..assembly.assembling import Assembly, asks_for_assembly
+from ..assembly.library import ASSEMBLY_KEYS
+from ..assembly.misfits import unplaced
+from ..parameters import COMMON, settable
 from .files import MAX_BYTES, MODELS, Table, built_in, context, in_subfolder, locate
 from .loading import check_format
-from .merging import extended, listed
+from .merging import listed
 from .outline import Entry, Outline, as_text, read_outline
 
 _OWN_KEYS = ("extends",), ("remove",)
@@ -49,21 +53,44 @@ class ModelFile:
         return read_outline(self.label, self.own_text) | texts
 
     @cached_property
-    def outline(self) -> Outline:
-        whole: Outline = {}
+    def assembly(self) -> Assembly:
+        assembly = Assembly()
         for file in self.lineage:
-            with context(f"Model {self.path.stem}" + f", in {file.path}" * (file is not self)):
+            inner = "" if file is self else f", in {file.path}"
+            with context(f"Model {self.path.stem}{inner}"):
                 entries = {p: entry for p, entry in file.own.items() if p not in _OWN_KEYS}
-                whole = extended(whole, entries, listed(file.own, "remove"))
+                assembly.add(entries, listed(file.own, "remove"), file.path.parent)
+        return assembly
+
+    def merged(self) -> Outline:
+        """All that its files and parts say."""
+        if fault := unplaced(self.assembly):
+            raise InputError(f"Model {self.path.stem}: {fault}")
+        return self.assembly.described()
+
+    @cached_property
+    def outline(self) -> Outline:
+        whole = self.merged()
         summary = whole.get(("summary",))
         if summary and ("summary",) not in self.own:
             whole["summary",] = Entry(f"A variant of {summary.file}: {summary.value}", self.label)
         return whole
 
     @cached_property
+    def is_flat(self) -> bool:
+        """Whether it needs no other file."""
+        if self.bases or self.layers:
+            return False
+        if not re.search(rf"\b({'|'.join(ASSEMBLY_KEYS)})\b", self.own_text):
+            return True
+        with context(f"Model {self.path.stem}"):
+            check_format(Table.parse(self.own_text, None))
+            return not any(map(asks_for_assembly, self.own))
+
+    @cached_property
     def text(self) -> str:
         """A model file that needs no other."""
-        if not self.bases and not self.layers:
+        if self.is_flat:
             return self.own_text
         opening = re.match(r"(#.*\n)*", self.own_text.replace("\r\n", "\n"))
         top = {p: replace(entry, above="") for p, entry in self.outline.items() if len(p) == 1}
@@ -75,24 +102,32 @@ class ModelFile:
         for base in (base for base in self.bases if not base.ships):
             if (theirs := fault_of(base)) == fault:
                 return base.at_fault(fault, fault_of)
-            only_there = [
-                name for name in quoted if name in base.text and name not in self.own_text
-            ]
-            if theirs and only_there:  # A file of parts is no model by itself.
+            text = as_text(base.assembly.outline)
+            only_there = [name for name in quoted if name in text and name not in self.own_text]
+            if theirs and only_there:  # A base need not be a model by itself.
                 return base.at_fault(fault, fault_of)
         return self
 
     def warn_of_misspellings(self) -> None:
-        """A parameter that is meant to replace one of the base, but adds one that nothing reads."""
-        known: list[str] = []
-        for file in self.lineage if self.bases else ():
-            own = [place[1] for place in file.own if place[0] == "parameters"]
-            for name in (name for name in own if name not in known and not file.ships):
-                near = difflib.get_close_matches(name, known, n=1, cutoff=0.85)
-                by_convention = name.endswith(("_delay", "_kinetics"))
-                if near and not by_convention and len(re.findall(rf"\b{name}\b", self.text)) == 1:
-                    warn(f"{file.label}: nothing reads '{name}'. Did you mean '{near[0]}'?")
-            known += own
+        """A parameter that is meant to replace another, but adds one that nothing reads."""
+        if self.is_flat:
+            return
+        users = {file.label for file in self.lineage if not file.ships}
+        code, first_given = re.sub("#.*", "", self.text), self.assembly.first_given
+        for name, first in first_given.items():
+            by_convention = name.endswith(("_delay", "_kinetics"))
+            if (
+                first.file not in users
+                or by_convention
+                or len(re.findall(rf"\b{name}\b", code)) > 1
+            ):
+                continue
+            others = [other for other, entry in first_given.items() if entry.file != first.file]
+            near = difflib.get_close_matches(name, others, n=1, cutoff=0.85)
+            of_parts = (own for own in others if ", in " in first_given[own].file)
+            near += [other for other in of_parts if other.endswith(f"_{name}")]
+            if near and name not in settable(COMMON):
+                warn(f"{first.file}: nothing reads '{name}'. Did you mean '{near[0]}'?")
 
 
 def open_model(name: str | Path) -> ModelFile:

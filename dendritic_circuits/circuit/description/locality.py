@@ -15,6 +15,8 @@ _SYNAPSE = ("N_incoming", "N_outgoing", "i_pre", "i_post")
 _SPECIAL = {"t", "dt", "i", "N", "rand", "randn", "xi"}
 _BRIAN2 = {*_SPECIAL, *DRAWS, *CONSTANTS, "t_in_timesteps"}
 _OF_SPIKES = ("lastspike", "not_refractory")
+BUILT_IN_NAMES = frozenset({*_BRIAN2, *_PAIR, *_SYNAPSE, *SIGNALS, "k", "lastupdate"})
+"""What code may read without anything in the file defining it."""
 
 
 def check_model(model: Model) -> None:

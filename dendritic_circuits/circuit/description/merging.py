@@ -1,6 +1,7 @@
 """What a file does to the model that it extends: it removes, and then replaces or adds."""
 
 import re
+from collections.abc import Callable
 from dataclasses import replace
 
 from ...support.errors import InputError, unknown
@@ -9,9 +10,15 @@ from .outline import Entry, Line, Outline, Place, is_code
 
 _PATHWAYS = ("on_pre",), ("on_post",)
 
+Combine = Callable[[Place, Entry, Entry], Entry]
+"""Makes one entry of an old and a new one that have the same place."""
 
-def extended(base: Outline, own: Outline, removed: list[str]) -> Outline:
+
+def extended(
+    base: Outline, own: Outline, removed: list[str], combine: Combine | None = None
+) -> Outline:
     """What is removed and given again keeps its place, on which the order of inputs rests."""
+    combine = combine or _replaced
     base, own = _with_pathway_names(base, own), _with_pathway_names(own, base)
     found = dict(base)
     for name in removed:
@@ -26,7 +33,7 @@ def extended(base: Outline, own: Outline, removed: list[str]) -> Outline:
         if place[0] == "parameters" and own.get(place, found.get(place)) is not entry:
             found = _without_provenance(found, place[1])
     for place, entry in own.items():
-        found[place] = _replaced(place, found[place], entry) if place in found else entry
+        found[place] = combine(place, found[place], entry) if place in found else entry
     return {place: found[place] for place in [*base, *own] if place in found}
 
 

@@ -12,7 +12,7 @@ from .files import Table, context
 
 LISTS = ("parameters", "sources", "fitted", "tables", "slice")
 """Sections of names and values."""
-PARTS = ("inputs", "populations", "projections", "broadcasts", "cautions", "layers")
+TABLES = ("inputs", "populations", "projections", "broadcasts", "cautions", "layers")
 """Sections of named tables."""
 CODE = ("equations", "initial", "reset", "after_sample", "on_pre", "on_post", "run_on_event")
 NAMED = ("events", "run_on_event", "on_pre", "on_post", "on_event", "delay")
@@ -52,33 +52,43 @@ def is_code(place: Place) -> bool:
 
 
 def read_outline(file: str, text: str) -> Outline:
-    comments, found = _comments(text), {}
+    remarks, found = comments(text), {}
     for place, value in _entries(Table.parse(text, None)):
         if is_code(place):
             with context(f"[{place[0]}.{place[1]}]"):
-                if not isinstance(value, str):
-                    raise InputError(f"'{place[2]}' must be text.")
-                value = list(_lines(value, place[2] == "equations", file))
-        found[place] = Entry(value, file, *comments.get(place, ("", "")))
+                value = code_lines(place[2], value, file)
+        found[place] = Entry(value, file, *remarks.get(place, ("", "")))
     return found
 
 
 def _entries(top: Table) -> Iterator[tuple[Place, Any]]:
     for section, value in top.values.items():
-        if section not in LISTS + PARTS:
+        if section not in LISTS + TABLES:
             yield (section,), value
             continue
         for name, inner in top.items(section):
-            yield (section, name), None if section in PARTS else inner
+            yield (section, name), None if section in TABLES else inner
             with context(f"[{section}.{name}]"):
-                keys = Table(inner).values if section in PARTS else {}
-                places: dict[Place, Any] = {}
-                for key, own in keys.items():
-                    if key in NAMED and isinstance(own, dict):
-                        places |= {(section, name, key, n): v for n, v in Table(own).values.items()}
-                    else:
-                        places[section, name, key] = own
+                places = places_of_keys((section, name), inner) if section in TABLES else {}
             yield from places.items()
+
+
+def places_of_keys(table: Place, keys: Any) -> dict[Place, Any]:
+    """The values of a table such as [inputs.x], by their places."""
+    places: dict[Place, Any] = {}
+    for key, own in Table(keys).values.items():
+        if key in NAMED and isinstance(own, dict):
+            places |= {(*table, key, name): value for name, value in Table(own).values.items()}
+        else:
+            places[(*table, key)] = own
+    return places
+
+
+def code_lines(key: str, code: object, file: str) -> list[Line]:
+    """The equations or statements under one of the CODE keys."""
+    if not isinstance(code, str):
+        raise InputError(f"'{key}' must be text.")
+    return list(_lines(code, key == "equations", file))
 
 
 def _lines(code: str, equations: bool, file: str) -> Iterator[Line]:
@@ -94,8 +104,8 @@ def _lines(code: str, equations: bool, file: str) -> Iterator[Line]:
     parse_equations("\n".join(pending))  # It names a definition that has no end.
 
 
-def _comments(text: str) -> dict[Place, tuple[str, str]]:
-    """Those above and beside each key. They are only shown, so one may be missed."""
+def comments(text: str) -> dict[Place, tuple[str, str]]:
+    """The comments above and beside each key. They are only shown, so one may be missed."""
     found, above = {}, ""
     table: Place = ()
     for row in re.sub(r'""".*?"""', '""', text, flags=re.DOTALL).splitlines():
@@ -114,7 +124,7 @@ def as_text(outline: Outline, origins: bool = False) -> str:
     blocks: list[list[Place]] = [[place for place in outline if len(place) == 1]]
     for section in LISTS:
         blocks.append([place for place in outline if place[0] == section])
-    for section in PARTS:
+    for section in TABLES:
         tables = [place for place in outline if place[0] == section and len(place) == 2]
         blocks += [[table, *(p for p in outline if p[:2] == table != p)] for table in tables]
     texts = []

@@ -27,7 +27,7 @@ CELL_KEYS = (
     *("equations", "initial", "threshold", "reset", "refractory", "method", "events"),
     *("run_on_event", "run_regularly"),
 )
-_SYNAPSE_KEYS = (
+SYNAPSE_KEYS = (
     *("source", "target", "matrix", "receptor", "equations", "initial", "bounds"),
     *("condition", "probability", "on_pre", "on_post", "on_event", "delay", "compartment"),
     *("after_sample", "method", "run_regularly"),
@@ -82,7 +82,7 @@ def read_cell(name: str, table: Table, is_input: bool = False) -> Population:
 def read_projection(
     name: str, values: Any, populations: dict[str, Population], projections: list[str]
 ) -> Projection:
-    table = _section(values, _SYNAPSE_KEYS)
+    table = _section(values, SYNAPSE_KEYS)
     if name in populations:
         raise InputError("a population has this name already.")
     for end in (table.get("source", str), table.get("target", str)):
