@@ -1,4 +1,4 @@
-"""A wiring diagram, drawn from a model's description."""
+"""The wiring diagram of a small circuit, with its cells in a row as the paper draws them."""
 
 import math
 from collections import Counter
@@ -14,7 +14,7 @@ from .style import COLOURS, INHIBITION, OTHER, literal
 
 Point = tuple[float, float]
 Cable = tuple[str, str]
-_SPACING = 1.15
+SPACING = 1.15
 
 
 def draw_circuit(
@@ -30,30 +30,30 @@ def draw_circuit(
     x, top = 2.3, 0.0
     fed = {p.target for p in model.projections.values() if p.source in model.inputs}
     for name, population in sorted(model.populations.items(), key=lambda item: item[0] not in fed):
-        if population.is_input or _relays(model, name):
+        if population.is_input or is_relay(model, name):
             continue
         links = cables(population, _compartments(model, population), values)
-        stack = _stack(_compartments(model, population), links)
+        stack = stacked(_compartments(model, population), links)
         recurrent = any(p.source == p.target == name for p in model.projections.values())
         for copy in range(1 + recurrent):
-            _cell(axes, x + 1.9 * copy, stack, links, side=1 if copy else 0 if recurrent else -1)
+            draw_cell(
+                axes, x + 1.9 * copy, stack, links, side=1 if copy else 0 if recurrent else -1
+            )
         sites |= {(name, site): (x + across, up) for site, (across, up) in stack.items()}
-        twins[name], top = (x + 1.9 * recurrent, 0.0), max(top, _SPACING * (len(stack) - 1))
+        twins[name], top = (x + 1.9 * recurrent, 0.0), max(top, SPACING * (len(stack) - 1))
         axes.text(x + 0.95 * recurrent, -1.25, literal(name), ha="center", fontsize=10)
         x += 2.4 + 1.9 * recurrent
     arrived: Counter[Point] = Counter()
     for projection in model.projections.values():
-        if _relays(model, projection.target):
+        if is_relay(model, projection.target):
             continue
-        site = _landing(model, projection)
+        site = landing(model, projection)
         end = sites.get((projection.target, site), sites[projection.target, "soma"])
         label = projection.matrix.replace(".T", "ᵀ") or literal(projection.name, 12)
         label = "" if label == site else label  # The compartment has that name already.
-        conducts = any(name.startswith("gi_") for name in _reached(projection))
-        inhibits = projection.receptor == "GABA-A" or conducts
-        colour = INHIBITION if inhibits else COLOURS.get(site, OTHER)
+        colour = colour_of(projection, site)
         top = max(top, 1.3 * (projection.matrix == "V"))
-        if _relays(model, projection.source):
+        if is_relay(model, projection.source):
             relay = 0.7, end[1] - 0.45
             axes.plot([0.2, relay[0]], [end[1], relay[1]], color=COLOURS.get(site, OTHER), zorder=1)
             axes.add_patch(Circle(relay, 0.11, color=INHIBITION))
@@ -75,22 +75,33 @@ def draw_circuit(
                 left = twins[projection.source if start < end else projection.target]
                 start, end = (left, end) if start < end else (start, left)
             _arrow(axes, start, end, colour, label, -0.55 if abs(start[0] - end[0]) > 3 else 0.3)
-    signals = [signal.name for signal in model.broadcasts]
-    signals += ["neuromodulator δ"] * any("delta" in p.reads for p in model.projections.values())
-    if signals:
-        box = {"boxstyle": "round", "facecolor": "#FFE9C7", "edgecolor": "#E69F00"}
-        axes.text(
-            x / 2, top + 0.9, literal(f"to all cells: {', '.join(signals)}"), ha="center", bbox=box
-        )
+    signals = draw_signals(axes, model, (x / 2, top + 0.9))
     axes.set(xlim=(-0.5, x - 0.7), ylim=(-1.5, top + 1.3 if signals else top + 0.7), aspect="equal")
     axes.set_axis_off()
     return starts
 
 
+def draw_signals(axes: Any, model: Model, place: Point) -> bool:
+    """Name what reaches all cells. Returns whether there is any such thing."""
+    signals = [signal.name for signal in model.broadcasts]
+    if any("delta" in projection.reads for projection in model.projections.values()):
+        signals.append("neuromodulator δ")
+    if signals:
+        box = {"boxstyle": "round", "facecolor": "#FFE9C7", "edgecolor": "#E69F00"}
+        axes.text(*place, literal(f"to all cells: {', '.join(signals)}"), ha="center", bbox=box)
+    return bool(signals)
+
+
+def colour_of(projection: Projection, site: str) -> str:
+    conducts = any(name.startswith(("gi_", "inhibition")) for name in _reached(projection))
+    inhibits = projection.receptor == "GABA-A" or conducts
+    return INHIBITION if inhibits else COLOURS.get(site, OTHER)
+
+
 def _compartments(model: Model, population: Population) -> list[str]:
     """The soma, then each dendrite that receives a projection."""
     incoming = (p for p in model.projections.values() if p.target == population.name)
-    dendrites = [_landing(model, p) for p in incoming if p.source in model.inputs]
+    dendrites = [landing(model, p) for p in incoming if p.source in model.inputs]
     return list(dict.fromkeys(["soma", *reversed(dendrites)]))
 
 
@@ -105,16 +116,16 @@ def cables(cell: Population, sites: list[str], values: Mapping[str, float]) -> l
     return [(a, b) for a, b in pairs if f"v_{a}" in reads[b] or f"v_{b}" in reads[a]]
 
 
-def _stack(sites: list[str], links: list[Cable]) -> dict[str, Point]:
+def stacked(sites: list[str], links: list[Cable]) -> dict[str, Point]:
     """Each compartment's place above the soma. It stands aside if a cable has to pass it."""
     spans = [(sites.index(lower), sites.index(upper)) for lower, upper in links]
     return {
-        site: (-0.6 * any(low < level < high for low, high in spans), _SPACING * level)
+        site: (-0.6 * any(low < level < high for low, high in spans), SPACING * level)
         for level, site in enumerate(sites)
     }
 
 
-def _relays(model: Model, name: str) -> bool:
+def is_relay(model: Model, name: str) -> bool:
     """Whether a population only passes an input on to a dendrite: feedforward inhibition."""
     sources = {p.source for p in model.projections.values() if p.target == name}
     sites = [p.compartment for p in model.projections.values() if p.source == name]
@@ -122,7 +133,7 @@ def _relays(model: Model, name: str) -> bool:
     return model.populations[name].size in model.inputs or (passes_on and name != model.output)
 
 
-def _landing(model: Model, projection: Projection) -> str:
+def landing(model: Model, projection: Projection) -> str:
     target = model.populations[projection.target]
     return projection.compartment or _site(target, _reached(projection))
 
@@ -132,22 +143,25 @@ def _reached(projection: Projection) -> set[str]:
 
 
 def _site(population: Population, summed: set[str]) -> str:
-    readers = [
-        e.name for e in population.equations if e.name[:2] == "v_" and names(e.expression) & summed
+    voltages = [e for e in population.equations if e.name[:2] == "v_"]
+    readers = [e.name for e in voltages if names(e.expression) & summed] or [
+        e.name for e in voltages if names(inline(e.expression, population.equations)) & summed
     ]
     first = SOMA if SOMA in readers or not readers else readers[0]
     return "distal" if first == "v_plateau" else first[2:]
 
 
-def _cell(axes: Any, x: float, stack: dict[str, Point], links: list[Cable], side: int) -> None:
+def draw_cell(axes: Any, x: float, stack: dict[str, Point], links: list[Cable], side: int) -> None:
     branched = any(across for across, _ in stack.values())
     for link in links:
         offsets, heights = zip(*(stack[site] for site in link))
         axes.plot([x + dx for dx in offsets], heights, color="#555555", linewidth=3, zorder=1)
     for site, (across, up) in stack.items():
         centre = x + across, up
-        if up and not any(site in link for link in links):  # It sends no current, but may teach.
-            axes.plot([centre[0]] * 2, [up - _SPACING, up], ":", color="#555555", zorder=1)
+        if site != "soma" and not any(
+            site in link for link in links
+        ):  # It sends no current, but may teach.
+            axes.plot([centre[0]] * 2, [up - SPACING, up], ":", color="#555555", zorder=1)
         style: dict[str, Any] = {"color": COLOURS.get(site, OTHER), "zorder": 2}
         pyramidal = site == "soma" and len(stack) > 1
         axes.add_patch(

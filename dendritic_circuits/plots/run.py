@@ -18,8 +18,8 @@ from .activity import (
     draw_traces,
     own_spikes,
 )
-from .circuit import draw_circuit
 from .learned import draw_learned, draw_weights
+from .network import draw_wiring, needs_grid
 from .stacks import draw_stack, most_abreast
 from .style import COLOURS, EXACT, INHIBITION, OTHER, SCORES, literal, new_figure, tidy
 
@@ -28,13 +28,13 @@ def run_figure(result: Outcome) -> Figure:
     summary, model = result.summary, result.choices.whole
     coded = f"{model.output}_somas.spikes" in result.traces
     middle = coded or bool(own_spikes(result))
-    stack_height = max(1, most_abreast(model) / 2) if model.layers else 0
-    figure = new_figure(12, 8 + 3 * (middle + stack_height))
+    diagram_height = max(1, most_abreast(model) / 2) if model.layers else 1.4 * needs_grid(model)
+    figure = new_figure(12, 8 + 3 * (middle + diagram_height))
     state = {True: "converged", False: "NOT converged", None: "no task,"}[summary["converged"]]
     figure.suptitle(literal(_title(result, state)), fontweight="bold")
-    diagram, traces, panels = _panels(figure, 1 + middle, stack_height)
+    diagram, traces, panels = _panels(figure, 1 + middle, diagram_height)
     diagram.suptitle("Circuit")
-    (draw_stack if model.layers else draw_circuit)(diagram.subplots(), model, result.choices.values)
+    (draw_stack if model.layers else draw_wiring)(diagram.subplots(), model, result.choices.values)
     draw_traces(traces, result)
     if coded and "settled" in result.display and not result.choices.shaping.rate:
         draw_decoded(panels[0, 0], result)
@@ -53,13 +53,13 @@ def run_figure(result: Outcome) -> Figure:
     return figure
 
 
-def _panels(figure: Figure, rows: int, stack_height: float) -> tuple[Any, Any, Any]:
+def _panels(figure: Figure, rows: int, diagram_height: float) -> tuple[Any, Any, Any]:
     """For the diagram, for the traces, and so many rows of two below them.
 
-    A stack's diagram gets the whole width, and the height of so many such rows.
+    With a `diagram_height`, the diagram gets the whole width, and the height of so many such rows.
     """
-    if stack_height:
-        parts: Any = figure.subfigures(3, 1, height_ratios=[stack_height, 0.8, rows])
+    if diagram_height:
+        parts: Any = figure.subfigures(3, 1, height_ratios=[diagram_height, 0.8, rows])
         return parts[0], parts[1], parts[2].subfigures(rows, 2, False, width_ratios=[5, 7])
     parts = figure.subfigures(1 + rows, 2, width_ratios=[5, 7])
     return parts[0, 0], parts[0, 1], parts[1:]

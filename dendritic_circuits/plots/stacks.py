@@ -8,7 +8,7 @@ import numpy as np
 from matplotlib.patches import ConnectionPatch
 
 from ..circuit.model import Layer, Model
-from .circuit import draw_circuit
+from .network import draw_wiring
 from .style import EXACT, literal
 
 GAP = 0.07
@@ -60,7 +60,7 @@ def _draw_layer(
 ) -> dict[str, list[tuple[float, float]]]:
     own = {name: values[layer.parameter(name)] for name in layer.model.parameters}
     from_data = {name: s for name, s in layer.sources.items() if s in model.inputs}
-    starts = draw_circuit(box, layer.model, own, from_data)
+    starts = draw_wiring(box, layer.model, own, from_data)
     for text in box.texts:
         text.set_fontsize(0.9 * text.get_fontsize())
     box.set_title(literal(f"{layer.name}: {layer.model.name}"), fontsize=10)
