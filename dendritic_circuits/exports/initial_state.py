@@ -11,7 +11,7 @@ import numpy as np
 
 from ..circuit.circuit import Circuit
 from ..circuit.equations import Equation, names
-from ..circuit.initial import Recipe, names_in, recipe_of, recipes
+from ..circuit.initial import Assignment, Recipe, names_in, recipe_of, recipes
 from ..circuit.model import Key, Layer, Part
 from ..circuit.units import Quantity
 from ..experiments.timetable import Planned, opening
@@ -72,14 +72,23 @@ class Start:
         for name, values in self._given.items():
             if name not in self._replaced or tuple(name.split(".")) in self._needed:
                 yield self._loaded(name, values, f"given.{name}")
-        for done in self._formulas:
+        for number, done in enumerate(self._formulas):
             for name, term in done.stored.items():
                 key = f"{done.part}.{name}"
                 yield f"{self._loaded(key, term.values, key)}  # {prose(term.expression)}"
-            statement = done.statement
-            yield f'{python_name(done.part)}.{statement.name}_ = "{prose(statement.expression)}"'
+            statement, name = done.statement, f"{done.part}.{done.statement.name}"
+            if self._is_shared(done):
+                key = f"{name}.start{number}"
+                yield f"{self._loaded(name, done.values, key)}  # {prose(statement.expression)}"
+            else:
+                formula = prose(statement.expression)
+                yield f'{python_name(done.part)}.{statement.name}_ = "{formula}"'
         for name, values in self._replaced.items():
             yield self._loaded(name, values, name)
+
+    def _is_shared(self, done: Assignment) -> bool:
+        """Brian2's standalone mode cannot set such a variable from a formula, so it is stored."""
+        return "shared" in self._circuit.part(done.part).variables[done.statement.name].flags
 
     def changes(self, index: int) -> Iterator[str]:
         """The constants that a later phase sets anew: currents, and what follows from the rest."""
@@ -123,6 +132,8 @@ class Start:
             sizes = (names(cells.size) for cells in layer.model.populations.values())
             found |= {layer.parameter(name) for size in sizes for name in size}
         stored = [(own.part, t.expression) for own in self._formulas for t in own.stored.values()]
+        shared = filter(self._is_shared, self._formulas)
+        stored += [(own.part, own.statement.expression) for own in shared]
         stored += [(n, rule) for n, p in circuit.projections.items() for rule in p.wiring_rules]
         for part, expression in stored:
             found |= names_in(recipe_of(circuit, circuit.part(part), expression, self._recipes))
