@@ -63,7 +63,7 @@ def run(
         if plan.choices.simulated:
             steps = plan.rows_per_dwell * plan.values["dwell"] / plan.values["dt"]
             check_recording(plan.circuit, record * steps)
-        foreseen = forecast(problem)
+        foreseen = forecast(problem, plan)
         warn_of_others(foreseen, said=())
         reference = reference_curve(problem, start) if record else None
         result = learn_with_checkpoints(

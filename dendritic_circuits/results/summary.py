@@ -49,7 +49,7 @@ class Reporter:
         of_spikes, display = self._of_spikes(progress) if status == "finished" else ({}, {})
         preparation = plan.preparation
         own_soma = "own spiking" if plan.model.activity == SPIKES else "rate"
-        warnings = [*choices.notes, *forecast(self.problem), *filter(None, [cause])]
+        warnings = [*choices.notes, *forecast(self.problem, plan), *filter(None, [cause])]
         warnings += _out_of_range(plan, progress) + found.remarks
         warnings += _not_carried(of_spikes.get("decoding_r2", []))
         summary: dict[str, Any] = {

@@ -169,6 +169,10 @@ def test_a_statement_for_both_dendrites_runs_once_and_last():
         (CELL.format('"mine.toml"'), "so it is a model"),
         (CELL.format('"typo.toml"'), "the part typo.toml: Unknown key 'equation'"),
         (CELL.format('"value.toml"'), "Unknown parameter 'C_somma'"),
+        (
+            CELL.format('"tau.toml"') + 'prefix = ""',
+            "'tau' has the name of one that every model has",
+        ),
         (CELL.format('"loop.toml"'), "in terms of itself"),
         (
             'extends = "peers/pair"\n[projections.distal]\nuse = "rules/clopath"',
@@ -180,6 +184,7 @@ def test_a_part_that_does_not_fit(text, message):
     file('equations = "dcamp/dt = calcium/second : 1"', "reader.toml")
     file('needs = ["camp"]\nequations = "kinase = 2*camp : 1"', "lonely.toml")
     file('equations = "dv_soma/dt = -v_soma/second : volt"', "clash.toml")
+    file("[parameters]\ntau = 2", "tau.toml")
     file('use = "circle.toml"', "circle.toml")
     file('equation = "x : 1"', "typo.toml")
     file('[values]\nC_somma = "1 pF"', "value.toml")
@@ -219,3 +224,19 @@ def test_the_manuals_examples(cli):
     whole = file(cli("show", "sst.toml", "--file")[1], "whole.toml")
     assert dc.load_model(whole).projections == dc.load_model("sst.toml").projections
     assert dc.load_model(file(pca, "pca.toml")).inputs == ["x"]
+
+
+def test_short_term_plasticity_fits_synapses_that_were_written_without_it():
+    use = '["synapses/depression", "synapses/probabilistic-release"]'
+    model = flat(f'extends = "cca-column"\n[projections.inhibitory]\nuse = {use}')
+    released, transmitted, learned, _ = model.projections["inhibitory"].pathways[0].code
+    assert released.expression == "(1 - depleted) * int(rand() < inhibitory_release_probability)"
+    assert transmitted.step.startswith("released * (share") and "released" not in str(learned)
+
+
+@pytest.mark.slow
+def test_a_probability_above_one_is_warned_of():
+    use = 'use = ["synapses/ampa", "synapses/probabilistic-release"]'
+    changes = {"onto_release_probability": 30}
+    with pytest.warns(dc.CircuitWarning, match="release_probability of onto should lie between"):
+        dc.run(file(SYNAPSES + use), duration="1 s", target="numpy", parameters=changes, record=0)

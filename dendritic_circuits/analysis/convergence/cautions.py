@@ -2,21 +2,31 @@
 
 import numpy as np
 
+from ...circuit.equations import names
 from ...circuit.evaluation import Snapshot
+from ...learning.plan import Plan
 from ..problem import Problem
 
 
 def cautions(problem: Problem) -> list[str]:
     """What the model says wherever a condition holds for any of its output's cells."""
-    plan, output = problem.plan, problem.model.output
-    if not problem.model.cautions:
-        return []
-    state = plan.initial_state()
+    return _said(problem.plan, _statistics(problem)) if problem.model.cautions else []
+
+
+def cautions_without_task(plan: Plan) -> list[str]:
+    """Those whose conditions need no statistics of the task."""
+    return _said(plan, {}) if plan.model.cautions else []
+
+
+def _said(plan: Plan, statistics: dict[str, float]) -> list[str]:
+    output, state = plan.model.output, plan.initial_state()
     own = [name for name in plan.bare.part(output).variables if f"{output}.{name}" in state]
     cells = {(output, name): state[f"{output}.{name}"][None] for name in own}
-    snapshot = Snapshot(plan.bare, {"k": plan.k, **plan.values, **_statistics(problem)}, cells)
+    snapshot = Snapshot(plan.bare, {"k": plan.k, **plan.values, **statistics}, cells)
+    unknown = {*plan.model.statistics} - statistics.keys()
+    known = (caution for caution in plan.model.cautions if not names(caution.when) & unknown)
     with np.errstate(all="ignore"):
-        return [c.say for c in problem.model.cautions if snapshot.neuron(output, c.when).any()]
+        return [caution.say for caution in known if snapshot.neuron(output, caution.when).any()]
 
 
 def _statistics(problem: Problem) -> dict[str, float]:

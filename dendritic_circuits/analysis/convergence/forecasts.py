@@ -5,19 +5,22 @@ from contextlib import suppress
 import numpy as np
 
 from ...circuit.weights import to_synapses
+from ...learning.plan import Plan
 from ...support.errors import DivergedError
 from ..problem import Problem, predicted_weights
 from ..stacks import Stack, of_layer
 from .assessment import dynamics_faults
-from .cautions import cautions
+from .cautions import cautions, cautions_without_task
 
 OVERSHOOT = 1.3
 """How far the weights may pass their fixed point while learning."""
 
 
-def forecast(problem: Problem | Stack | None) -> list[str]:
+def forecast(problem: Problem | Stack | None, run: Plan | None = None) -> list[str]:
+    """Of a model without a task there is no problem, but its `run` may still have cautions."""
     if not problem:
-        return []
+        # A protocol without data sets a model's task aside, and with it the cautions on learning.
+        return cautions_without_task(run) if run and not run.choices.silent_inputs else []
     if isinstance(problem, Stack):  # The inputs of the other layers are not known yet.
         inputs = {*problem.plan.model.inputs}
         first = [own.name for own in problem.plan.model.layers if inputs >= {*own.sources.values()}]

@@ -46,6 +46,11 @@ def with_declarations(
     found = dict(outline)
     for placed, name, entry, borrowed in sorted(_declarations(placements), key=lambda row: row[3]):
         place, first = ("parameters", name), defaults.get(name)
+        if name in _OF_THE_ENGINE and not borrowed:
+            raise InputError(
+                f"{placed.where}: its parameter '{name}' has the name of one that every model has. "
+                "Give it another name, or put it under [values] to change that one."
+            )
         if place not in found:
             found[place] = defaults[name] = entry
             found |= _source(placed, name)
@@ -109,6 +114,9 @@ def cautions(placed: Placement) -> Outline:
             raise InputError(f"[cautions.{written}] must be a table.")
         found[table] = Entry(None, placed.part.label)
         for key, value in entry.value.items():
-            value = placed.namer.value(value) if key == "when" else value
+            if key == "when":
+                value = placed.namer.value(value)
+            elif isinstance(value, str):
+                value = placed.namer.with_placeholders_filled(value)
             found[(*table, key)] = Entry(value, placed.part.label)
     return found

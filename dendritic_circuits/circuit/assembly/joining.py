@@ -2,6 +2,7 @@
 
 from collections.abc import Collection, Mapping
 from dataclasses import replace
+from functools import lru_cache
 from typing import Any
 
 from ...support.errors import InputError
@@ -69,6 +70,7 @@ def definitions(outline: Outline, table: Place) -> dict[str, Equation]:
     return {line.variable: _equation(line) for line in entry.value} if entry else {}
 
 
+@lru_cache(maxsize=4096)
 def _equation(line: Line) -> Equation:
     return parse_equations(line.text)[0]
 
@@ -127,6 +129,7 @@ def _statements(
     return found
 
 
+@lru_cache(maxsize=4096)
 def _statement(line: Line) -> Statement:
     return parse_statements(line.text)[0]
 

@@ -100,21 +100,19 @@ def _message(assembly: Assembly, label: str, table: Place, name: str) -> str:
     providers = _providers(name, [*dict.fromkeys(own_parts), *library()])
     if not providers:
         return f"{lacks} No part provides it, so define it in [{'.'.join(table)}]."
-    return f"{lacks} It is provided by {' and by '.join(providers[:3])}."
+    return f"{lacks} It is provided by {' and by '.join(providers[:2])}."
 
 
 def _providers(name: str, parts: Iterable[PartFile]) -> list[str]:
-    """Those that provide the name, as `use` would ask for them. The most direct come first."""
-    found = []
+    """The parts that provide the name most directly, and with the least besides."""
+    ranks = {}
     for part in parts:
         declared = [*part.sections["parameters"], *part.sections["shared"]]
         spellings = [name, *(long for long, short in part.names.items() if short == name)]
-        for offer in [*part.provides, *declared]:
+        for offer in [*declared, *part.provides]:
             pattern = offer.replace(SITE, "(?P<site>[a-z0-9]+)", 1)
             for match in filter(None, (re.fullmatch(pattern, own) for own in spellings)):
                 site = match.groupdict().get("site", part.compartment)
                 place = f" in the compartment {site}" if site != part.compartment else ""
-                found.append(
-                    (part.ships, offer not in part.provides, bool(place), part.label + place)
-                )
-    return list(dict.fromkeys(row[-1] for row in sorted(found)))
+                ranks[part.label + place] = part.ships, bool(place), len(part.provides)
+    return [label for label, rank in ranks.items() if rank == min(ranks.values())]

@@ -48,7 +48,7 @@ class Factor:
         return (self.variable,)
 
     def added_to(self, outline: Outline) -> Outline | None:
-        """None if the synapses have no such statement."""
+        """None if the synapses have nothing that it could scale."""
         for place in (place for place in outline if place[:3] == (*self.table, "on_pre")):
             for line in _lines(outline, place, self.variable):
                 (statement,) = parse_statements(line.text)
@@ -56,7 +56,25 @@ class Factor:
                 if statement.expression != "1":
                     product = substitute("a*b", {"a": statement.expression, "b": product})
                 return _with_text(outline, place, line, f"{statement.name} = {product}")
-        return None
+        return self._introduced(outline)
+
+    def _introduced(self, outline: Outline) -> Outline | None:
+        """Synapses without the variable get it, if just one statement adds to their target."""
+        adding = [
+            (place, line, statement)
+            for place in outline
+            if place[:3] == (*self.table, "on_pre")
+            for line in outline[place].value
+            for statement in parse_statements(line.text)
+            if statement.name.endswith("_post") and statement.step
+        ]
+        if len(adding) != 1:
+            return None
+        ((place, line, statement),) = adding
+        step = substitute("a*b", {"a": self.variable, "b": statement.step})
+        entry = _with_text(outline, place, line, f"{statement.name} += {step}")[place]
+        first = Line(self.variable, f"{self.variable} = {self.expression}", self.origin)
+        return outline | {place: replace(entry, value=[first, *entry.value])}
 
 
 Term = Current | Factor

@@ -20,6 +20,7 @@ from .merging import listed
 from .outline import Entry, Outline, as_text, read_outline
 
 _OWN_KEYS = ("extends",), ("remove",)
+_PROSE = ("summary", "say")
 
 
 @dataclass(frozen=True, eq=False)
@@ -113,7 +114,8 @@ class ModelFile:
         if self.is_flat:
             return
         users = {file.label for file in self.lineage if not file.ships}
-        code, first_given = re.sub("#.*", "", self.text), self.assembly.first_given
+        without_prose = {p: own for p, own in self.outline.items() if p[-1] not in _PROSE}
+        code, first_given = re.sub("#.*", "", as_text(without_prose)), self.assembly.first_given
         for name, first in first_given.items():
             by_convention = name.endswith(("_delay", "_kinetics"))
             if (
