@@ -9,6 +9,7 @@ _GREEK = (
     *("alpha", "beta", "gamma", "delta", "epsilon", "eta", "theta", "kappa", "mu", "xi", "pi"),
     *("rho", "sigma", "tau", "phi", "omega"),
 )
+_AFTER_A_PREFIX = {"tau", "C", "g", "E", "v"}
 _SIGNS = {
     ast.Add: "+",
     ast.Sub: "-",
@@ -54,6 +55,9 @@ def symbol(name: str) -> str:
         return r"\infty"
     head, *words = name.split("_")
     side = rf"^{{\mathrm{{{words.pop()}}}}}" if words[-1:] in (["pre"], ["post"]) else ""
+    if len(head) > 1 and head not in _GREEK and (later := {*words[:-1]} & _AFTER_A_PREFIX):
+        at = min(map(words.index, later))  # As in sst_C_soma, the table's name goes last.
+        head, words = words[at], [f"{' '.join(words[at + 1 :])},", head, *words[:at]]
     if len(head) > 1 and head not in _GREEK:
         return rf"\text{{{' '.join([head, *words])}}}{side}"
     letter = rf"\{head}" if head in _GREEK else head

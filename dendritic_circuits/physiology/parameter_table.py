@@ -124,6 +124,7 @@ def _read(apparatus: Apparatus) -> set[str]:
     texts = [population.size for population in model.populations.values()]
     texts += [rule for own in model.projections.values() for rule in own.wiring_rules]
     texts += [signal.expression for signal in model.broadcasts]
+    texts += [caution.when for caution in model.cautions]
     found = {name for text in texts for name in names(text)} | {*glossary.OF_EVERY_RUN}
     found |= {name for part in (*model.parts, *circuit.parts()) for name in part.reads}
     for layer in _layers(model):
@@ -131,6 +132,8 @@ def _read(apparatus: Apparatus) -> set[str]:
         steering = ["v_unit"] if own.activity == SOMA and own.task.declared else []
         if any("eta" in part.reads for part in own.parts):
             steering += glossary.OF_LEARNING
+        if own.task.whitens:
+            steering += ["loop_gain"]
         if own.task.declared:
             steering += glossary.OF_STOPPING
         found |= {layer.parameter(name) for name in steering}

@@ -88,6 +88,7 @@ def test_the_methods_and_show_agree(cli, views, model):
         ("z_pre**2", r"(z^{\mathrm{pre}})^{2}"),
         ("a/(1e-9*tau_soma)", r"\dfrac{a}{1 \cdot 10^{-9} \cdot \tau_{\text{soma}}}"),
         ("(a > b or c) and not d", r"(a \gt b \lor c) \land \lnot d"),
+        ("to_sst_tau_ampa", r"\tau_{\text{ampa, to sst}}"),
         ("unit_rate_post*mV", r"\text{unit rate}^{\mathrm{post}} \cdot \mathrm{mV}"),
     ],
 )
