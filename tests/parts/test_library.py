@@ -9,8 +9,8 @@ from scipy.integrate import solve_ivp
 
 import dendritic_circuits as dc
 from dendritic_circuits.circuit.assembly.library import library
-from dendritic_circuits.circuit.assembly.naming import names_in
 from dendritic_circuits.circuit.assembly.notes import parameter_notes
+from dendritic_circuits.circuit.assembly.scopes import names_in
 
 DT = 2e-5
 TRAIN = 0.01 + 0.02 * np.arange(5)

@@ -13,9 +13,9 @@ from ..equations import parse
 from .declaring import cautions, register_names, with_declarations, with_values
 from .joining import joined
 from .library import ASSEMBLY_KEYS, Use, read_texts, read_uses
-from .naming import Namer
 from .notes import GROUP
-from .placements import Placement, Placer
+from .placing import Placement, Placer
+from .scopes import Namer
 from .terms import Current, Factor, Term
 
 _WITH_PARTS = ("inputs", "populations", "projections")

@@ -9,7 +9,7 @@ from ..description.merging import extended
 from ..description.outline import Entry, Outline, Place
 from ..parameters import COMMON, DERIVED
 from ..units import quantity
-from .placements import Placement
+from .placing import Placement
 
 _OF_THE_ENGINE = {*COMMON, *DERIVED, "rate_limit", "outlier_gain", "range_factor"}
 

@@ -9,7 +9,7 @@ from ...support.errors import InputError
 from ..description.merging import extended
 from ..description.outline import Entry, Line, Outline, Place, code_lines, is_code, places_of_keys
 from ..equations import Equation, Statement, names, parse_equations, parse_statements
-from .naming import Namer
+from .scopes import Namer
 
 _LITERAL = ("receptor", "matrix", "method", "on_event")
 """Keys whose text is no code."""

@@ -10,8 +10,8 @@ from ..equations import DRAWS
 from ..parameters import COMMON, DERIVED
 from .assembling import Assembly
 from .library import SITE, PartFile, library
-from .naming import Namer, names_in
-from .placements import Placement
+from .placing import Placement
+from .scopes import Namer, names_in
 from .terms import Current, Term
 
 SPIKES = "spikes"

@@ -5,7 +5,7 @@ from dataclasses import dataclass, replace
 
 from ..description.outline import Line, Outline, Place
 from ..equations import parse, parse_equations, parse_statements, substitute
-from .naming import positions
+from .scopes import positions
 
 
 @dataclass(frozen=True)

@@ -9,7 +9,7 @@ from ...support.limits import MAX_FILES
 from ..description.files import context
 from ..description.outline import Outline, Place
 from .library import ENDS, OF_CELLS, OF_SYNAPSES, SITE, Body, PartFile, Use, open_part
-from .naming import Namer, Scope
+from .scopes import Namer, Scope
 
 
 @dataclass(frozen=True)
