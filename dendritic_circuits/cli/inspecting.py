@@ -114,9 +114,9 @@ def _print_parameters(parameters: dict[str, dict[str, Any]]) -> None:
         click.secho(f"Parameters from {group}", bold=True)
         for name, own in rows:
             start = f"    {name:{name_width}}  {own['value']:{value_width}}  {own['basis']:8}  "
-            click.echo(f"{start}{own['description']}".rstrip())
-            if own["basis"] not in ("derived", "set") and own["source"] != own["basis"]:
-                click.echo(f"{' ' * len(start)}({own['source']})")
+            has_source = own["basis"] not in ("derived", "set") and own["source"] != own["basis"]
+            source = f" ({own['source']})" if has_source else ""
+            click.echo(f"{start}{own['description']}{source}".rstrip())
         click.echo()
     if len(used) < len(parameters):
         click.echo("--json also lists the parameters that are not in use, such as delays of 0 ms.")

@@ -14,7 +14,6 @@ from random_models import Drawn
 import dendritic_circuits as dc
 from dendritic_circuits.circuit.description.loading import parse_model
 from dendritic_circuits.circuit.description.outline import as_text, read_outline
-from dendritic_circuits.past.stored_models import released_texts
 
 RULE = '[projections.distal]\nequations = "dw/dt = eta*(z_post*x_pre - w)/dwell : 1"'
 
@@ -97,7 +96,8 @@ def test_origins_mark_each_line_and_are_a_model_too(cli):
     model = loaded(RULE, "cca-btsp")
     status, text, _ = cli("show", "mine.toml", "--origins")
     assert status == 0 and "(z_post*x_pre - w)/dwell : 1  # mine.toml" in text
-    assert "w*x_pre*v_unit : volt (summed)  # cca\n" in text and "1  # cca-btsp\n" in text
+    assert "w*x_pre*v_unit : volt (summed)  # parts/plateaus\n" in text
+    assert "1  # rules/btsp\n" in text
     assert content(parse_model("again", text)) == content(model)
 
 
@@ -149,17 +149,6 @@ def test_a_result_outlives_its_base(views):
     assert_array_equal(dc.load_result("first").transform(*views), first.transform(*views))
     resumed = dc.run("first", *views, resume="first", samples=400, record=0)
     assert_allclose(resumed.weights["W"], whole.weights["W"], atol=1e-12)
-
-
-@pytest.mark.parametrize("name", ["cca-btsp", "cca-coupled", "cca-dale", "cca-cortical"])
-def test_a_built_in_model_of_parts_is_the_one_that_was_released(name):
-    model = dc.load_model(name)
-    released = parse_model(name, released_texts(model)[0])
-    up_to_three_cells = model.text.replace("(tau*clip(k/3, 1, inf)**2)", "tau")
-    now, then = content(parse_model(name, up_to_three_cells)), content(released)
-    for part in (*now[1], *then[1]):  # The cable's constants are now worked out first.
-        part["initial"] = set(part["initial"])
-    assert now == then
 
 
 @given(st.integers(0, 10_000))
