@@ -260,6 +260,72 @@ def test_stdp_gives_its_two_exponentials(tmp_path, receptor):
     assert_allclose(w[-1] / w[0] - 1, expected, rtol=1e-6)
 
 
+POOL = """
+[parameters]
+dt = "0.1 ms"
+decay_samples = inf
+to_interneurons = 1
+from_interneurons = 1
+interneuron_noise = "0 mV"
+interneuron_bias = "-100 pA"
+lateral_gain = 0.001
+gain_pace = 1
+
+# Its activity and its input stand still, and it fires only when it is told to.
+[populations.pyramidal]
+use = ["cells/pv", "mechanisms/gain-control", "mechanisms/unit-conductances"]
+prefix = ""
+size = 1
+names.total_input = "2"
+equations = "z = 0.5 : 1"
+
+[populations]
+interneurons = {use = "pool/interneurons", size = 1}
+
+[projections]
+excitatory = {source = "pyramidal", target = "interneurons", use = "pool/excitation"}
+inhibitory = {source = "interneurons", target = "pyramidal", use = "pool/inhibition"}
+"""
+
+
+@pytest.mark.slow
+def test_the_pools_rule_and_the_control_of_the_gain(tmp_path):
+    eta, train = 0.01, {"start": "10 ms", "frequency": "20 Hz", "count": 20}
+    keys = ("excitatory.w", "inhibitory.w", "pyramidal.gain")
+    phase = {"learning_rate": eta, "fire": {"pyramidal": train, "interneurons": train}}
+    record = dict.fromkeys(keys, "10 ms") | {"pyramidal.gi_soma": "0.1 ms"}
+    found = bench(tmp_path, POOL, record, "1 s", **phase)
+
+    # One unit of an interneuron's rate inhibits by lateral_gain × w units of current, as k is 1.
+    charge = found["pyramidal.gi_soma"].values[:600].sum() * 1e-4 * (0.08 - 0.055)
+    expected = 0.001 * found["inhibitory.w"].values[0, 0] * 28e-12
+    assert 40 * charge / expected == pytest.approx(1, rel=1e-3)
+
+    # Each spike takes a weight the same share of the way to z times n, which is 0.5 × 20/40.
+    share = eta / 0.4 / 0.25 / 20
+    for key in keys[:2]:
+        first, last = found[key].values[[0, -1], 0]
+        assert last == pytest.approx(0.25 + (first - 0.25) * (1 - share) ** 20, rel=1e-9)
+
+    def slopes(t, y):
+        power, following, gain, rate, mean = y
+        pace, since = 80 * eta / 0.25, t - (0.01 + 0.05 * np.arange(20))
+        back, trace = (np.sum(np.exp(-since[since >= 0] / tau)) / tau for tau in (0.002, 0.06))
+        wanting = np.clip(1 - following**2 / (power + 0.001) / (0.6 * 2), -1, 1)
+        return [
+            pace / 4 * (4 - power),
+            pace / 4 * (2 * (back - mean) / 3.2 - following),
+            pace * gain * wanting,
+            (trace - rate) / 0.06,
+            pace * (rate - mean),
+        ]
+
+    gain = found["pyramidal.gain"]
+    exact = solve_ivp(slopes, (0, 1), [0, 0, 0.5, 0, 0], t_eval=gain.times, max_step=2e-4).y[2]
+    assert_allclose(gain.values[:, 0], exact, rtol=0.02)
+    assert np.ptp(exact) > 0.2
+
+
 @pytest.mark.parametrize("part", library(), ids=lambda part: part.label)
 def test_a_part_says_what_it_is_and_what_its_parameters_are(part):
     notes = parameter_notes(part.text.replace("[shared]", "[parameters]"))
