@@ -101,7 +101,8 @@ def test_a_generated_model_under_its_protocol(seed):
         dt = "1 ms" if "delay" in str([drawn.text, protocol]) else "0.4 ms"
         last = {"samples": 2, "parameters": {"dt": dt}, "record": {"p0.w": "4 ms"}}
         protocol["phases"].append(last)
-    assert_same_experiment(protocol, *[UNCOMPILED] * (seed % 2))
+    edits = [] if seed % 5 == 4 else [UNCOMPILED]  # Compiling a script takes a minute or two.
+    assert_same_experiment(protocol, *edits)
 
 
 @pytest.mark.slow

@@ -219,7 +219,7 @@ def test_the_manuals_examples(cli):
     assert "open_distal" in dc.load_model(file(uses_own)).populations["pyramidal"].variables
     assert len([line for line in sst.splitlines() if line]) <= 14
     result = dc.run(file(sst, "sst.toml"), k=2, samples=200, record=0)
-    assert 2 < result.summary["rates_hz"]["sst"] < 30
+    assert all(2 < rate < 30 for rate in result.summary["rates_hz"]["sst"])
     assert "cells/sst" in cli("show", "sst.toml")[1]
     whole = file(cli("show", "sst.toml", "--file")[1], "whole.toml")
     assert dc.load_model(whole).projections == dc.load_model("sst.toml").projections
