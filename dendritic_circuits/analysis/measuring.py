@@ -92,10 +92,15 @@ def measure(
         if uneven:
             mended = _with_weak_directions(found, session, uneven.weak)
             # A circuit that settles has no noise, so its plain fit stays unless it would mislead.
-            plain, better = (objective_error(own.filters, exact) for own in (found, mended))
-            if not settles or abs(plain - better) > max(tolerance, 0.1 * better):
+            if not settles or _misleads(found, mended, exact, tolerance):
                 found = mended
     return replace(found, settled=plan.response(state).outputs) if settles else found
+
+
+def _misleads(plain: Measured, mended: Measured, exact: Solution, tolerance: float) -> bool:
+    """Whether the plain fit's error is off by more than the tolerance, and by more than a tenth."""
+    error, true_error = (objective_error(own.filters, exact) for own in (plain, mended))
+    return abs(error - true_error) > max(tolerance, 0.1 * true_error)
 
 
 def _with_weak_directions(found: Measured, session: "_Session", weak: Directions) -> Measured:

@@ -4,29 +4,26 @@ import re
 from collections.abc import Iterable, Iterator
 from typing import Any
 
-from ..description.locality import BUILT_IN_NAMES
+from ..description.locality import BUILT_IN_NAMES, OF_SPIKES
 from ..description.outline import Outline, Place, is_code
-from ..equations import DRAWS
+from ..model import SPIKES
 from ..parameters import COMMON, DERIVED
 from .assembling import Assembly
 from .library import SITE, PartFile, library
 from .placing import Placement
-from .scopes import Namer, names_in
+from .scopes import SUFFIXES, Namer, names_in
 from .terms import Current, Term
-
-SPIKES = "spikes"
-"""What a part needs from cells that must fire, and what one with a threshold provides."""
-_OF_REFRACTORY_CELLS = ("lastspike", "not_refractory")
 
 
 def unplaced(assembly: Assembly) -> str:
     """What is wrong with the first current or factor that has found no place, if there is one."""
-    for term in assembly.waiting:
-        missing = [name for name in term.needs if not _has(assembly.outline, term.table, name)]
-        if missing:
-            return _message(assembly, term.origin, term.table, missing[0])
-        return _misshapen(term)
-    return ""
+    if not assembly.waiting:
+        return ""
+    term = assembly.waiting[0]
+    for name in term.needs:
+        if not _has(assembly.outline, term.table, name):
+            return _message(assembly, term.origin, term.table, name)
+    return _misshapen(term)
 
 
 def _misshapen(term: Term) -> str:
@@ -73,7 +70,7 @@ def _texts(value: Any) -> Iterator[str]:
 
 def _owner(placed: Placement, namer: Namer, flat: str) -> tuple[Place, str]:
     """The table in which a name should be defined, and what it is called there."""
-    for suffix, end in (("_pre", "source"), ("_post", "target")):
+    for suffix, end in SUFFIXES.items():
         if flat.endswith(suffix) and end in namer.ends:
             return namer.ends[end].table, flat.removesuffix(suffix)
     return namer.scopes[-1].table, flat
@@ -82,9 +79,9 @@ def _owner(placed: Placement, namer: Namer, flat: str) -> tuple[Place, str]:
 def _has(outline: Outline, table: Place, name: str) -> bool:
     if name == SPIKES:
         return (*table, "threshold") in outline
-    if name in _OF_REFRACTORY_CELLS:
+    if name in OF_SPIKES:
         return (*table, "refractory") in outline
-    if name in {*BUILT_IN_NAMES, *DRAWS, *COMMON, *DERIVED} or table == ("inputs", name):
+    if name in {*BUILT_IN_NAMES, *COMMON, *DERIVED} or table == ("inputs", name):
         return True
     if any((section, name) in outline for section in ("parameters", "broadcasts", "tables")):
         return True

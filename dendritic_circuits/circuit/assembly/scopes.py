@@ -10,7 +10,7 @@ from ..description.outline import Place
 
 _TOKEN = re.compile(r"#.*|\b(?P<derivative>d(?=\w+\s*/\s*dt\s*=(?!=)))?(?P<name>[A-Za-z]\w*)")
 """A comment, or a whole name. In `dv/dt = ...` the name is v."""
-_SUFFIXES = {"_pre": "source", "_post": "target"}
+SUFFIXES = {"_pre": "source", "_post": "target"}
 _LONGEST = 10_000
 """The most characters that `names` may put in the place of one name."""
 
@@ -68,7 +68,7 @@ class Namer:
     def name(self, name: str, depth: int = 0) -> str:
         """Its name in the flat model, or the expression that takes its place."""
         name = self.filled(name)
-        for suffix, end in _SUFFIXES.items():
+        for suffix, end in SUFFIXES.items():
             if name.endswith(suffix) and end in self.ends:
                 return _of_a_cell(self.ends[end], name.removesuffix(suffix), suffix)
         scope = next((own for own in self.scopes if own.knows(name)), self.scopes[0])

@@ -14,7 +14,7 @@ _PAIR = ("j", "N_pre", "N_post")
 _SYNAPSE = ("N_incoming", "N_outgoing", "i_pre", "i_post")
 _SPECIAL = {"t", "dt", "i", "N", "rand", "randn", "xi"}
 _BRIAN2 = {*_SPECIAL, *DRAWS, *CONSTANTS, "t_in_timesteps"}
-_OF_SPIKES = ("lastspike", "not_refractory")
+OF_SPIKES = ("lastspike", "not_refractory")
 BUILT_IN_NAMES = frozenset({*_BRIAN2, *_PAIR, *_SYNAPSE, *SIGNALS, "k", "lastupdate"})
 """What code may read without anything in the file defining it."""
 
@@ -117,7 +117,7 @@ def check_population(population: Population, shared: set[str], model: Model | No
 
 
 def _readable(cells: Population) -> set[str]:
-    return {*cells.variables, *(_OF_SPIKES if cells.refractory else ())}
+    return {*cells.variables, *(OF_SPIKES if cells.refractory else ())}
 
 
 def _settable(part: Part) -> set[str]:
@@ -280,7 +280,7 @@ def _check_reads(read: Iterable[str], known: set[str], model: Model | None) -> N
         if name.startswith("xi_"):
             continue
         bare = name.removesuffix("_pre").removesuffix("_post")
-        if bare in _OF_SPIKES and model:
+        if bare in OF_SPIKES and model:
             raise InputError(
                 f"as in Brian2, only cells with a 'refractory' have '{bare}'. It may be '0 ms'."
             )
