@@ -2,9 +2,11 @@
 
 import math
 import zlib
+from array import array
 from collections import Counter
 from collections.abc import Mapping
 from dataclasses import replace
+from typing import Any
 
 import numpy as np
 
@@ -19,7 +21,7 @@ from .model import Key, Pathway, Population, Projection
 from .weights import as_list, shape
 
 LONGEST_DELAY = 1.0
-BYTES_PER_PAIR, BYTES_PER_LISTED_SYNAPSE = 20, 250
+BYTES_PER_PAIR, BYTES_PER_SYNAPSE = 20, 100
 """Connections are drawn, and weights are handed to the user, as matrices of all pairs."""
 
 
@@ -51,7 +53,8 @@ def connected(
             raise InputError(f"The probability of '{name}' must be from 0 to 1.")
         allowed = snapshot.synapse(projection, projection.condition or "1")
         _check_room(circuit, projection, np.mean(chance * (allowed != 0)))
-        chosen = (rng.random(size) < chance) & (allowed != 0)
+        chances = np.broadcast_to(chance, (1, *size))[0]
+        chosen = np.array([rng.random(len(row)) < row for row in chances]) & (allowed != 0)
         sources, targets = np.nonzero(chosen.reshape(size).T)
         if not len(sources):
             raise InputError(
@@ -59,8 +62,7 @@ def connected(
                 f"{size[0] * size[1]:,} pairs."
             )
         if len(sources) < size[0] * size[1]:
-            pairs = tuple(sources.tolist()), tuple(targets.tolist())
-            projection = replace(projection, pairs=pairs)
+            projection = replace(projection, pairs=(_packed(sources, "i"), _packed(targets, "i")))
     else:
         _check_room(circuit, projection, 1.0)
     _check_autapses(projection)
@@ -68,14 +70,18 @@ def connected(
     return replace(projection, pathways=tuple(pathways))
 
 
+def _packed(values: Array, kind: str) -> "array[Any]":
+    """As small as NumPy's array, but two of them can be compared as a whole."""
+    return array(kind, values.astype(kind).tobytes())
+
+
 def _check_room(circuit: Circuit, projection: Projection, share: float) -> None:
     """Refuse a projection that has a synapse for this share of its pairs, if it would not fit."""
     pairs = math.prod(shape(circuit, projection))
-    per_synapse = BYTES_PER_LISTED_SYNAPSE if share < 1 else 100 - BYTES_PER_PAIR
     what = f"{share * pairs:,.0f} synapses" if share else f"a matrix of {pairs:,} pairs of cells"
     check_memory(
         f"The projection '{projection.name}', with {what},",
-        pairs * (BYTES_PER_PAIR + share * per_synapse),
+        pairs * (BYTES_PER_PAIR + share * (BYTES_PER_SYNAPSE - BYTES_PER_PAIR)),
     )
 
 
@@ -114,4 +120,4 @@ def _delayed(snapshot: Snapshot, projection: Projection, pathway: Pathway) -> Pa
         raise InputError(
             f"The delays of '{projection.name}' must be from 0 to {LONGEST_DELAY:g} s."
         )
-    return replace(pathway, delays=tuple(delays.tolist()))
+    return replace(pathway, delays=_packed(delays if np.ptp(delays) else delays[:1], "d"))

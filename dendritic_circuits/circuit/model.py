@@ -1,6 +1,6 @@
 """What a model file says, as frozen data."""
 
-from collections.abc import Callable, Iterable, Mapping
+from collections.abc import Callable, Iterable, Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from functools import cached_property
 from pathlib import Path
@@ -77,8 +77,8 @@ class Pathway:
     event: str = SPIKE
     delay: str = ""
     """An expression, from which `wiring.sized` draws `delays`."""
-    delays: tuple[float, ...] = ()
-    """In seconds, from the event to the code: one for each synapse."""
+    delays: Sequence[float] = ()
+    """In seconds, from the event to the code: one for each synapse, or one if all are equal."""
 
 
 @dataclass(frozen=True)
@@ -192,7 +192,7 @@ class Projection:
     receptor: str = ""
     after_sample: Code = ()
     pathways: tuple[Pathway, ...] = ()
-    pairs: tuple[tuple[int, ...], tuple[int, ...]] | None = None
+    pairs: tuple[Sequence[int], Sequence[int]] | None = None
     initial: Code = ()
     bounds: tuple[str, ...] = ()
     """The least and the greatest `w`, if it has any."""
@@ -244,7 +244,7 @@ class Projection:
         return [self.condition, self.probability, *(own.delay for own in self.pathways)]
 
     @property
-    def delays(self) -> tuple[float, ...]:
+    def delays(self) -> Sequence[float]:
         """Those of its first pathway from the source."""
         return next((own.delays for own in self.pathways if own.side == "pre"), ())
 

@@ -54,8 +54,9 @@ def as_matrix(circuit: Circuit, projection: Projection, values: Array | float) -
 
 def as_list(circuit: Circuit, projection: Projection, matrix: Array | float) -> Array:
     """The inverse of `as_matrix`, in the simulator's order: source by source."""
-    matrix = np.broadcast_to(matrix, (1, *shape(circuit, projection)))[0].T.astype(float)
-    return matrix[projection.pairs] if projection.pairs else matrix.flatten()
+    by_source = np.broadcast_to(matrix, (1, *shape(circuit, projection)))[0].T
+    listed = by_source[projection.pairs] if projection.pairs else by_source.flatten()
+    return np.asarray(listed, dtype=float)
 
 
 def matrix_shapes(circuit: Circuit) -> dict[str, tuple[int, int]]:

@@ -25,6 +25,7 @@ from ..simulator.chunk import State, Waveform
 from ..simulator.forms import PLAIN, Form, fast_form
 from ..simulator.simulation import Step, simulator
 from ..simulator.standalone import cache
+from ..simulator.standalone.layout import skeleton
 from ..simulator.trial import Trial, first_difference
 from ..support.arrays import Array
 from ..support.errors import warn
@@ -178,7 +179,7 @@ class Apparatus:
 
     def _passes_trial(self, form: Form, step: Step) -> bool:
         """A pass is remembered for this circuit, and a failure for the model at any size."""
-        key = cache.key_of(self.circuit, form)
+        key = cache.key_of(skeleton(self.circuit), form)
         if self._tried or cache.recall(key) or not (trial := self.trial()):
             return True
         self._tried, self.mismatch = True, first_difference(self.circuit, step, trial)

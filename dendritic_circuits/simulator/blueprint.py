@@ -88,7 +88,8 @@ def blueprint(
     """The steps for the populations, and then those for the projections.
 
     If `closed_once`, the caller runs the CLOSING slot in a sample's last step alone. Otherwise that
-    code tests the time itself. `layout` gives synapses another order than source by source.
+    code tests the time itself. `layout` is for a compiled circuit, which is given its delays when
+    it starts. It puts the synapses that it names in another order than source by source.
     """
     for index, population in enumerate(circuit.populations.values()):
         yield from _group(population, circuit.sizes[population.name], index)
@@ -96,7 +97,7 @@ def blueprint(
     sums = order_of_sums(circuit)
     for index, (name, projection) in enumerate(circuit.projections.items()):
         yield from _synapses(projection, index)
-        yield from _connections(projection, (layout or {}).get(name))
+        yield from _connections(projection, (layout or {}).get(name), delays=layout is None)
         for order, (owner, summed) in enumerate(sums):
             if owner == name:
                 yield Set(name, "summed_updaters", summed, "order", order)
@@ -149,11 +150,11 @@ def _synapses(projection: Projection, index: int) -> Iterator[Step]:
         yield from _regularly(projection, "bounds", bounds, "after_groups", order)
 
 
-def _connections(projection: Projection, grid: Grid | None) -> Iterator[Step]:
+def _connections(projection: Projection, grid: Grid | None, delays: bool) -> Iterator[Step]:
     pairs = projection.pairs or (grid.pairs() if grid else ())
     yield Call(projection.name, "connect", (), dict(zip("ij", map(np.array, pairs))))
     for pathway in projection.pathways:
-        if any(pathway.delays):
+        if delays and any(pathway.delays):
             yield Set(projection.name, pathway.name, None, "delay_", np.array(pathway.delays))
 
 

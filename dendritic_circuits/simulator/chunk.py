@@ -14,9 +14,6 @@ from ..circuit.rewrites.trains import GOES_ON
 from ..support.arrays import Array
 from .samples import Samples
 
-STARTED = "The circuit has started."
-"""What a compiled circuit prints first. All that it prints afterwards is an error."""
-
 MAX_SPIKES = 2**18
 """Input spikes in one chunk."""
 MAX_COMMANDS = 2**22
@@ -51,6 +48,8 @@ class Chunk:
     """The steps between two records of each "part.variable". All spikes are recorded."""
     record_from: int = 0
     """The step from which those intervals count."""
+    first_recorded: Mapping[str, int] = field(default_factory=dict)
+    """For some events, the step before which their record is not needed."""
     in_flight: Mapping[str, Array] = field(default_factory=dict)
     """Rows of (step, cell) for the earlier events of each key that may not have arrived."""
     commands: Mapping[str, Array] = field(default_factory=dict)

@@ -2,7 +2,7 @@
 
 import tempfile
 from collections.abc import Callable, Iterator, Mapping
-from contextlib import ExitStack, contextmanager
+from contextlib import ExitStack, closing, contextmanager
 from dataclasses import replace
 from pathlib import Path
 
@@ -17,12 +17,14 @@ from .chunk import MAX_COMMANDS, MAX_SPIKES, Chunk, Recording, State, Waveform
 from .client import worker
 from .forms import Form, fast_form
 from .samples import Samples
-from .standalone.binary import Standalone
+from .standalone.session import Session
 
 IN_FLIGHT = "_in_flight"
 """After an event's key, in a state: pairs of cell and age in seconds, which a delay may hold."""
 RECENT_RATE, RECENT = "recent_firing_rate", 0.5
 """In a state: each cell's spikes, filtered over so many seconds."""
+_FADED = 40 * RECENT
+"""A spike of this age adds nothing to that rate."""
 TARGETS = ("standalone", "numpy")
 Step = Callable[[State, Chunk, Chore], tuple[State, Recording]]
 
@@ -63,7 +65,9 @@ def simulator(circuit: Circuit, target: str, form: Form | None = None) -> Iterat
     with ExitStack() as stack:
         scratch = stack.enter_context(_scratch())
         if target == "standalone":
-            yield Standalone(circuit, chunk_rows(circuit), scratch, form or fast_form(circuit))
+            form = form or fast_form(circuit)
+            session = Session(circuit, chunk_rows(circuit), scratch / "run", form)
+            yield stack.enter_context(closing(session))
         else:
             brian2 = stack.enter_context(worker(scratch))
             yield lambda state, chunk, chore: brian2.call(
@@ -149,11 +153,13 @@ class Simulation:
         firing, before = self.circuit.firing, self.state
         spikes = (f"{name}.spikes" for name in firing)
         record = dict.fromkeys([*delayed, *spikes], 1) | dict(chunk.record)
+        remembered = max([_FADED, *map(self._longest_delay, delayed)])
+        recent = chunk.last_step - int(remembered / dt) - 2
+        first_recorded = dict.fromkeys(record.keys() - chunk.record.keys(), recent)
+        chunk = replace(chunk, record=record, first_recorded=first_recorded, in_flight=in_flight)
         outside = kept_outside_brian2(self.circuit)
         state = {key: value for key, value in before.items() if key not in outside}
-        self.state, recording = self._step(
-            state, replace(chunk, record=record, in_flight=in_flight), meanwhile
-        )
+        self.state, recording = self._step(state, chunk, meanwhile)
         for key in chunk.commands:
             if tuple(key.split(".")) in self.circuit.constants:  # A current ends with its waveform.
                 self.state[key] = before.get(key, np.zeros_like(self.state[key]))
@@ -166,16 +172,17 @@ class Simulation:
             cells, times = recording[key].T
             cells = np.concatenate([earlier[:, 1], cells])
             ages = dt * (self.timestep - np.concatenate([earlier[:, 0], np.round(times / dt)]))
-            longest = max(max(pathway.delays) for _, pathway in delayed[key])
-            self.state[key + IN_FLIGHT] = np.column_stack([cells, ages])[
-                ages <= longest + dt
-            ].ravel()
+            on_their_way = ages <= self._longest_delay(key) + dt
+            self.state[key + IN_FLIGHT] = np.column_stack([cells, ages])[on_their_way].ravel()
         return recording
+
+    def _longest_delay(self, key: str) -> float:
+        return max(np.max(pathway.delays) for _, pathway in self.circuit.delayed[key])
 
 
 def _recent_rate(earlier: Array, spikes: Array, chunk: Chunk) -> Array:
     start, end = chunk.first_step * chunk.dt, chunk.last_step * chunk.dt
-    cells, times = spikes[spikes[:, 1] > end - 40 * RECENT].T
+    cells, times = spikes[spikes[:, 1] > end - _FADED].T
     added = np.bincount(cells.astype(int), np.exp((times - end) / RECENT) / RECENT, len(earlier))
     return earlier * np.exp((start - end) / RECENT) + added
 

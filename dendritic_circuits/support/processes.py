@@ -59,15 +59,9 @@ def _interrupts_delayed() -> Iterator[None]:
             signal.raise_signal(caught[0])
 
 
-def execute(command: Sequence[str], folder: Path, meanwhile: Chore = None) -> tuple[int, str]:
-    """Run a command to its end. Returns its exit status and all that it printed.
-
-    `meanwhile` is called while the command runs. A thread would be slower at that: it would hold
-    the interpreter each time that the caller opens a file.
-    """
+def execute(command: Sequence[str], folder: Path) -> tuple[int, str]:
+    """Run a command to its end. Returns its exit status and all that it printed."""
     streams = {"stdin": subprocess.DEVNULL, "stdout": subprocess.PIPE, "stderr": subprocess.STDOUT}
     with child(command, folder, {}, **streams) as process:
-        if meanwhile:
-            meanwhile()
         output = process.communicate()[0]
     return process.returncode, output.decode(errors="replace").strip()

@@ -8,6 +8,7 @@ import pytest
 from dendritic_circuits.setup.start import set_up
 from dendritic_circuits.simulator.client import worker
 from dendritic_circuits.simulator.standalone import brian2_output, kernels
+from dendritic_circuits.simulator.standalone.layout import skeleton
 
 UPDATE, SUM = (
     "distal_stateupdater_codeobject",
@@ -34,10 +35,14 @@ ASSUMPTIONS = {
     "SUM: a summed variable is 'ARRAY[target] += _synaptic_var;'": (SUM, r"_sum \+= "),
     "call: a code object is the function _run_NAME": (UPDATE, rf"void _run_{UPDATE}\(\)"),
     "single_unit: those functions are defined at the start of a line": ("all", f"::_run_{UPDATE}"),
-    "MAIN: inserted code is in main.cpp": ("main", "control >> step"),
-    "RESULTS_OPTION: the binary takes the folder for its results": (
-        "main",
-        brian2_output.RESULTS_OPTION,
+    "MAIN: inserted code is in main.cpp": ("main", "piped::receive"),
+    "remove_files_of_variables: those functions end at the start of a line": (
+        "objects",
+        r"(?s)void set_variable_by_name[^\n]*{}.*void _write_arrays\(\) {}",
+    ),
+    "table_array: a TimedArray is the array NAME_values": (
+        "objects",
+        brian2_output.table_array("stimulus")[1],
     ),
     "RESEED: random numbers come from _random_generators": ("objects", "> _random_generators;"),
     "GENERATOR: code draws from it by that name": (CELLS, r"return _noise\.randn"),
@@ -60,7 +65,7 @@ def source(tmp_path_factory):
     with worker(folder) as brian2:
         (folder / "model.toml").write_text(WITH_NOISE)
         plan = set_up(folder / "model.toml", None, None, {}).plan
-        brian2.call("generate", plan.circuit, 16, plan.form, folder / "source")
+        brian2.call("generate", skeleton(plan.circuit), 16, plan.form, folder / "source")
     return folder / "source"
 
 

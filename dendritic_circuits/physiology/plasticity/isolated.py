@@ -69,7 +69,7 @@ def isolated(apparatus: Apparatus, name: str, copies: int) -> Circuit:
 def _with_median_delay(pathway: Pathway, copies: int) -> Pathway:
     if not pathway.delays:
         return pathway
-    return replace(pathway, delays=(sorted(pathway.delays)[len(pathway.delays) // 2],) * copies)
+    return replace(pathway, delays=(sorted(pathway.delays)[len(pathway.delays) // 2],))
 
 
 def lone_cell(cell: Population, name: str) -> Population:

@@ -25,8 +25,9 @@ REFRACTORY = (
     re.compile(r"(?P<array>\w+)\[_idx\] = not_refractory;"),
 )
 """How a cell loads, renews and stores whether its refractory period of fixed length is over."""
-RESULTS_OPTION = "--results_dir"
-"""The binary's other arguments are `part.variable=value` or `part.variable=file`."""
+WIRING = ("_synaptic_pre", "_synaptic_post", "N_outgoing", "N_incoming")
+"""The arrays in which synapses keep their cells, and the count of each cell's synapses."""
+_UNUSED = re.compile(r"^(void (?:set_variable_by_name|_write_arrays)\(.*?\))\s*{.*?^}", re.M | re.S)
 TABLES, MAIN = "static_arrays", "main.cpp"
 
 
@@ -35,14 +36,20 @@ def table_file(name: str) -> str:
     return f"{TABLES}/{name}_values"
 
 
+def table_array(name: str) -> tuple[str, str]:
+    """The array that holds the TimedArray `name`, and its size."""
+    return f"{name}_values", f"_num_{name}_values"
+
+
 def call(code: Any) -> str:
     return f"_run_{code.name}();"
 
 
 def queue_calls(pathway: Any) -> tuple[str, str]:
-    """Those that lay out the queue of delayed spikes, and that push a step's spikes into it."""
+    """Those that lay out an empty queue of spikes, and that push a step's spikes into it."""
     code = pathway._pushspikes_codeobj
-    return f"_before_run_{code.name}();", call(code)
+    emptying = f"for (auto& waiting : {pathway.name}.queue[0]->queue) waiting.clear();"
+    return f"{emptying} _before_run_{code.name}();", call(code)
 
 
 def event_space(group: Any, event: str) -> Any:
@@ -67,6 +74,12 @@ def with_cells(body: str, owner: Any, source: str, target: str) -> str:
     return body
 
 
+def remove_files_of_variables(folder: Path) -> None:
+    """Empty the functions that read and write variables as files. They are slow to compile."""
+    objects = folder / "objects.cpp"
+    objects.write_text(_UNUSED.sub(r"\1 {}", objects.read_text()))
+
+
 def single_unit(folder: Path) -> str:
     """All sources as one translation unit, which compiles several times faster and inlines.
 
@@ -80,7 +93,7 @@ def single_unit(folder: Path) -> str:
         lines += [f"namespace unit{index} {{", f'#include "code_objects/{path.name}"', "}"]
         for function in re.findall(r"^void (_\w*run_\w+)\(\)", text, re.M):
             lines.append(f"void {function}() {{ unit{index}::{function}(); }}")
-    # Setting up and writing results is most of the source and none of the run time.
+    # Setting up is much of the source and none of the run time.
     lines += ['#include "main.cpp"', '#pragma GCC optimize ("O0")']
     rest = sorted([*folder.glob("*.cpp"), *folder.glob("brianlib/*.cpp")])
     lines += [f'#include "{p.relative_to(folder).as_posix()}"' for p in rest if p.stem != "main"]

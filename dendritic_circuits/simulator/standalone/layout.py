@@ -5,6 +5,7 @@ several synapses at once. Where a projection is all to all, or one to one, the c
 the synapse's place. The innermost loop then runs along memory.
 """
 
+from dataclasses import replace
 from typing import NamedTuple
 
 import numpy as np
@@ -59,5 +60,36 @@ def one_to_one(projection: Projection) -> bool:
     """Whether synapse i joins source i to target i."""
     if not projection.pairs:
         return False
-    sources, targets = projection.pairs
-    return sources == targets == tuple(range(len(sources)))
+    return all(np.array_equal(cells, np.arange(len(cells))) for cells in projection.pairs)
+
+
+def wired_at_start(circuit: Circuit) -> list[str]:
+    """The sparse projections whose synapses a binary is given when it starts.
+
+    The others are compiled in, as Brian2 needs their count for a monitor or for synapses onto them.
+    """
+    counted = {key.split(".")[0] for key in circuit.recorded}
+    counted |= {projection.target for projection in circuit.projections.values()}
+    drawn = (p for p in circuit.projections.values() if p.pairs and (p.condition or p.probability))
+    return [p.name for p in drawn if p.name not in counted and not one_to_one(p)]
+
+
+def skeleton(circuit: Circuit) -> Circuit:
+    """All that is compiled of a circuit, so that one build serves for any draw of its synapses.
+
+    Two synapses stand for those of `wired_at_start`. Of delays, only two are kept, to show
+    whether they differ.
+    """
+    projections, sparse = {}, wired_at_start(circuit)
+    for name, projection in circuit.projections.items():
+        if name in sparse:
+            several = circuit.sizes[projection.target] > 1
+            projection = replace(
+                projection, pairs=((0, 0), (0, 1)) if several else ((0, 1), (0, 0))
+            )
+        pathways = (
+            replace(own, delays=(1.0, 2.0)[: len(own.delays)] if any(own.delays) else ())
+            for own in projection.pathways
+        )
+        projections[name] = replace(projection, pathways=tuple(pathways))
+    return replace(circuit, projections=projections)
