@@ -112,6 +112,7 @@ def plan_phases(staged: Staged, choices: Choices | None = None) -> list[Planned]
         "recordable": tuple(
             sorted({k for phase in phases for k, t in phase.intervals.items() if t})
         ),
+        "changing": _changing([run.plan.choices.values for run in runs]),
     }
     start = runs[0].progress
     inherited = sorted(key for key in start.state if start.earlier and key.endswith(".w"))
@@ -246,3 +247,9 @@ def opening(run: Run, before: Result | None) -> Progress:
     return Progress(
         state, last.samples, last.time, earlier=before.history if before else last.earlier
     )
+
+
+def _changing(values: list[Mapping[str, float]]) -> tuple[str, ...]:
+    """The parameters that differ between some two phases."""
+    differing = (name for name in values[0] if len({own.get(name) for own in values}) > 1)
+    return tuple(sorted(differing))

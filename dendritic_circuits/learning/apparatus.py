@@ -133,11 +133,12 @@ class Apparatus:
         dwell, synapses = self.values["dwell"], self.bare.projections
         intervals = self.choices.phase.intervals.items()
         rows = [seconds / dwell for key, seconds in intervals if key.split(".")[0] in synapses]
+        not_factored = ""
         if self.choices.signal and dwell < 4 * self.values["dt"]:
-            return fast_form(self.circuit, "a row lasts too few steps to gain anything")
-        if not np.allclose(rows, np.round(rows), rtol=1e-9, atol=0):
-            return fast_form(self.circuit, "synapses are recorded within a sample")
-        return fast_form(self.circuit)
+            not_factored = "a row lasts too few steps to gain anything"
+        elif not np.allclose(rows, np.round(rows), rtol=1e-9, atol=0):
+            not_factored = "synapses are recorded within a sample"
+        return fast_form(self.circuit, not_factored, self.choices.phase.changing)
 
     @cached_property
     def mismatch(self) -> str:

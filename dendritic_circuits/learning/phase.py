@@ -23,6 +23,8 @@ class Phase:
     recordable: tuple[str, ...] = ()
     electrodes: tuple[str, ...] = ()
     """What any phase of the experiment silences, records or commands, so one build serves all."""
+    changing: tuple[str, ...] = ()
+    """The parameters that do not have the same value in all phases."""
 
     start: int = 0
     data_start: int = 0

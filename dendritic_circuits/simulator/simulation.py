@@ -17,7 +17,7 @@ from .chunk import MAX_COMMANDS, MAX_SPIKES, Chunk, Recording, State, Waveform
 from .client import worker
 from .forms import Form, fast_form
 from .samples import Samples
-from .standalone.session import Session
+from .standalone.session import Compiled
 
 IN_FLIGHT = "_in_flight"
 """After an event's key, in a state: pairs of cell and age in seconds, which a delay may hold."""
@@ -65,9 +65,8 @@ def simulator(circuit: Circuit, target: str, form: Form | None = None) -> Iterat
     with ExitStack() as stack:
         scratch = stack.enter_context(_scratch())
         if target == "standalone":
-            form = form or fast_form(circuit)
-            session = Session(circuit, chunk_rows(circuit), scratch / "run", form)
-            yield stack.enter_context(closing(session))
+            compiled = Compiled(circuit, chunk_rows(circuit), scratch, form or fast_form(circuit))
+            yield stack.enter_context(closing(compiled))
         else:
             brian2 = stack.enter_context(worker(scratch))
             yield lambda state, chunk, chore: brian2.call(

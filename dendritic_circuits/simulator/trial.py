@@ -12,6 +12,7 @@ from .chunk import State
 from .forms import PLAIN
 from .samples import Samples
 from .simulation import Simulation, Step, simulator
+from .standalone.traces import shared_traces, up_to_date
 
 _ROUNDING = {"1": 1e-12, "volt": 1e-14, "hertz": 1e-11, "Hz": 1e-11, "second": 1e-14}
 """What may be left of terms that cancel, in a variable of this unit."""
@@ -42,8 +43,18 @@ def first_difference(circuit: Circuit, fast: Step, trial: Trial) -> str:
 def _outcome(circuit: Circuit, step: Step, trial: Trial) -> dict[str, Array]:
     simulation = Simulation(step, circuit, trial.values, trial.state, 0.0)
     traces = simulation.present(trial.stimulus, record=True)
-    found = {key: np.asarray(values, dtype=float) for key, values in simulation.state.items()}
-    return found | traces
+    state = comparable(circuit, simulation.state, trial.values, simulation.timestep)
+    return {key: np.asarray(values, dtype=float) for key, values in state.items()} | traces
+
+
+def comparable(circuit: Circuit, state: State, values: Mapping[str, float], step: int) -> State:
+    """A state as any form would give it: the traces that can be shared are brought up to date."""
+    found, time = dict(state), step * values["dt"]
+    for traces in shared_traces(circuit, changing=()):
+        projection = circuit.projections[traces.projection]
+        if updated := up_to_date(projection, traces.variables, state, values, time):
+            found |= updated | {f"{projection.name}.lastupdate": np.array([time])}
+    return found
 
 
 def _same(circuit: Circuit, key: str, found: Array, expected: Array) -> bool:

@@ -16,8 +16,11 @@ class Cost(NamedTuple):
     """The most that the process and its children hold together."""
 
 
-def cost(*arguments: object) -> Cost:
-    """Runs in the working folder, and keeps what it compiles there."""
+def cost(*arguments: object, every: float = 0.25) -> Cost:
+    """Runs in the working folder, and keeps what it compiles there.
+
+    The memory is read `every` so many seconds. Reading it often takes time from the command.
+    """
     caches = dict.fromkeys(("DENDRITIC_CIRCUITS_CACHE", "NUMBA_CACHE_DIR"), os.getcwd())
     variables = os.environ | caches
     call = [sys.executable, "-m", "dendritic_circuits", *map(str, arguments)]
@@ -30,7 +33,7 @@ def cost(*arguments: object) -> Cost:
             family = [parent, *parent.children(recursive=True)]
             peak = max(peak, sum(member.memory_info().rss for member in family))
         with suppress(subprocess.TimeoutExpired):
-            process.wait(0.25)  # Looking more often would take time from the cores under test.
+            process.wait(every)
     if process.returncode:
         raise subprocess.CalledProcessError(process.returncode, call)
     return Cost(time.perf_counter() - started, peak / 1e6)

@@ -28,6 +28,8 @@ USUAL_FEATURES = (
 """What the paper's circuits and ordinary spiking networks consist of."""
 CODE_FEATURES = ("events", "on_event", "run_regularly", "code that sets its source")
 """Further ways for statements to run, or to reach a variable."""
+WIDER_FEATURES = (*CODE_FEATURES, "method", "shared", "a sum into its source")
+"""All else that a model file can have today."""
 
 _SPELLED = {"routines": "run_regularly"}
 """The key of the file for a field that has another name."""

@@ -25,10 +25,25 @@ REFRACTORY = (
     re.compile(r"(?P<array>\w+)\[_idx\] = not_refractory;"),
 )
 """How a cell loads, renews and stores whether its refractory period of fixed length is over."""
+PATHWAY = re.compile(
+    r"std::vector<int> \*_spiking_synapses = [^{}]*{\s*for\s*\([^{}]*{"
+    r"\s*const size_t _idx = [^;]+;(?P<body>[^{}]*)}\s*}"
+)
+"""The loop over the synapses that the queue gives."""
+THRESHOLD = re.compile(
+    r"for\s*\(size_t _idx=0; _idx<N; _idx\+\+\)\s*{"
+    r"(?P<test>[^{}]*)if\s*\(_cond\)\s*{(?P<firing>[^{}]*)}\s*}"
+)
+UNIFORM = "_rand(_vectorisation_idx)"
 WIRING = ("_synaptic_pre", "_synaptic_post", "N_outgoing", "N_incoming")
 """The arrays in which synapses keep their cells, and the count of each cell's synapses."""
 _UNUSED = re.compile(r"^(void (?:set_variable_by_name|_write_arrays)\(.*?\))\s*{.*?^}", re.M | re.S)
 TABLES, MAIN = "static_arrays", "main.cpp"
+
+
+def array_of(variable: Any) -> str:
+    """The name of a variable: a vector if it is one of synapses or monitors, or else a pointer."""
+    return str(variable.device.get_array_name(variable, access_data=False))
 
 
 def table_file(name: str) -> str:
@@ -52,6 +67,11 @@ def queue_calls(pathway: Any) -> tuple[str, str]:
     return f"{emptying} _before_run_{code.name}();", call(code)
 
 
+def without_queues(main: str) -> str:
+    """The main file, without the laying out of queues that comes before Brian2's own run."""
+    return re.sub(r"_before_run_\w+_push_spikes\(\);", "", main)
+
+
 def event_space(group: Any, event: str) -> Any:
     """The variable that lists the cells that have just had an event, and ends in their count."""
     return group.variables[f"_{event}space"]
@@ -65,6 +85,11 @@ def stepping_code(owner: Any) -> list[Any]:
     """The code of a group's equations, sums and regular statements. Not that of its spikes."""
     codes = [code for item in owner.contained_objects for code in item.code_objects]
     return [code for code in codes if code.template_name in ("stateupdate", "summed_variable")]
+
+
+def threshold_code(group: Any) -> list[Any]:
+    """The code that finds the cells which have an event, for each event."""
+    return [code for own in group.thresholder.values() for code in own.code_objects]
 
 
 def with_cells(body: str, owner: Any, source: str, target: str) -> str:

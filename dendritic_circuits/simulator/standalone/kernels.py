@@ -10,7 +10,7 @@ from ...circuit.circuit import Circuit
 from ...circuit.model import Projection
 from . import brian2_output
 from .brian2_output import INDEX
-from .layout import Grid, grids, one_to_one
+from .layout import Grid, grids, has_own_loops, one_to_one
 from .vectors import untangled
 
 _PLAIN_LOOP = """
@@ -55,7 +55,7 @@ def straighten(parts: Mapping[str, Any], circuit: Circuit, folder: Path) -> None
     layout = grids(circuit)
     for name, owner in parts.items():
         grid, projection = layout.get(name), circuit.projections.get(name)
-        if projection and not grid and not one_to_one(projection):
+        if projection and not grid and not (one_to_one(projection) and has_own_loops(projection)):
             continue
         for code in brian2_output.stepping_code(owner):
             path = folder / brian2_output.source_file(code)

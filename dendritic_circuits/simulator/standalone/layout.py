@@ -11,6 +11,7 @@ from typing import NamedTuple
 import numpy as np
 
 from ...circuit.circuit import Circuit
+from ...circuit.description.vocabulary import USUAL_FEATURES, features
 from ...circuit.equations import is_random
 from ...circuit.model import Projection
 from ...support.arrays import Array
@@ -48,12 +49,17 @@ def grids(circuit: Circuit) -> dict[str, Grid]:
     """By projection. The longer side lies along memory, unless the order could show in a result."""
     found, reached = {}, {projection.target for projection in circuit.projections.values()}
     for name, projection in circuit.projections.items():
-        if not projection.pairs:
+        if not projection.pairs and has_own_loops(projection):
             sources, targets = circuit.sizes[projection.source], circuit.sizes[projection.target]
             noisy = any(map(is_random, projection.running_reads))
             in_order = noisy or projection.pathways or name in reached
             found[name] = Grid(sources, targets, sources > targets and not in_order)
     return found
+
+
+def has_own_loops(projection: Projection) -> bool:
+    """Whether its equations and sums are such that `kernels` may put its loops around them."""
+    return features(projection) <= {*USUAL_FEATURES, "method", "on_event"}
 
 
 def one_to_one(projection: Projection) -> bool:

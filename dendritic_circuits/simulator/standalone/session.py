@@ -2,6 +2,7 @@
 
 import json
 from collections.abc import Iterator
+from dataclasses import replace
 from pathlib import Path
 
 import numpy as np
@@ -15,6 +16,7 @@ from ..forms import Form
 from .binary import compile_into
 from .layout import grids, skeleton, wired_at_start
 from .pipe import Pipe
+from .traces import gathered, scattered, with_keepers
 
 _AT_FIRST = {"lastspike": -1e4, "not_refractory": 1.0}
 """The variables that Brian2 does not start at zero."""
@@ -26,7 +28,7 @@ class Session:
     def __init__(self, circuit: Circuit, rows: int, folder: Path, form: Form) -> None:
         """`folder` is made, and `rows` is the most samples in a chunk."""
         self.circuit, self._folder = circuit, folder
-        self._grids = grids(circuit) if form.dense else {}
+        self._grids = grids(circuit) if form.own_loops else {}
         self._pipe: Pipe | None = None
         compile_into(folder, skeleton(circuit), rows, form)
         self._manifest = json.loads((folder / "manifest.json").read_text())
@@ -100,3 +102,28 @@ class Session:
         """With synapses in the order that all else knows."""
         found = ((key, self._grids.get(key.split(".")[0]), value) for key, value in arrays.items())
         return {key: grid.usual(value) if grid else value for key, grid, value in found}
+
+
+class Compiled:
+    """A circuit in one form. It turns a state into the one that the form's `Session` keeps."""
+
+    def __init__(self, circuit: Circuit, rows: int, scratch: Path, form: Form) -> None:
+        self._circuit, self._rows, self._scratch, self._form = circuit, rows, scratch, form
+        self._usual = Session(with_keepers(circuit, form.shared), rows, scratch / "run", form)
+        self._unshared: Session | None = None
+        """For a state in which the synapses of one cell have different traces."""
+
+    def close(self) -> None:
+        for session in filter(None, (self._usual, self._unshared)):
+            session.close()
+
+    def __call__(self, state: State, chunk: Chunk, meanwhile: Chore) -> tuple[State, Recording]:
+        circuit, shared = self._circuit, self._form.shared
+        start = gathered(circuit, shared, state, chunk.values, chunk.first_step * chunk.dt)
+        if start is not None:
+            after, recording = self._usual(start, chunk, meanwhile)
+            return scattered(circuit, shared, after, chunk.last_step * chunk.dt), recording
+        if not self._unshared:
+            form = replace(self._form, shared=())
+            self._unshared = Session(circuit, self._rows, self._scratch / "unshared", form)
+        return self._unshared(state, chunk, meanwhile)

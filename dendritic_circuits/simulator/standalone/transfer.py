@@ -6,19 +6,14 @@
 from collections.abc import Iterator, Mapping
 from typing import Any
 
-import brian2
 import numpy as np
 
 from ...circuit.circuit import Circuit
 from ...circuit.model import Key
 from ..network import Brian2Objects
 from . import brian2_output
+from .brian2_output import array_of
 from .layout import wired_at_start
-
-
-def array_of(variable: Any) -> str:
-    """The C++ name of a variable: a vector if it is one of synapses or monitors, else a pointer."""
-    return str(brian2.get_device().get_array_name(variable, access_data=False))
 
 
 def manifest(objects: Brian2Objects, circuit: Circuit, recorders: Mapping[str, Any]) -> Any:

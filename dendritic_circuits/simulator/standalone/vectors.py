@@ -54,6 +54,15 @@ static struct Noise {
         used += 2;
         return uniform(words + used - 2);
     }
+    __attribute__((noinline)) void fill_uniform(double* __restrict values, int count) {
+        while (count) {
+            if (used == 624) refill();
+            const int some = (624 - used)/2 < count ? (624 - used)/2 : count;
+            const uint32_t* __restrict next = words + used;
+            for (int i = 0; i < some; i++) values[i] = uniform(next + 2*i);
+            used += 2*some, values += some, count -= some;
+        }
+    }
     double randn() {
         double value;
         fill<1>(&value);
