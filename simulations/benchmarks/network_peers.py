@@ -35,7 +35,7 @@ def in_brian2(case: Case, seconds: float) -> tuple[float, float]:
 
 
 def in_nest(case: Case, seconds: float) -> tuple[float, float]:
-    """Pair STDP only. NEST integrates exactly where Brian2 takes Euler's steps, and needs a delay."""
+    """Pair STDP only. NEST integrates exactly, and needs a delay of at least one step."""
     import nest
 
     step = 1e3 * net.DT

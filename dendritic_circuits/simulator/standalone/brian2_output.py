@@ -25,11 +25,12 @@ REFRACTORY = (
     re.compile(r"(?P<array>\w+)\[_idx\] = not_refractory;"),
 )
 """How a cell loads, renews and stores whether its refractory period of fixed length is over."""
+QUEUED = re.compile(r"std::vector<int> \*_spiking_synapses = [^;]+;\s*const int _num_spiking[^;]+;")
 PATHWAY = re.compile(
-    r"std::vector<int> \*_spiking_synapses = [^{}]*{\s*for\s*\([^{}]*{"
-    r"\s*const size_t _idx = [^;]+;(?P<body>[^{}]*)}\s*}"
+    r"for\s*\(int _spiking_synapse_idx=0;[^{}]*{\s*const size_t _idx = [^;]+;(?P<body>[^{}]*)}"
 )
-"""The loop over the synapses that the queue gives."""
+"""The synapses that the queue gives, and the loop over them."""
+OF_SYNAPSE = re.compile(r"(_ptr_array_\w+)\[_idx\]")
 THRESHOLD = re.compile(
     r"for\s*\(size_t _idx=0; _idx<N; _idx\+\+\)\s*{"
     r"(?P<test>[^{}]*)if\s*\(_cond\)\s*{(?P<firing>[^{}]*)}\s*}"

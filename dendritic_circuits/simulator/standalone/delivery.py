@@ -21,6 +21,7 @@ HEADER = """
 #include <cstdint>
 #include <vector>
 struct Delivery {
+    static const int AHEAD = 24;
     // The synapses of a cell have the places from first[cell] up to first[cell + 1].
     std::vector<int32_t> first, synapse, other_cell;
     std::vector<std::vector<int32_t>> waiting;
@@ -34,7 +35,7 @@ struct Delivery {
         for (int cell = 0; cell < cells; cell++) first[cell + 1] += first[cell];
         if (sorted) return;
         std::vector<int32_t> next = first;
-        synapse.resize(own.size()), other_cell.resize(own.size());
+        synapse.resize(own.size() + AHEAD), other_cell.resize(own.size());
         for (size_t index = 0; index < own.size(); index++) {
             const int place = next[own[index]]++;
             synapse[place] = index, other_cell[place] = others[index];
@@ -55,7 +56,9 @@ _LOOP = """
 for (const int _cell : {name}.arrived()) {{
 const int _first = {first}, _last = {last};
 {pragma}
+#pragma GCC unroll 4
 for (int _place = _first; _place < _last; _place++) {{
+{fetching}
 const size_t {index} = {synapse};
 {body}
 }}
@@ -95,9 +98,14 @@ def calls_for(
     other = places.pop("other")
     source, target = ("_cell", other) if pathway.side == "pre" else (other, "_cell")
     body = brian2_output.with_cells(loop["body"], synapses, source, target)
+    fetching = ""
+    if later := places.pop("later", ""):
+        arrays = sorted({*brian2_output.OF_SYNAPSE.findall(body)})
+        fetching = "".join(f"__builtin_prefetch({array} + {later}, 1);" for array in arrays)
     pragma = "#pragma GCC ivdep" if _independent(circuit, projection, pathway) else ""
-    rewritten = _LOOP.format(name=name, index=INDEX, body=body, pragma=pragma, **places)
-    path.write_text(text.replace(loop[0], rewritten))
+    code = {"body": body, "pragma": pragma, "fetching": fetching}
+    rewritten = _LOOP.format(name=name, index=INDEX, **code, **places)
+    path.write_text(brian2_output.QUEUED.sub("", text).replace(loop[0], rewritten))
     delay, dt = (brian2_output.array_of(owner.variables[key]) for key in ("delay", "_source_dt"))
     spikes = brian2_output.array_of(brian2_output.event_space(owner.source, pathway.event))
     return Calls(
@@ -109,12 +117,17 @@ def calls_for(
 
 
 def _listed(name: str, in_order: bool, others: str) -> dict[str, str]:
-    """If the synapses are `in_order`, those of one cell lie together already."""
-    return {
-        "first": f"{name}.first[_cell]",
-        "last": f"{name}.first[_cell + 1]",
-        "synapse": "_place" if in_order else f"{name}.synapse[_place]",
-        "other": f"{others}[_place]" if in_order else f"{name}.other_cell[_place]",
+    """If the synapses are `in_order`, those of one cell lie together already.
+
+    Otherwise each lies somewhere else in memory, so a `later` one is fetched ahead of its turn.
+    """
+    ends = {"first": f"{name}.first[_cell]", "last": f"{name}.first[_cell + 1]"}
+    if in_order:
+        return ends | {"synapse": "_place", "other": f"{others}[_place]"}
+    return ends | {
+        "synapse": f"{name}.synapse[_place]",
+        "other": f"{name}.other_cell[_place]",
+        "later": f"{name}.synapse[_place + Delivery::AHEAD]",
     }
 
 

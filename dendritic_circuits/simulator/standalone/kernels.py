@@ -37,10 +37,17 @@ const int {index} = {outer}*{columns} + {inner};
 ALIGNED = """
 #include <cstdlib>
 #include <new>
+#include <sys/mman.h>
 // Arrays begin on a cache line, so that a wide load never straddles two.
+// Large ones ask for large pages, since a cell's synapses would otherwise each lie on another page.
 void* operator new(std::size_t size) {
+    const std::size_t page = 2 << 20, boundary = size < 512 ? 16 : size < page/2 ? 64 : page;
+    size = (size/boundary + 1)*boundary;
     void* memory;
-    if (posix_memalign(&memory, size < 512 ? 16 : 64, size ? size : 1)) throw std::bad_alloc();
+    if (posix_memalign(&memory, boundary, size)) throw std::bad_alloc();
+#ifdef MADV_HUGEPAGE
+    if (boundary == page) madvise(memory, size, MADV_HUGEPAGE);
+#endif
     return memory;
 }
 void operator delete(void* memory) noexcept { std::free(memory); }

@@ -13,13 +13,14 @@ GENERATOR = "_noise"
 HEADER = """
 #include <cmath>
 #include <cstdint>
+#include <cstring>
 // The GNU C library has forms of these for several numbers at once.
 #if defined(__x86_64__) && !defined(__clang__) && __GLIBC__ == 2 && __GLIBC_MINOR__ >= 26
 extern "C" double exp(double) throw() __attribute__((simd("notinbranch"), const));
 extern "C" double log(double) throw() __attribute__((simd("notinbranch"), const));
 #endif
 static struct Noise {
-    uint32_t state[624], words[624];
+    alignas(64) uint32_t state[624], words[624];
     int used;
     bool has_spare;
     double spare;
@@ -59,7 +60,15 @@ static struct Noise {
             if (used == 624) refill();
             const int some = (624 - used)/2 < count ? (624 - used)/2 : count;
             const uint32_t* __restrict next = words + used;
-            for (int i = 0; i < some; i++) values[i] = uniform(next + 2*i);
+            // `uniform` without its last bit, written into the digits of a number from 1 to 2.
+            for (int i = 0; i < some; i++) {
+                uint64_t two, bits;
+                memcpy(&two, next + 2*i, 8);
+                bits = 0x3ffull << 52 | (two & 0xffffffe0) << 20 | two >> 39;
+                double number;
+                memcpy(&number, &bits, 8);
+                values[i] = number - 1;
+            }
             used += 2*some, values += some, count -= some;
         }
     }
