@@ -8,6 +8,7 @@ import pytest
 from scipy.linalg import subspace_angles
 
 import dendritic_circuits as dc
+from dendritic_circuits.simulator.standalone.traces import up_to_date
 
 ROOT = Path(__file__).parent.parent
 COMMAND = [sys.executable, "-m", "dendritic_circuits"]
@@ -71,3 +72,15 @@ def die_in_a_worker(request):
             print(end="x", file=file, flush=True)
             os.kill(os.getpid(), 9)
     return ""
+
+
+def state_at_end(result):
+    """With event-driven traces brought up to date, since each form updates them at other times."""
+    state, values = dict(result.progress.state), result.choices.values
+    for name, projection in result.circuit.projections.items():
+        if f"{name}.lastupdate" in state and not projection.event_driven_weight:
+            state |= up_to_date(
+                projection, projection.variables, state, values, result.progress.time
+            )
+            del state[f"{name}.lastupdate"]
+    return state

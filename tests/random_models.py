@@ -56,15 +56,19 @@ class Drawn:
             (self.pick(self.cells), self.pick(self.cells)) for _ in range(self.pick([0, 1, 2]))
         ]
         self.synapses = [self.projection(f"p{n}", *pair) for n, pair in enumerate(ends)]
+        self.others, self.added = [], []
         self.recorded, self.wider = [], np.random.default_rng([32, seed])
         if self.wider.random() < 0.6:
             self.widen()
+        self.wider = np.random.default_rng([35, seed])
+        if self.maybe(0.5):
+            self.add_fibres()
         for cells in self.cells:
             self.finish(cells)
         parts = [p.toml("inputs") for p in self.inputs] + [
-            p.toml("populations") for p in self.cells
+            p.toml("populations") for p in self.cells + self.others
         ]
-        parts += [part.toml("projections") for part in self.synapses]
+        parts += [part.toml("projections") for part in self.synapses + self.added]
         top = (
             '[parameters]\ntau_soma = "12 ms"\ngain = 0.7\nw_max = 0.6\n[tables]\nshare = [1, 0.5]'
         )
@@ -290,6 +294,46 @@ class Drawn:
             part.keys["on_pre"] = {"pre": part.keys["on_pre"], "echo": "v_soma_post -= 0.2*w*mV"}
             delays["echo"] = "7 ms"
         part.keys["delay"] = delays
+
+    def add_fibres(self):
+        """Many cells that the first input makes fire, and their plastic synapses onto a few."""
+        x, fibres, few = self.inputs[0], Part("fibres", {"size": 19}), Part("few")
+        fibres.equations += ["drive : 1", "dphase/dt = (1 + drive**2 + i/N)*70*Hz : 1"]
+        poisson = ["rand() < (0.2 + drive**2)*90*Hz*dt", "0.2 > rand() and phase > 0.3"]
+        fibres.keys["threshold"] = self.one_of("phase > 1", *poisson * 3 * self.noisy)
+        fibres.keys |= {"reset": "phase = 0"} | self.one_of({}, {"refractory": "2*ms"})
+        few.keys = {"size": self.one_of(3, 17), "threshold": "v_soma > 2*mV"}
+        few.keys |= {"reset": "v_soma = 0*mV"}
+        few.equations += ["dv_soma/dt = (mV*(1 + i/N) - v_soma)/tau_soma : volt", "touched : 1"]
+        coding = Part("coding", {"source": x.name, "target": "fibres"})
+        coding.keys["condition"] = "i == j % N_pre"
+        coding.equations.append(f"drive_post = {self.one_of(*x.signals)}_pre : 1 (summed)")
+        self.others = [fibres, few]
+        self.added = [coding, self.plastic_at_spikes()]
+
+    def plastic_at_spikes(self):
+        """Most of its traces are the same in all synapses of a cell. Some only seem to be."""
+        part = Part("stdp", {"source": "fibres", "target": "few", "initial": "w = 0.3*rand()\n"})
+        part.keys |= self.one_of({}, {"probability": 0.6})
+        part.equations += [
+            "w : 1",
+            "dbefore/dt = -before/tau_soma : 1 (event-driven)",
+            f"dafter/dt = ({self.one_of('0', 'gain')} - after)/(30*ms) : 1 (event-driven)",
+            "ready : 1\nlast : second\nreleased = w*(1 + ready) : 1",
+        ]
+        step = self.one_of("1", "1", "gain*(1 - before)", "eta", "w", "after")
+        on_pre = [f"before += {step}", "v_soma_post += released*mV", "w -= 0.01*after*before"]
+        if self.maybe(0.5):
+            on_pre += ["gap = t - last; ready = 0.5*ready + exp(-gap/(9*ms)); last = t"]
+        self.wider.shuffle(on_pre)
+        part.keys["on_pre"] = "\n".join(on_pre)
+        part.keys["on_post"] = self.one_of("after += 1; ", "after = 1; touched_post += w; ")
+        part.keys["on_post"] += "w += 0.01*before*after"
+        if self.maybe():
+            part.add("initial", self.one_of("before = 0.5", "before = 0.1*i", "before = rand()"))
+        delays = [{"pre": "3 ms"}, {"pre": "26 ms", "post": "1 ms"}, {"post": "5*ms*rand()"}]
+        part.keys["delay"] = self.one_of({}, {}, *delays)
+        return part
 
     def finish(self, part):
         """What may read the sums, now that they are known."""

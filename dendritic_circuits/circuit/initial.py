@@ -2,6 +2,7 @@
 
 import ast
 from collections.abc import Iterable, Iterator, Mapping
+from functools import partial
 from typing import NamedTuple
 
 import numpy as np
@@ -90,24 +91,8 @@ class _Start:
         variable, stored = self._part.variables[statement.name], dict[str, Stored]()
         shared = "shared" in variable.flags
 
-        def with_stored(node: ast.AST) -> ast.AST:
-            """From the inside out and from left to right, which is the order of the draws."""
-            written = ast.unparse(node)
-            for field, child in ast.iter_fields(node):
-                if isinstance(child, ast.expr) and field != "func":
-                    setattr(node, field, with_stored(child))
-                elif isinstance(child, list):
-                    child[:] = [with_stored(c) if isinstance(c, ast.expr) else c for c in child]
-            if not self._must_be_stored(node):
-                return node
-            self._count += 1
-            name = f"{self._part.name}_term{self._count}"
-            stored[name] = Stored(written, self._evaluated(ast.unparse(node), shared))
-            self.set(name, stored[name].values)
-            return ast.Name(name)
-
         with np.errstate(all="ignore"):
-            expression = ast.unparse(with_stored(parse(statement.expression)))
+            expression = ast.unparse(self._with_stored(parse(statement.expression), stored, shared))
             values = self._evaluated(expression, shared)
         for name in stored:
             del self._snapshot.values[self._part.name, name]
@@ -115,6 +100,23 @@ class _Start:
             values = np.trunc(values) if variable.unit == "integer" else 1.0 * (values != 0)
         self.set(statement.name, values)
         return Assignment(self._part.name, Statement(statement.name, expression), stored, values)
+
+    def _with_stored(self, node: ast.AST, stored: dict[str, Stored], shared: bool) -> ast.AST:
+        """Fill `stored` from the inside out and from left to right, which is the order of draws."""
+        written = ast.unparse(node)
+        inner = partial(self._with_stored, stored=stored, shared=shared)
+        for field, child in ast.iter_fields(node):
+            if isinstance(child, ast.expr) and field != "func":
+                setattr(node, field, inner(child))
+            elif isinstance(child, list):
+                child[:] = [inner(own) if isinstance(own, ast.expr) else own for own in child]
+        if not self._must_be_stored(node):
+            return node
+        self._count += 1
+        name = f"{self._part.name}_term{self._count}"
+        stored[name] = Stored(written, self._evaluated(ast.unparse(node), shared))
+        self.set(name, stored[name].values)
+        return ast.Name(name)
 
     def _must_be_stored(self, node: ast.AST) -> bool:
         circuit = self._circuit

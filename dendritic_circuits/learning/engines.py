@@ -74,7 +74,10 @@ def rows_at_a_time(apparatus: Apparatus) -> int:
     rows, choices = chunk_rows(apparatus.bare), apparatus.choices
     if not choices.simulated:
         return min(rows, 8192) * (4 if choices.engine == "numba" else 1)
-    budget = 8_000_000 if choices.target == "standalone" else 25_000
+    circuit, budget = apparatus.bare, 25_000
+    if choices.target == "standalone":  # A cell takes about as long as a hundred synapses.
+        work = sum(circuit.sizes.values()) + sum(map(circuit.count, circuit.projections)) // 100
+        budget = min(8_000_000, 2_000_000_000 // work)
     for key, every in _record_steps(apparatus).items():
         values = apparatus.circuit.count(key.split(".")[0]) * len(choices.phase.intervals)
         budget = min(budget, RECORDED_AT_A_TIME * every // values)

@@ -173,10 +173,14 @@ def draw_weights(left: Any, right: Any, result: Outcome) -> None:
     right.suptitle("Weights at the end")
     grids = (panel.subplots(len(shown), squeeze=False)[:, 0] for panel in (left, right))
     for (name, matrix), counts, picture in zip(shown, *grids):
-        counts.hist(matrix.ravel(), bins=30, color=_BLUE)
+        counts.stairs(*np.histogram(matrix.ravel("K"), bins=30), fill=True, color=_BLUE)
         counts.set(xlabel=literal(name), ylabel="pairs of cells")
-        right.colorbar(
-            picture.imshow(matrix, aspect="auto", interpolation="nearest"), label=literal(name)
+        # Matplotlib would colour every weight, although it shows only one for each pixel.
+        rows, columns = (slice(None, None, 1 + size // 1000) for size in matrix.shape)
+        extent = -0.5, matrix.shape[1] - 0.5, matrix.shape[0] - 0.5, -0.5
+        image = picture.imshow(
+            matrix[rows, columns], aspect="auto", interpolation="nearest", extent=extent
         )
+        right.colorbar(image, label=literal(name))
         picture.set(xlabel="source", ylabel="target")
         picture.locator_params(integer=True, min_n_ticks=1)

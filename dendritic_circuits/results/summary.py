@@ -116,7 +116,7 @@ class Reporter:
         )
 
     def _of_spikes(self, progress: Progress) -> tuple[dict[str, Any], dict[str, Array]]:
-        """For the summary, and for the figure. Watching takes a tenth as long as learning did."""
+        """For the summary, and for the figure. Watching takes about a tenth of learning's time."""
         plan, problem = self.plan, self.problem
         if not plan.choices.simulated or not plan.circuit.firing or plan.waveforms:
             return {}, {}
@@ -132,6 +132,8 @@ class Reporter:
             exact = problem.exact.filters[: plan.k]
         if problem and isinstance(known := problem.response(own.state, own.time), Measured):
             wanted = max(wanted, len(known.x))
+        if not len(exact) or plan.task.whitens:
+            wanted = min(wanted, firing.FOR_STATISTICS)
         watched = firing.watch(plan, progress, wanted)
         figures: dict[str, Any] = {"activity": firing.activity(plan, watched)}
         decoded = None if plan.task.whitens else firing.decoded(plan, watched, exact)

@@ -128,7 +128,8 @@ class Simulation:
             parts.append(self._advance(replace(chunk, commands=commands), meanwhile))
             meanwhile = None
             first += len(piece)
-        joined = {key: np.concatenate([part[key] for part in parts]) for key in record}
+        pieces = {key: [part[key] for part in parts] for key in record}
+        joined = {key: np.concatenate(own) if own[1:] else own[0] for key, own in pieces.items()}
         events = self.circuit.events
         return {key: rows - [0, start] if key in events else rows for key, rows in joined.items()}
 

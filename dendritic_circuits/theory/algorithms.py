@@ -13,7 +13,7 @@ Dynamics = Callable[[Array, Array], Array]
 
 def closed_form(M: Array, drive: Array) -> Array:
     """Where the neural dynamics come to rest: M⁻¹·drive."""
-    *_, zeta, singular = dgesv(M, drive)  # np.linalg.solve, without its overhead.
+    _, _, zeta, singular = dgesv(M, drive)  # np.linalg.solve, without its overhead.
     return zeta * np.nan if singular else zeta
 
 

@@ -69,8 +69,8 @@ def speed() -> None:
 def memory() -> None:
     """What a whole command, with its child processes, needs for each further synapse."""
     peaks = {}
-    for cells in (1000, 10_000):
-        command = "run", written(PAIRS._replace(cells=cells)), "--duration", "10s"
+    for cells in (10_000, 20_000):
+        command = "run", written(PAIRS._replace(cells=cells)), "--duration", "10s", "--record", 0
         cost(*command)  # Compile first.
         peaks[cells * FIBRES * PROBABILITY] = cost(*command, every=0.01).megabytes
     (few, low), (many, high) = peaks.items()

@@ -9,6 +9,7 @@ from dendritic_circuits.setup.start import set_up
 from dendritic_circuits.simulator.client import worker
 from dendritic_circuits.simulator.standalone import brian2_output, kernels
 from dendritic_circuits.simulator.standalone.layout import skeleton
+from dendritic_circuits.simulator.standalone.traces import with_keepers
 
 UPDATE, SUM = (
     "distal_stateupdater_codeobject",
@@ -21,8 +22,17 @@ extends = "cca-cortical"
 [populations.noisy]
 size = 20
 equations = "dv/dt = -v/tau_gaba + xi/sqrt(tau_gaba) : 1"
-threshold = "v > 1"
+threshold = "rand() < v"
 refractory = "refractory_period"
+
+[projections.relayed]
+source = "noisy"
+target = "noisy"
+probability = 0.5
+equations = "w : 1\\ndmark/dt = -mark/tau_gaba : 1 (event-driven)"
+initial = "w = 0"
+on_pre = "mark += 1; v_post += w"
+on_post = "w += mark"
 """
 ASSUMPTIONS = {
     "LOOP: a code object has one loop over _idx, with no braces inside": (UPDATE, "GCC ivdep"),
@@ -48,6 +58,13 @@ ASSUMPTIONS = {
     "GENERATOR: code draws from it by that name": (CELLS, r"return _noise\.randn"),
     "WHITE_NOISE: xi is drawn in a line of its own": (CELLS, r"\* _drawn\["),
     "REFRACTORY: not_refractory is loaded, renewed and stored": (CELLS, r"_ready\[_idx\] ="),
+    "PATHWAY: spike code has one loop over the queue": ("relayed_pre_codeobject", r"\.arrived"),
+    "PATHWAY: so has code that reads no cell": ("relayed_pre_traces_pre_codeobject", r"\.arrived"),
+    "QUEUED: the queue is read in two lines": ("relayed_pre_codeobject", r"(?s)\A(?!.*peek)"),
+    "OF_SYNAPSE: its own variables are ARRAY[_idx]": ("relayed_post_codeobject", "prefetch"),
+    "THRESHOLD: a cell is listed if _cond holds": ("noisy_spike_thresholder_codeobject", "_fires"),
+    "UNIFORM: rand() is drawn in the condition": ("noisy_spike_thresholder_codeobject", "_drawn"),
+    "without_queues: they are laid out by _before_run_": ("main", r"(?s)\A(?!.*_before_run_\w+\()"),
     "table_file: a TimedArray is read from a file": (
         "objects",
         brian2_output.table_file("stimulus"),
@@ -65,7 +82,8 @@ def source(tmp_path_factory):
     with worker(folder) as brian2:
         (folder / "model.toml").write_text(WITH_NOISE)
         plan = set_up(folder / "model.toml", None, None, {}).plan
-        brian2.call("generate", skeleton(plan.circuit), 16, plan.form, folder / "source")
+        circuit = skeleton(with_keepers(plan.circuit, plan.form.shared))
+        brian2.call("generate", circuit, 16, plan.form, folder / "source")
     return folder / "source"
 
 

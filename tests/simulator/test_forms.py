@@ -7,7 +7,7 @@ from pathlib import Path
 
 import numpy as np
 import pytest
-from helpers import slow_but
+from helpers import slow_but, state_at_end
 from numpy.testing import assert_allclose
 from random_models import Drawn, drawn_stack
 
@@ -28,8 +28,8 @@ def untried(monkeypatch):
 
 def assert_alike(found, expected):
     pairs = [(key, found.records[key].values, r.values) for key, r in expected.records.items()]
-    state = found.phases[-1].progress.state
-    pairs += [(key, state[key], value) for key, value in expected.phases[-1].progress.state.items()]
+    state = state_at_end(found.phases[-1])
+    pairs += [(key, state[key], value) for key, value in state_at_end(expected.phases[-1]).items()]
     for key, ours, theirs in pairs:
         assert_allclose(ours * 1.0, theirs * 1.0, rtol=1e-8, atol=1e-12, err_msg=key)
 
@@ -68,8 +68,7 @@ def in_every_form(protocol, monkeypatch):
     assert (brian2 is None) == (fast is None) == (plain is None)
     if brian2 is None:
         pytest.skip("It runs away in every form.")
-    summary = fast.phases[0].summary
-    assert summary["form"] == ("plain" if "plain_because" in summary else "fast")
+    assert fast.phases[0].summary["form"] == "fast"
     assert plain.phases[0].summary["form"] == "plain"
     assert_alike(fast, plain)
     assert_alike(plain, brian2)

@@ -19,6 +19,14 @@ for _function in (*_HELPERS, *rules.RULES.values()):
     register_jitable(_function)
 
 
+@overload(rules.add_outer, strict=False)
+def _add_outer(W: Any, rate: Any, u: Any, v: Any) -> Callable[..., Any]:
+    def add(W: Any, rate: Any, u: Any, v: Any) -> None:
+        W += rules.outer(rate * u, v)
+
+    return add
+
+
 @overload(algorithms.closed_form, strict=False)
 def _closed_form(M: Any, drive: Any) -> Callable[..., Any]:
     return lambda M, drive: _settle(M, drive)

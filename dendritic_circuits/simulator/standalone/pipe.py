@@ -55,6 +55,7 @@ template <class Table> __attribute__((noinline)) void send(Table& table, int row
     fwrite(&count, sizeof count, 1, replies);
     for (int row = 0; row < rows; row++)
         fwrite(&table(row, 0), sizeof table(0, 0), columns, replies);
+    table.resize(0, columns);
 }
 }
 """

@@ -26,6 +26,8 @@ from ..chunk import State
 
 _ROUNDING = 1e-11
 """The share of a trace's greatest value by which the synapses of one cell may differ."""
+_BLOCK = 2**16
+"""Synapses that are compared at a time, which saves memory."""
 
 
 class Traces(NamedTuple):
@@ -223,8 +225,8 @@ def up_to_date(
     time: float,
 ) -> State:
     """Those of its shared `traces` that are event-driven, as they are at `time`."""
-    found, since = {}, time - state.get(f"{projection.name}.lastupdate", np.zeros(1))
-    since = since if np.ptp(since) else np.ravel(since)[:1]
+    found, last = {}, state.get(f"{projection.name}.lastupdate", np.zeros(1))
+    since = time - (last if np.ptp(last) else np.ravel(last)[:1])
     for name in _event_driven(projection).keys() & traces:
         key = f"{projection.name}.{name}"
         rate = inline(projection.variables[name].expression, projection.equations)
@@ -250,10 +252,13 @@ def gathered(
             found.pop(f"{projection.name}.lastupdate", None)
         for name in traces.variables:
             key, kept = f"{projection.name}.{name}", np.zeros(count)
-            kept[cells] = of_synapses = (state | updated).get(key, np.zeros(1))
-            scale = max(np.abs(kept).max(), np.abs(found.pop(key, 0.0)).max())
-            if np.any(np.abs(kept[cells] - of_synapses) > _ROUNDING * scale):
-                return None
+            present = np.broadcast_to((state | updated).get(key, 0.0), cells.shape)
+            kept[cells] = present
+            stored = found.pop(key, 0.0)
+            scale = max(np.abs(kept).max(), np.max(stored) * 1.0, -1.0 * np.min(stored))
+            for some in (slice(first, first + _BLOCK) for first in range(0, len(cells), _BLOCK)):
+                if np.any(np.abs(kept[cells[some]] - present[some]) > _ROUNDING * scale):
+                    return None
             found[f"{traces.keeper}.{name}"] = kept
     return found
 
