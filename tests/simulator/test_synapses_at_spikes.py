@@ -143,6 +143,14 @@ def test_traces_that_start_out_different_stay_with_their_synapses():
     assert_same_state(dc.run(model, **OPTIONS), dc.run(model, target="numpy", **OPTIONS))
 
 
+@pytest.mark.slow
+def test_a_subexpression_in_spike_code_has_the_traces_of_that_moment():
+    delays = '"3 ms"', '"5*ms*rand()"'  # So that nothing is shared.
+    expected = dc.run(network(*delays), **OPTIONS)
+    named = "used : 1", "used : 1\nboth = after*before : 1", "0.001*after*before", "0.001*both"
+    assert_same_state(dc.run(network(*delays, *named), **OPTIONS), expected)
+
+
 def test_another_draw_of_the_synapses_or_another_delay_compiles_nothing(monkeypatch):
     first = dc.run(network(), **OPTIONS).weights["forward"]
     monkeypatch.setattr(binary, "worker", None)

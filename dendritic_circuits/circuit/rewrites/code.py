@@ -3,7 +3,7 @@
 from collections.abc import Collection, Sequence
 from dataclasses import replace
 
-from ..equations import Equation, Statement, has_factor, inline, substitute
+from ..equations import Equation, Statement, has_factor, inline, names, substitute
 from ..model import SOMA, Part, Projection
 
 RECTIFIER = Statement(SOMA, f"clip({SOMA}, 0*volt, inf*volt)")
@@ -60,10 +60,24 @@ def bounded(part: Part, statements: Sequence[Statement]) -> list[Statement]:
 
 
 def spike_code(projection: Projection, statements: Sequence[Statement]) -> list[Statement]:
-    found = bounded(projection, statements)
+    found = bounded(projection, _with_present_values(projection, statements))
     if found and projection.bounds and projection.event_driven_weight:
         found.insert(0, clipping(projection))  # Brian2 has just brought the weight up to date.
     return found
+
+
+def _with_present_values(projection: Projection, code: Sequence[Statement]) -> list[Statement]:
+    """Write out each subexpression whose variables change within this code.
+
+    Brian2's compiled targets would work it out from the values before the spike, which for an
+    event-driven variable are those of the spike before. Its NumPy target takes the present ones.
+    """
+    changing = {statement.name for statement in code}
+    changing |= {e.name for e in projection.equations if "event-driven" in e.flags}
+    unheld = [e for e in projection.variables.values() if "constant over dt" not in e.flags]
+    values = {e.name: inline(e.name, unheld) for e in unheld if e.kind == "subexpression"}
+    stale = {name: value for name, value in values.items() if names(value) & changing}
+    return [statement.substituted(stale) for statement in code]
 
 
 def in_some_steps(
