@@ -77,10 +77,10 @@ def die_in_a_worker(request):
 def state_at_end(result):
     """With event-driven traces brought up to date, since each form updates them at other times."""
     state, values = dict(result.progress.state), result.choices.values
+    gated, time = result.choices.plasticity == "gated", result.progress.time
     for name, projection in result.circuit.projections.items():
-        if f"{name}.lastupdate" in state and not projection.event_driven_weight:
-            state |= up_to_date(
-                projection, projection.variables, state, values, result.progress.time
-            )
+        if f"{name}.lastupdate" in state and (gated or not projection.event_driven_weight):
+            traces = projection.variables.keys() - {"w"}
+            state |= up_to_date(projection, traces, state, values, time)
             del state[f"{name}.lastupdate"]
     return state
