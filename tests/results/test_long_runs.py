@@ -160,7 +160,7 @@ def test_writes_that_the_system_refuses_during_a_simulation(tmp_path):
     done = subprocess.run(
         [*COMMAND, "run", "cca", "--samples", "200000", "--resume", "run", "--out", "run"],
         env=os.environ | {"TMPDIR": str(tmp_path / "temp")},
-        preexec_fn=lambda: resource.setrlimit(resource.RLIMIT_FSIZE, (10**6, 10**6)),
+        preexec_fn=lambda: resource.setrlimit(resource.RLIMIT_FSIZE, (10**4, 10**4)),
         capture_output=True,
         text=True,
     )
