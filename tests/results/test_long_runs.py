@@ -165,7 +165,7 @@ def test_writes_that_the_system_refuses_during_a_simulation(tmp_path):
         text=True,
     )
     assert done.returncode == 2 and "File too large" in done.stderr and not os.listdir("temp")
-    assert dc.load_result("run").summary["samples"] > 100
+    assert dc.load_result("run").summary["samples"] == 100
 
 
 @pytest.mark.parametrize("engine", ["brian2", "numpy"])
