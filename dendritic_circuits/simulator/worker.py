@@ -34,7 +34,9 @@ def _explained() -> Iterator[None]:
     except InputError:
         raise
     except OSError as error:
-        raise InputError(f"Could not write the generated code: {error.strerror or error}.") from None
+        raise InputError(
+            f"Could not write the generated code: {error.strerror or error}."
+        ) from None
     except Exception as error:
         where = getattr(error, "_brian_objname", "")
         cause = error.__cause__ if where and error.__cause__ else error

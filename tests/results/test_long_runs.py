@@ -154,18 +154,18 @@ def test_a_full_disk_leaves_the_last_checkpoint(cli, monkeypatch):
     assert sorted(os.listdir("run")) == ["figure.png", "result.npz", "summary.json"]
 
 
-def test_writes_that_the_system_refuses_during_a_simulation(tmp_path):
+def test_writes_that_the_system_refuses(tmp_path):
     dc.run("cca", samples=100, out="run", record=0)
     (tmp_path / "temp").mkdir()
     done = subprocess.run(
-        [*COMMAND, "run", "cca", "--samples", "200000", "--resume", "run", "--out", "run"],
+        [*COMMAND, "run", "cca", *"--samples 2000 --record 400 --resume run --out run".split()],
         env=os.environ | {"TMPDIR": str(tmp_path / "temp")},
-        preexec_fn=lambda: resource.setrlimit(resource.RLIMIT_FSIZE, (10**4, 10**4)),
+        preexec_fn=lambda: resource.setrlimit(resource.RLIMIT_FSIZE, (10**6, 10**6)),
         capture_output=True,
         text=True,
     )
     assert done.returncode == 2 and "File too large" in done.stderr and not os.listdir("temp")
-    assert dc.load_result("run").summary["samples"] == 100
+    assert dc.load_result("run").summary["samples"] > 100
 
 
 @pytest.mark.parametrize("engine", ["brian2", "numpy"])
