@@ -1,14 +1,16 @@
 """What the user left open, from the data's statistics: preparation, learning rate and time step."""
 
+from collections.abc import Mapping
 from dataclasses import replace
 
 import numpy as np
 
 from ..analysis.problem import Problem, predicted_weights
 from ..analysis.rows import Prepared, is_wide
+from ..circuit.circuit import Circuit
 from ..circuit.dependence import uncovered
 from ..circuit.evaluation import CONSTANTS, evaluate
-from ..circuit.model import SPIKES
+from ..circuit.model import EULER, SPIKES
 from ..circuit.parameters import COMMON, COUNTS, whole_steps
 from ..circuit.response import Response
 from ..circuit.units import Quantity
@@ -20,6 +22,7 @@ from ..learning.apparatus import Apparatus
 from ..learning.choices import Choices
 from ..learning.plan import Plan
 from ..learning.schedule import Load, rows_alike, with_schedule
+from ..simulator.chunk import State
 from ..support.errors import InputError
 from ..support.limits import MAX_STEPS_PER_DWELL, check_square
 from ..theory.pace import predicted_miss
@@ -30,6 +33,8 @@ CRAWL = 200_000
 """Learning that is predicted to need more samples than this is a crawl."""
 MOST_COUPLED = 2000
 """Beyond so many variables, the time step of a simulated circuit follows from its single cells."""
+STABLE = 1.5
+"""The most that dt may be, in time constants of a cell. Euler's method is unstable beyond 2."""
 
 
 def planned_circuit(
@@ -50,8 +55,12 @@ def planned_circuit(
     if "dt" not in parameters:
         so_far = Apparatus(replace(choices, settled=parameters), dataset.widths)
         parameters["dt"] = _time_step(so_far, rows)
-    if choices.signal and "dt" not in {*choices.changes, *choices.settled}:
-        parameters["dt"] = _dividing(parameters["dwell"].value, parameters["dt"].value)
+    if "dt" not in {*choices.changes, *choices.settled}:
+        if choices.simulated and any(own.factors for own in choices.model.populations.values()):
+            drawn = Apparatus(replace(choices, settled=parameters), dataset.widths)
+            parameters["dt"] = _for_the_fastest_cell(drawn)
+        if choices.signal:
+            parameters["dt"] = _dividing(parameters["dwell"].value, parameters["dt"].value)
     if choices.simulated:
         name = "the signal's step" if choices.signal else "dwell"
         steps = whole_steps(name, parameters["dwell"].value, parameters["dt"].value)
@@ -181,10 +190,7 @@ def _time_step(apparatus: Apparatus, rows: Prepared) -> Quantity:
     weights = predicted_weights(apparatus, rows.exact) if rows.task.declared else blank(circuit)
     state = apparatus.at_rest(to_synapses(circuit, weights))
     plain = not uncovered(circuit, apparatus.model.activity) and rows.task.declared
-    response = Response(circuit, values, state, everything=not plain)
-    response.shared["eta"] = values["learning_rate"]  # Homeostasis may keep pace with learning.
-    for (name, variable), place in response.places.items():
-        response.origin[0, place] = state.get(f"{name}.{variable}", 0.0)
+    response = _at_the_start(circuit, values, state, everything=not plain)
     summed = sum(circuit.count(name) for name, p in circuit.projections.items() if p.all_sums)
     too_many = not plain and (response.size > MOST_COUPLED or response.size * summed > 1e8)
     modes = response.modes_of_cells if too_many or not response.size else response.modes
@@ -192,6 +198,29 @@ def _time_step(apparatus: Apparatus, rows: Prepared) -> Quantity:
     shortest = min([1 / fastest, *apparatus.time_constants])
     dt = 5e-4 if apparatus.choices.soma or apparatus.model.activity == SPIKES else 1e-3
     while dt > shortest / 2 and dt > 2e-5:
+        dt /= 2
+    return Quantity(float(dt), "second")
+
+
+def _at_the_start(
+    circuit: Circuit, values: Mapping[str, float], state: State, everything: bool
+) -> Response:
+    """The equations, to be linearised about the initial values."""
+    response = Response(circuit, values, state, everything=everything)
+    response.shared["eta"] = values["learning_rate"]  # Homeostasis may keep pace with learning.
+    for (name, variable), place in response.places.items():
+        response.origin[0, place] = state.get(f"{name}.{variable}", 0.0)
+    return response
+
+
+def _for_the_fastest_cell(apparatus: Apparatus) -> Quantity:
+    """A model's own dt is for typical cells. Halve it if the spread has drawn far faster ones."""
+    circuit, dt = apparatus.bare, apparatus.values["dt"]
+    unequal = {n: p for n, p in circuit.populations.items() if p.factors and p.method == EULER}
+    alone = replace(circuit, populations=unequal, projections={}, columns={})
+    response = _at_the_start(alone, apparatus.values, apparatus.at_rest({}), everything=True)
+    fastest = np.abs(response.modes_of_cells).max(initial=0)
+    while dt * fastest > STABLE and dt > 2e-5:
         dt /= 2
     return Quantity(float(dt), "second")
 

@@ -23,6 +23,8 @@ FOLDER = ROOT / "tests" / "files" / "format-3" / "extending"
 DIGESTS = json.loads((FOLDER / "texts.json").read_text())
 """Of the flat text that the release gave for each of its models, and for each of the files."""
 CORRECTED = ("peers/clopath", "peers/triplet", "peers/urbanczik-senn")
+LIMITED = "clip(gi_soma, 0*nS, 0.5*C_soma/dt)"
+"""A correction of the column, which acts only where Euler's method would become unstable."""
 FUNCTIONS = {
     **{"exp": np.exp, "sqrt": np.sqrt, "log": np.log, "tanh": np.tanh},
     **{"int": lambda x: 0.4 * x + 0.1, "clip": lambda x, low, high: x + 2 * low + 3 * high},
@@ -36,7 +38,8 @@ def now_and_then(name):
     object.__setattr__(model, "path", file.path)
     texts = [model.text, *released_texts(model)]
     digests = [hashlib.sha256(text.encode()).hexdigest()[:16] for text in texts]
-    return model, parse_model(model.name, texts[digests.index(DIGESTS[name])])
+    without_limit = parse_model(model.name, model.text.replace(LIMITED, "gi_soma"))
+    return without_limit, parse_model(model.name, texts[digests.index(DIGESTS[name])])
 
 
 def value(expression):

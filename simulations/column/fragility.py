@@ -1,0 +1,56 @@
+"""Columns of very unequal, very noisy cells, on skewed counts. It takes about half an hour.
+
+python -m simulations.column.fragility RUNS.jsonl MODEL...
+
+Each run is added to RUNS.jsonl as it ends, and those that are there are not repeated.
+"""
+
+import sys
+from functools import partial
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+import dendritic_circuits as dc
+from simulations.column.targets import outcome
+from simulations.common import header, kept_runs, row
+
+SEEDS, SAMPLES, CELLS = range(100, 110), 6000, 100
+
+
+def skewed_counts(seed: int) -> dict[str, Any]:
+    """Overdispersed counts of 24 and 20 cells with log-normal rates. They share two causes."""
+    rng = np.random.default_rng([36, seed])
+    shared = rng.normal(size=(5000, 2)) * [0.6, 0.45]
+
+    def counts(cells: int) -> Any:
+        factors = np.hstack([shared, 0.6 * rng.normal(size=(len(shared), 2))])
+        means = rng.lognormal(0.3, 1, cells) * np.exp(factors @ rng.normal(size=(4, cells)) / 2)
+        return rng.poisson(means * rng.gamma(3, 1 / 3, means.shape)).astype(float)
+
+    return {"x": counts(24), "y": counts(20)}
+
+
+def harsh(model: str, seed: int) -> dict[str, Any]:
+    """The options for a spread of 0.4, and one and a half times the model's noise."""
+    noise = 1.5 * dc.load_model(model).parameters["noise"].value
+    parameters = {"cells": CELLS, "cell_spread": 0.4, "noise": f"{1e3 * noise:g} mV"}
+    return skewed_counts(seed) | {"k": 2, "seed": seed, "parameters": parameters}
+
+
+if __name__ == "__main__":
+    file, *models = sys.argv[1:]
+    jobs = (
+        ({"model": m, "seed": seed}, partial(outcome, m, samples=SAMPLES, **harsh(m, seed)))
+        for m in models
+        for seed in SEEDS
+    )
+    runs = kept_runs(Path(file), jobs)
+    header("Model", "Diverged", "Median error", "Worst error", "Least mean R²")
+    for model in models:
+        own = [run for run in runs if run["model"] == model]
+        errors = [run["objective_error"] for run in own]
+        least = min(np.mean(run["decoding_r2"] or 0) for run in own)
+        diverged = f"{sum(not run['samples'] for run in own)}/{len(own)}"
+        row([model, diverged, f"{np.median(errors):.3f}", f"{max(errors):.3f}", f"{least:.2f}"])
