@@ -6,7 +6,7 @@ from pathlib import Path
 from pkgutil import resolve_name
 
 from .circuit.assembly.misfits import misfit
-from .circuit.description.files import MODELS, built_in, context
+from .circuit.description.files import circuits, context
 from .circuit.description.lineage import ModelFile, is_built_in, open_model
 from .circuit.description.loading import parse_model
 from .circuit.description.locality import unused_inputs
@@ -20,7 +20,7 @@ from .support.errors import InputError, warn
 
 def list_models() -> list[str]:
     """The names of the built-in circuits."""
-    return built_in(MODELS)
+    return circuits()
 
 
 def load_model(model: str | Path | Model) -> Model:
@@ -31,7 +31,7 @@ def load_model(model: str | Path | Model) -> Model:
     if isinstance(model, Model):
         return model
     file = open_file(model)
-    name, text = file.path.stem, file.text
+    name, text = file.model_name, file.text
     file.warn_of_misspellings()
     try:
         loaded = model_from_text(name, text)

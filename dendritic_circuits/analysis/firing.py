@@ -46,16 +46,23 @@ class Decoded(NamedTuple):
 def watch(plan: Plan, progress: Progress, wanted: int) -> Watched:
     """About `wanted` presentations with frozen weights. Of a signal, as many windows."""
     count, window = int(np.clip(wanted, FEWEST, MOST)), plan.rows_per_dwell
-    first, keys = progress.samples, {name: f"{name}.{SPIKES}" for name in plan.circuit.firing}
+    first, few = progress.samples, _repeats(count) * window
     stimulus = plan.stimulus(first, first + count * window, learning=False)
-    passes = []
+    cells, fibres = plan.circuit.firing, plan.circuit.fibres
     with plan.simulating() as step:
         frozen = Simulation(step, plan.circuit, plan.frozen_values, progress.state, progress.time)
-        for index, shown in enumerate([stimulus, stimulus.part(0, _repeats(count) * window)]):
-            seed = noise_seed(plan, first + index * len(stimulus))
-            recording = frozen.present(shown, seed, dict.fromkeys(keys.values(), 1))
-            passes.append({name: recording[key] for name, key in keys.items()})
-    return Watched(mean_inputs(stimulus, window), *passes)
+
+        def spikes(names: list[str], start: int, stop: int, before: int) -> dict[str, Array]:
+            seed, wanted = noise_seed(plan, first + before), {f"{n}.{SPIKES}": 1 for n in names}
+            recording = frozen.present(stimulus.part(start, stop), seed, wanted)
+            shift = [0, start * plan.values["dwell"]]
+            return {name: recording[f"{name}.{SPIKES}"] + shift for name in names}
+
+        # Fibres give far more spikes than cells do, so they are watched only at first.
+        early, late = spikes(cells + fibres, 0, few, 0), spikes(cells, few, len(stimulus), few)
+        repeated = spikes(cells + fibres, 0, few, len(stimulus))
+    once = early | {name: np.vstack([early[name], late[name]]) for name in cells}
+    return Watched(mean_inputs(stimulus, window), once, repeated)
 
 
 def _repeats(count: int) -> int:
@@ -67,7 +74,8 @@ def activity(plan: Plan, watched: Watched) -> dict[str, dict[str, Any]]:
     found, count = {}, len(watched.x)
     seconds = plan.rows_per_dwell * plan.values["dwell"]
     for name, spikes in watched.spikes.items():
-        counts = spike_counts(plan, name, spikes, count)
+        watched_for = _repeats(count) if name in plan.circuit.fibres else count
+        counts = spike_counts(plan, name, spikes, watched_for)
         again = spike_counts(plan, name, watched.repeated[name], _repeats(count))
         found[name] = {
             "rate_hz": float(np.median(counts.mean(axis=0)) / seconds),

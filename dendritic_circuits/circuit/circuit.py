@@ -44,10 +44,15 @@ class Circuit:
 
     @property
     def firing(self) -> list[str]:
-        """The populations that have a soma with a threshold, spiking somas included."""
+        """The populations that have a soma with a threshold: spiking somas too, but no fibres."""
         cells = (p for p in self.populations.values() if p.fires and not p.is_input)
-        own = (p.name for p in cells if not p.input_of)
+        own = (p.name for p in cells if not p.input_of and not p.stands_for)
         return [name for name in own if name.removesuffix("_trains") not in self.columns]
+
+    @property
+    def fibres(self) -> list[str]:
+        """The populations that turn an input into spikes."""
+        return [name for name, cells in self.populations.items() if cells.stands_for]
 
     @property
     def players(self) -> list[str]:

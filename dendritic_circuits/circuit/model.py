@@ -107,6 +107,8 @@ class Population:
     """In a stack, the layer that this is an input of."""
     graded: bool = False
     """Whether it keeps its rate somas where the others get spiking ones."""
+    stands_for: str = ""
+    """The input whose own spikes take the place of these cells, if it arrives as spikes."""
     method: str = EULER
     events: tuple[Event, ...] = ()
     routines: tuple[Routine, ...] = ()
@@ -478,4 +480,5 @@ class Model:
     @property
     def statistics(self) -> list[str]:
         """What a caution can know of the data: see `convergence.cautions`."""
-        return ["weakest_eigenvalue", *(f"{name}_traffic" for name in self.inputs)]
+        kinds = ("traffic", "amplification")
+        return ["weakest_eigenvalue", *(f"{name}_{kind}" for name in self.inputs for kind in kinds)]

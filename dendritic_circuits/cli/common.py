@@ -9,6 +9,7 @@ from typing import Any
 
 import click
 
+from ..circuit.description.files import circuits
 from ..support.display import Block, Table, as_text
 from ..support.errors import InputError
 
@@ -195,8 +196,9 @@ def arguments(given: dict[str, Any]) -> dict[str, Any]:
 
 def output_folder(out: Path | None, name: str) -> Path:
     """`out`, or else the first free runs/NAME-N."""
+    stem = name.replace("/", "-") if name in circuits() else Path(name).stem
     for number in count(1) if out is None else ():
-        folder = Path("runs") / f"{Path(name).stem}-{number}"
+        folder = Path("runs") / f"{stem}-{number}"
         try:
             folder.mkdir(parents=True)
         except FileExistsError:

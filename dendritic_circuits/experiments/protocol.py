@@ -6,7 +6,7 @@ from contextlib import suppress
 from pathlib import Path
 from typing import Any, NamedTuple
 
-from ..circuit.description.files import Table, context, in_subfolder
+from ..circuit.description.files import Table, context, shipped_models
 from ..data.demos import demo_data
 from ..support.errors import InputError, unknown
 from ..support.text import read_text
@@ -162,6 +162,6 @@ def _from_file(path: Path) -> dict[str, Any]:
             find_waveforms(table.get(key))
         for key in table.keys() & {"model", "soma", "preset"}:  # A bare name is a built-in one.
             is_path = Path(name := str(table[key])).suffix or len(Path(name).parts) > 1
-            if is_path and name not in in_subfolder("peers"):
+            if is_path and name not in shipped_models():
                 table[key] = beside(name)
     return top

@@ -16,6 +16,7 @@ from ..circuit.description.somas import Soma, parse_soma
 from ..circuit.description.stacks import behind
 from ..circuit.model import SOMA, SPIKES, Layer, Model
 from ..circuit.parameters import INPUT_TRACE, USUAL_INPUT_TRACE, updated
+from ..circuit.rewrites.trains import with_recorded_fibres
 from ..circuit.units import Quantity, quantity
 from ..data.files.reading import RULES
 from ..data.preparation import MODES
@@ -146,9 +147,9 @@ class Choices:
 
     @cached_property
     def whole(self) -> Model:
-        """The model, behind the layers that prepare its inputs if there are such."""
+        """The model, behind the layers that prepare its inputs or with recorded fibres, if any."""
         if not self.learns_preparation:
-            return self.model
+            return with_recorded_fibres(self.model, self.shaping.units)
         return behind(parse_model("whiten", self.front or open_model("whiten").text), self.model)
 
     def noting(self, notes: Iterable[str]) -> "Choices":

@@ -10,7 +10,7 @@ from functools import cache
 from pathlib import Path
 
 from ..circuit.assembly.assembling import asks_for_assembly
-from ..circuit.description.files import MODELS, built_in, in_subfolder
+from ..circuit.description.files import MODELS, shipped_models
 from ..circuit.description.lineage import ModelFile, open_model
 from ..circuit.description.loading import parse_model
 from ..circuit.description.merging import listed
@@ -72,8 +72,7 @@ def as_once_combined(file: ModelFile) -> ModelFile:
 
 def _file_of(model: Model) -> ModelFile | None:
     """The file that gives this model today, if it is known."""
-    shipped = [*built_in(MODELS), *in_subfolder("peers")]
-    names = [name for name in shipped if Path(name).name == model.name]
+    names = [name for name in shipped_models() if model.name in (name, Path(name).name)]
     for name in [model.path] if model.path else names:
         with suppress(InputError):  # It may have been moved since it was loaded.
             if (file := open_model(name)).text == model.text:

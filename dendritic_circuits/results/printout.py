@@ -31,6 +31,7 @@ def _facts(summary: dict[str, Any]) -> list[tuple[str, object]]:
         ("model", f"{summary['model']}, k = {summary['k']}"),
         ("preparation", summary["preparation"]["description"]),
     ]
+    facts += summary.get("fibres", {}).items()
     if signal := summary.get("signal"):
         timing = f"{signal['seconds']:,.4g} s at {signal['sampling_rate_hz']:.4g} Hz"
         if signal.get("start_s"):  # Format 2 lacks this, the stretches and what was left out.

@@ -15,6 +15,7 @@ from ..analysis.findings import Findings, origins
 from ..analysis.measuring import Measured
 from ..analysis.problem import Problem
 from ..analysis.stacks import Stack
+from ..circuit.equations import names
 from ..circuit.input_cells import input_means
 from ..circuit.model import SPIKES
 from ..circuit.weights import from_synapses
@@ -167,8 +168,22 @@ def _stretches(plan: Plan) -> Array:
     return np.vstack([np.zeros((0, 2)), *(own.stretches for own in timelines if own)])
 
 
+def _coding(plan: Plan) -> dict[str, str]:
+    """In words, how each input that reaches the cells as spikes has become them."""
+    found = {}
+    for name, cells in plan.choices.model.populations.items():
+        if name in plan.bare.fibres:
+            read = sorted(names(cells.threshold) & plan.parameters.keys() - {"dt"})
+            values = ", ".join(f"{own} = {plan.parameters[own]}" for own in read)
+            count, rule = plan.bare.sizes[name], f"{cells.threshold} ({values})".removesuffix(" ()")
+            found[name] = f"{count:,} cells, driven by the prepared columns. Each fires if {rule}."
+        elif cells.stands_for:
+            found[name] = f"the recorded spikes of {cells.stands_for}, which are not prepared."
+    return found
+
+
 def _conditions(plan: Plan) -> dict[str, Any]:
-    """What a summary says of a signal, and of a phase."""
+    """What a summary says of a signal, of fibres and of a phase."""
     found: dict[str, Any] = {}
     shaping, phase = plan.choices.shaping, plan.choices.phase
     if plan.dataset.views and plan.dataset.trials:
@@ -188,6 +203,8 @@ def _conditions(plan: Plan) -> dict[str, Any]:
             "learning_rate_per_second": plan.values["learning_rate"] * shaping.rate,
             "spike_trains": list(shaping.units),
         }
+    if coding := _coding(plan):
+        found["fibres"] = coding
     if phase.name:
         found["phase"] = {
             "name": phase.name,

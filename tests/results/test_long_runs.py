@@ -158,7 +158,12 @@ def test_writes_that_the_system_refuses(tmp_path):
     dc.run("cca", samples=100, out="run", record=0)
     (tmp_path / "temp").mkdir()
     done = subprocess.run(
-        [*COMMAND, "run", "cca", *"--samples 2000 --record 400 --resume run --out run".split()],
+        [
+            *COMMAND,
+            "run",
+            "cca",
+            *["--samples", "2000", "--record", "400", "--resume", "run", "--out", "run"],
+        ],
         env=os.environ | {"TMPDIR": str(tmp_path / "temp")},
         preexec_fn=lambda: resource.setrlimit(resource.RLIMIT_FSIZE, (10**6, 10**6)),
         capture_output=True,

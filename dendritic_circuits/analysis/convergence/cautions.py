@@ -22,20 +22,26 @@ def _said(plan: Plan, statistics: dict[str, float]) -> list[str]:
     output, state = plan.model.output, plan.initial_state()
     own = [name for name in plan.bare.part(output).variables if f"{output}.{name}" in state]
     cells = {(output, name): state[f"{output}.{name}"][None] for name in own}
-    snapshot = Snapshot(plan.bare, {"k": plan.k, **plan.values, **statistics}, cells)
-    unknown = {*plan.model.statistics} - statistics.keys()
+    snapshot = Snapshot(plan.bare, {"k": plan.k, **statistics, **plan.values}, cells)
+    unknown = {*plan.model.statistics} - statistics.keys() - plan.values.keys()
     known = (caution for caution in plan.model.cautions if not names(caution.when) & unknown)
     with np.errstate(all="ignore"):
         return [caution.say for caution in known if snapshot.neuron(output, caution.when).any()]
 
 
 def _statistics(problem: Problem) -> dict[str, float]:
-    """λₖ, and each input's traffic: Σ|weight|·rate at the mean, for an output of unit variance."""
+    """λₖ, and two figures for each input, of the exact filter with an output of unit variance.
+
+    Its traffic is Σ|weight|·rate at the mean, and its amplification of noise is Σ weight².
+    """
     plan, filters = problem.plan, problem.exact.filters[: problem.k]
     found = {"weakest_eigenvalue": float(problem.exact.eigenvalues[len(filters) - 1])}
     for name, columns in plan.bare.columns.items():
         x, own = plan.excerpt.x[:, columns], filters[:, columns]
         spread = np.std(x @ own.T, axis=0)
+        spread = np.where(spread > 0, spread, np.inf)
         totals = np.abs(own) @ (x.mean(axis=0) - x.min(axis=0))
-        found[f"{name}_traffic"] = float(np.max(totals / np.where(spread > 0, spread, np.inf)))
+        found[f"{name}_traffic"] = float(np.max(totals / spread))
+        squares = 0.0 if name in plan.plain.players else np.sum(own**2, axis=1)
+        found[f"{name}_amplification"] = float(np.max(squares / spread**2))
     return found

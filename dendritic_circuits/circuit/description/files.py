@@ -27,6 +27,16 @@ def in_subfolder(name: str) -> list[str]:
     return [f"{name}/{own}" for own in built_in(MODELS / name)]
 
 
+def circuits() -> list[str]:
+    """The names of the built-in circuits. The peers are only there to be compared with."""
+    return [*built_in(MODELS), *in_subfolder("cortex")]
+
+
+def shipped_models() -> list[str]:
+    """All that can be opened by name."""
+    return [*circuits(), *in_subfolder("peers")]
+
+
 def locate(kind: str, name: str | Path, folder: Path) -> Path:
     """The path of a built-in file, or else `name` as a path."""
     path = folder / f"{name}.toml" if name in built_in(folder) else Path(name)

@@ -14,7 +14,7 @@ from ..assembly.assembling import Assembly, asks_for_assembly
 from ..assembly.library import ASSEMBLY_KEYS
 from ..assembly.misfits import unplaced
 from ..parameters import COMMON, settable
-from .files import MAX_BYTES, MODELS, Table, built_in, context, in_subfolder, locate
+from .files import MAX_BYTES, MODELS, Table, circuits, context, in_subfolder, locate, shipped_models
 from .loading import check_format
 from .merging import listed
 from .outline import Entry, Outline, as_text, read_outline
@@ -41,6 +41,11 @@ class ModelFile:
         if self.ships:
             return self.path.resolve().relative_to(MODELS).with_suffix("").as_posix()
         return self.path.name
+
+    @property
+    def model_name(self) -> str:
+        """The file's name. cortex/cca keeps its folder, as it would otherwise pass for cca."""
+        return self.label if self.label in circuits() else self.path.stem
 
     @cached_property
     def lineage(self) -> list["ModelFile"]:
@@ -134,10 +139,11 @@ class ModelFile:
 
 def open_model(name: str | Path) -> ModelFile:
     """A built-in model by name, or a model file by path."""
-    if name in [*built_in(MODELS), *in_subfolder("peers")]:
+    if name in shipped_models():
         return _built_in(MODELS / f"{name}.toml")
-    if str(name).startswith("peers/") and not Path(name).suffix and not Path(name).exists():
-        raise unknown("model", name, in_subfolder("peers"))
+    folder = Path(name).parent.name
+    if folder in ("cortex", "peers") and not Path(name).suffix and not Path(name).exists():
+        raise unknown("model", name, in_subfolder(folder))
     path = locate("model", name, MODELS)
     return _opened(path, (), {})
 
@@ -191,7 +197,7 @@ def _named(name: str, chain: tuple[Path, ...], verb: str) -> Path:
 
 
 def _base(name: str, path: Path, verb: str) -> Path:
-    shipped = [*built_in(MODELS), *in_subfolder("parts"), *in_subfolder("peers")]
+    shipped = [*shipped_models(), *in_subfolder("parts")]
     if name in shipped:
         return MODELS / f"{name}.toml"
     base = path.parent / name
@@ -205,4 +211,4 @@ def _base(name: str, path: Path, verb: str) -> Path:
 
 def is_built_in(name: str, text: str) -> bool:
     """Whether this is a model that ships with the package, unchanged."""
-    return name in built_in(MODELS) and text == open_model(name).text
+    return name in circuits() and text == open_model(name).text

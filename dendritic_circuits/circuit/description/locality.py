@@ -36,6 +36,8 @@ def check_model(model: Model) -> None:
             _check_reads(names(population.size), {"k", *model.parameters, *model.inputs}, None)
             if population.name == model.output and model.task.declared:
                 _check_output(population, model)
+            if population.stands_for:
+                _check_fibres(population, model)
             if population.rectified and not _has_soma(population):
                 raise InputError(f"'rectified' needs a differential equation for {SOMA}.")
     for projection in model.projections.values():
@@ -81,6 +83,23 @@ def _check_tables(model: Model, tables: set[str], shared: set[str]) -> None:
                 f"'{part.name}' reads the table '{min(running)}' while it runs. Copy the table "
                 "into a constant, in 'initial'."
             )
+
+
+def _check_fibres(cells: Population, model: Model) -> None:
+    """Recorded spikes can take the place only of cells that give nothing but spikes."""
+    choose("input", cells.stands_for, model.inputs)
+    if not cells.threshold or cells.name == model.output:
+        raise InputError("cells with 'stands_for' need a threshold, and cannot be the output.")
+    used = [signal.name for signal in model.broadcasts if signal.source == cells.name]
+    for own in (own for own in model.projections.values() if own.source == cells.name):
+        touched = {*map(own.owner, own.reads), *own.assigned(), *own.all_sums}
+        if touched & {(cells.name, name) for name in _readable(cells)}:
+            used.append(own.name)
+    if used:
+        raise InputError(
+            f"recorded spikes of {cells.stands_for} can take its place, so '{used[0]}' may use its "
+            "spikes but not its variables."
+        )
 
 
 def _has_soma(population: Population) -> bool:

@@ -37,7 +37,7 @@ RECEPTORS = ("AMPA", "NMDA", "GABA-A")
 
 
 def read_population(name: str, values: Any, is_input: bool) -> Population:
-    own = ("columns",) if is_input else ("rectified", "size", "varied", "spread")
+    own = ("columns",) if is_input else ("rectified", "size", "varied", "spread", "stands_for")
     table = _section(values, (*CELL_KEYS, "after_sample", *own))
     cell = read_cell(name, table, is_input)
     held = [Equation("variable", name)] if is_input else []
@@ -49,6 +49,7 @@ def read_population(name: str, values: Any, is_input: bool) -> Population:
         after_sample=_code(table, "after_sample"),
         size=_expression("size", table.values.get("size", "k")),
         columns=table.get("columns", int, 0),
+        stands_for=table.get("stands_for", str, ""),
     )
     varied = table.get("varied", list, [])
     if bool(varied) != ("spread" in table.values):

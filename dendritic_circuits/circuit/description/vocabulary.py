@@ -23,7 +23,7 @@ USUAL_FEATURES = (
     *("threshold", "reset", "refractory", "size", "columns", "factors", "each_step", "input_of"),
     *("graded", "source", "target", "matrix", "receptor", "pathways", "pairs", "bounds", "plastic"),
     *("condition", "probability", "compartment", "constant", "summed", "event-driven"),
-    *("clock-driven", "unless refractory", "constant over dt"),
+    *("clock-driven", "unless refractory", "constant over dt", "stands_for"),
 )
 """What the paper's circuits and ordinary spiking networks consist of."""
 CODE_FEATURES = ("events", "on_event", "run_regularly", "code that sets its source")
