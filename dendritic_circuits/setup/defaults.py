@@ -1,6 +1,7 @@
 """What the user left open, from the data's statistics: preparation, learning rate and time step."""
 
 from collections.abc import Mapping
+from contextlib import suppress
 from dataclasses import replace
 
 import numpy as np
@@ -10,7 +11,7 @@ from ..analysis.rows import Prepared, is_wide
 from ..circuit.circuit import Circuit
 from ..circuit.dependence import uncovered
 from ..circuit.evaluation import CONSTANTS, evaluate
-from ..circuit.model import EULER, SPIKES
+from ..circuit.model import EULER, SPIKES, Population
 from ..circuit.parameters import COMMON, COUNTS, whole_steps
 from ..circuit.response import Response
 from ..circuit.units import Quantity
@@ -52,15 +53,15 @@ def planned_circuit(
     rows = _prepared(choices, dataset, preparation) if preparation else chosen(choices, dataset)
     load = _load(rows, choices.k)
     parameters = with_schedule(with_timing(choices, dataset), load)
+    dt_is_open = "dt" not in {*choices.changes, *choices.settled}
     if "dt" not in parameters:
         so_far = Apparatus(replace(choices, settled=parameters), dataset.widths)
         parameters["dt"] = _time_step(so_far, rows)
-    if "dt" not in {*choices.changes, *choices.settled}:
-        if choices.simulated and any(own.factors for own in choices.model.populations.values()):
-            drawn = Apparatus(replace(choices, settled=parameters), dataset.widths)
-            parameters["dt"] = _for_the_fastest_cell(drawn)
-        if choices.signal:
-            parameters["dt"] = _dividing(parameters["dwell"].value, parameters["dt"].value)
+    elif dt_is_open and choices.simulated and _unequal(choices.model.populations):
+        so_far = Apparatus(replace(choices, settled=parameters), dataset.widths)
+        parameters["dt"] = _for_the_fastest_cell(so_far)
+    if choices.signal and dt_is_open:
+        parameters["dt"] = _dividing(parameters["dwell"].value, parameters["dt"].value)
     if choices.simulated:
         name = "the signal's step" if choices.signal else "dwell"
         steps = whole_steps(name, parameters["dwell"].value, parameters["dt"].value)
@@ -213,15 +214,22 @@ def _at_the_start(
     return response
 
 
+def _unequal(populations: Mapping[str, Population]) -> dict[str, Population]:
+    """Those that have a spread, and take Euler's steps."""
+    return {name: own for name, own in populations.items() if own.factors and own.method == EULER}
+
+
 def _for_the_fastest_cell(apparatus: Apparatus) -> Quantity:
     """A model's own dt is for typical cells. Halve it if the spread has drawn far faster ones."""
     circuit, dt = apparatus.bare, apparatus.values["dt"]
-    unequal = {n: p for n, p in circuit.populations.items() if p.factors and p.method == EULER}
-    alone = replace(circuit, populations=unequal, projections={}, columns={})
+    cells = _unequal(circuit.populations)
+    alone = replace(circuit, populations=cells, projections={}, columns={}, output=min(cells))
     response = _at_the_start(alone, apparatus.values, apparatus.at_rest({}), everything=True)
-    fastest = np.abs(response.modes_of_cells).max(initial=0)
-    while dt * fastest > STABLE and dt > 2e-5:
-        dt /= 2
+    # Equations that give no number at the start are the run's to report.
+    with np.errstate(all="ignore"), suppress(np.linalg.LinAlgError):
+        fastest = np.abs(response.modes_of_cells).max(initial=0)
+        while dt * fastest > STABLE and dt > 2e-5:
+            dt /= 2
     return Quantity(float(dt), "second")
 
 

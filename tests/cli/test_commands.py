@@ -84,7 +84,11 @@ def test_models_lists_every_file(cli):
 @pytest.mark.parametrize("model", slow_but(dc.list_models(), lambda name: name in ("cca", "nsm")))
 def test_show_prints_the_plain_form_and_every_model_draws(cli, model):
     output = cli("show", model)[1]
-    assert "dw/dt = " in output and "_at_onset" not in output and "assumed" in output
+    assert (
+        ("dw/dt = " in output or "w += " in output)
+        and "_at_onset" not in output
+        and "assumed" in output
+    )
     if model not in OF_THE_PAPER:
         return
     assert "v_trace_post" in cli("show", model, "--soma", "spiking")[1]

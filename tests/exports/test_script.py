@@ -45,7 +45,11 @@ def assert_same(weights, result, start=None):
         assert max(np.abs(w - start.weights[name]).max() for name, w in weights.items()) > 1e-6
 
 
-@pytest.mark.parametrize("model", slow_but(dc.list_models(), lambda name: name == "cca"))
+WITHOUT_POISSON = [name for name in dc.list_models() if not name.startswith("cortex/")]
+"""A script draws other random numbers than a run, and Poisson fibres cannot do without them."""
+
+
+@pytest.mark.parametrize("model", slow_but(WITHOUT_POISSON, lambda name: name == "cca"))
 def test_every_built_in_model_gives_our_weights(model):
     quiet = {"noise": "0 mV", "interneuron_noise": "0 mV", "starting_bias": "1 nA", "cells": 40}
     options = {"parameters": quiet} if "noise" in dc.load_model(model).parameters else {}

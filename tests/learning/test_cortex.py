@@ -66,6 +66,7 @@ source = "fibres_of_x"
 target = "cell"
 compartment = "distal"
 use = "rule.toml"
+initial = "w = 0.01*one_unit"  # Far from the floor.
 """
 
 
@@ -77,7 +78,7 @@ def test_on_average_the_rule_is_the_papers():
     )
     Path("one.toml").write_text(RULE)
     x, options = np.tile([[1.0], [-1.0]], (200, 1)), {"record": 0, "prepare": "none"}
-    options["parameters"] = {"tau_error": "2 ms", "first_drive": 3}
+    options["parameters"] = {"tau_error": "2 ms"}
     before, after = (dc.run("one.toml", x, samples=n, **options) for n in (0, 2000))
     change = (after.weights["distal"] - before.weights["distal"])[0]
     one_unit = after.progress.state["cell.unit_distal"][0] / (0.5 * 20 * 4.6e-3)
