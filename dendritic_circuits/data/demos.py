@@ -133,6 +133,31 @@ def slow_mixture(rng: np.random.Generator, rows: int = 20_000) -> Demo:
     return Demo(_mixed(rng, sources, 6), k=1, sources=sources[:, :1])
 
 
+def slow_sources(rng: np.random.Generator, rows: int = 20_000) -> Demo:
+    """Two slow sources under four fast ones of twice their size, mixed into 16 noisy columns.
+
+    If a row lasts 250 ms, the slow ones have time constants of 5 and 1.5 s.
+    """
+    from scipy import signal
+
+    memories = np.exp(-1 / np.array([20, 6, 1, 0.8, 0.6, 0.4]))
+    sources = np.transpose([signal.lfilter([1], [1, -m], rng.normal(size=rows)) for m in memories])
+    sources = sources / sources.std(axis=0) * [1, 1, 2, 2, 2, 2]
+    x = sources @ rng.normal(size=(6, 16)) + 0.5 * rng.normal(size=(rows, 16))
+    return Demo(x, k=2, sources=sources[:, :2])
+
+
+def weak_signals(rng: np.random.Generator, rows: int = 5000) -> Demo:
+    """Two signals in 16 noisy columns, under a background of four factors of twice their size."""
+    of_signals, of_background = 0.55 * rng.normal(size=(2, 16)), 1.1 * rng.normal(size=(4, 16))
+    signals = rng.normal(size=(rows, 2))
+
+    def background() -> Array:
+        return rng.normal(size=(rows, 4)) @ of_background + rng.normal(size=(rows, 16))
+
+    return Demo(background() + signals @ of_signals, k=2, background=background())
+
+
 def waveforms(rng: np.random.Generator, count: int = 3, rows: int = 10_000) -> Demo:
     """Up to five signals of distinct kurtosis, mixed at random."""
     from scipy import signal
@@ -188,7 +213,7 @@ DEMOS: dict[str, Callable[..., Demo]] = {
     for maker in (
         *(digits, digit_halves, digit_labels, photo_patches, digits_on_photos, logistic_map),
         *(slow_mixture, waveforms, clusters, ring, sparse_sources, mixed_images),
-        *(shared_factors, spike_counts, arena),
+        *(shared_factors, spike_counts, arena, slow_sources, weak_signals),
     )
 }
 
