@@ -47,7 +47,7 @@ def watch(plan: Plan, progress: Progress, wanted: int) -> Watched:
     """About `wanted` presentations with frozen weights. Of a signal, as many windows."""
     count, window = int(np.clip(wanted, FEWEST, MOST)), plan.rows_per_dwell
     first, few = progress.samples, _repeats(count) * window
-    stimulus = plan.stimulus(first, first + count * window, learning=False)
+    stimulus = plan.probes(first, first + count * window)
     cells, fibres = plan.circuit.firing, plan.circuit.fibres
     with plan.simulating() as step:
         frozen = Simulation(step, plan.circuit, plan.frozen_values, progress.state, progress.time)
@@ -103,16 +103,15 @@ def fano_factors(first: Array, second: Array) -> Array:
     return variance[mean > 0] / mean[mean > 0]
 
 
-def decoded(plan: Plan, watched: Watched, exact_filters: Array) -> Decoded | None:
-    """The exact components, read from the k leading modes of the output's spike counts.
+def decoded(plan: Plan, watched: Watched, exact_filters: Array, output: str) -> Decoded | None:
+    """The exact components, read from as many leading modes of a population's spike counts.
 
     Each stretch of presentations is read with modes and coefficients from the other stretches.
     None if the output does not fire, or if there are too few presentations.
     """
-    output = plan.model.output
-    name = f"{output}_somas" if plan.choices.soma else output
+    name, k = f"{output}_somas" if plan.choices.soma else output, len(exact_filters)
     count = len(watched.x) - plan.choices.signal  # The last window's spikes may come after the end.
-    if name not in watched.spikes or count < FOLDS * (plan.k + 2) or not len(exact_filters):
+    if name not in watched.spikes or count < FOLDS * (k + 2) or not k:
         return None
     exact, candidates = watched.x[:count] @ exact_filters.T, []
     for lag in lags(plan):
@@ -120,7 +119,7 @@ def decoded(plan: Plan, watched: Watched, exact_filters: Array) -> Decoded | Non
         read = np.empty_like(exact)
         for tested in np.array_split(np.arange(count), FOLDS):
             fitted = np.setdiff1d(np.arange(count), tested)
-            modes = counts @ leading_modes(counts[fitted], plan.k).T
+            modes = counts @ leading_modes(counts[fitted], k).T
             modes = np.column_stack([modes, np.ones(count)])
             read[tested] = modes[tested] @ np.linalg.lstsq(modes[fitted], exact[fitted], None)[0]
         candidates.append(Decoded(exact, read))

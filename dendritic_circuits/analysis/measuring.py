@@ -4,10 +4,11 @@ import math
 from collections.abc import Callable
 from contextlib import suppress
 from dataclasses import dataclass, replace
+from typing import NamedTuple
 
 import numpy as np
 
-from ..circuit.model import SOMA, SPIKES, Model
+from ..circuit.model import SOMA, SPIKES, Layer, Model
 from ..learning.plan import Plan
 from ..learning.ranges import check_state
 from ..simulator.chunk import State
@@ -65,8 +66,22 @@ class Measured:
         return self.settled(x) if self.settled else x @ self.filters.T
 
 
+class Surroundings(NamedTuple):
+    """The stack around a layer that is fed spikes. Only the whole stack can give it those."""
+
+    plan: Plan
+    state: State
+    layer: Layer
+
+
 def measure(
-    plan: Plan, exact: Solution, state: State, time: float, most: int, settles: bool
+    plan: Plan,
+    exact: Solution,
+    state: State,
+    time: float,
+    most: int,
+    settles: bool,
+    stack: Surroundings | None = None,
 ) -> Measured:
     """Present up to `most` samples. A fit that leaves little unexplained needs fewer.
 
@@ -76,8 +91,10 @@ def measure(
     least = max(4 * width, 200)
     most = min(most, MOST_FOR_MODES) if plan.model.has_modes else most
     count, tolerance = max(least, min(most, rows)), max(plan.values["tolerance"], 1e-4)
-    with plan.simulating() as step:
-        session = _Session(plan, Simulation(step, plan.circuit, plan.frozen_values, state, time))
+    whole, start = (stack.plan, stack.state) if stack else (plan, state)
+    with whole.simulating() as step:
+        simulation = Simulation(step, whole.circuit, whole.frozen_values, start, time)
+        session = _Session(plan, simulation, stack=stack)
         found = _fitted(session, count)
         # Each coefficient then errs by about this share of its output's variance.
         noise = (1 - found.linearity) / max(found.linearity, 0.01) / count
@@ -106,7 +123,7 @@ def _misleads(plain: Measured, mended: Measured, exact: Solution, tolerance: flo
 def _with_weak_directions(found: Measured, session: "_Session", weak: Directions) -> Measured:
     """With the filters there measured anew. Spike trains cannot be varied, and stay as they are."""
     x, z, count = found.x, found.z, len(found.x)
-    if not session.plan.plain.players:
+    if not session.plan.plain.players and not session.stack:
         probe = session.dithered(weak, found.x.min(axis=0))
         # These rows are not the user's, so a circuit that cannot take them has not diverged.
         with suppress(DivergedError):
@@ -157,10 +174,15 @@ class _Session:
     """A frozen circuit, with all that it has been shown and has answered so far."""
 
     def __init__(
-        self, plan: Plan, simulation: Simulation, vary: Callable[[Array], Array] | None = None
+        self,
+        plan: Plan,
+        simulation: Simulation,
+        vary: Callable[[Array], Array] | None = None,
+        stack: Surroundings | None = None,
     ) -> None:
         """`vary` changes the rows before they are shown."""
         self.plan, self._simulation, self._vary, self.rows = plan, simulation, vary, 0
+        self.stack = stack
         self.inputs: list[Array] = []
         """Averaged in windows of one dwell, if they are a signal."""
         self._outputs: list[Array] = []
@@ -179,17 +201,21 @@ class _Session:
 
     def present_up_to(self, windows: int) -> None:
         plan, window = self.plan, self.plan.rows_per_dwell
+        whole, prefix = (self.stack.plan, self.stack.layer.prefix) if self.stack else (plan, "")
         key, every = _output(plan)
         wanted = {f"{name}.{SPIKES}": 1 for name in self.spikes} | {key: every}
+        wanted = {prefix + name: steps for name, steps in wanted.items()}
         while self.rows < windows * window:
             count = min(windows * window - self.rows, window * max(4096 // window, 1))
             first = plan.choices.phase.data_start + self.rows
-            samples = plan.stimulus(first, first + count, learning=False)
+            samples = whole.probes(first, first + count)
             if self._vary:
                 samples.x[:] = self._vary(samples.x)
-            recording = self._simulation.present(samples, plan.choices.seed + self.rows, wanted)
-            check_state(self._simulation.state, plan.ranges)
-            self.inputs.append(mean_inputs(samples, window))
+            recorded = self._simulation.present(samples, plan.choices.seed + self.rows, wanted)
+            recording = {name.removeprefix(prefix): own for name, own in recorded.items()}
+            check_state(self._simulation.state, whole.ranges)
+            given = whole.probes_of(plan, first, first + count) if self.stack else samples
+            self.inputs.append(mean_inputs(given, window))
             if plan.model.activity == SPIKES:
                 self._outputs.append(recording[key] + [0, self.rows * plan.values["dwell"]])
             else:

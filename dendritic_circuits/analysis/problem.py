@@ -17,7 +17,7 @@ from ..support.arrays import Array
 from ..support.errors import InputError
 from ..theory.exact import Solution
 from ..theory.turning import Outlook, outlook
-from .measuring import MOST_SAMPLES, Measured, measure
+from .measuring import MOST_SAMPLES, Measured, Surroundings, measure
 from .rows import Prepared
 
 Behaviour = Response | Measured
@@ -27,7 +27,9 @@ NONLINEAR = "its dynamics are nonlinear"
 class Problem:
     """A plan beside the exact solution that its circuit is judged by."""
 
-    def __init__(self, plan: Plan, training: Prepared) -> None:
+    def __init__(self, plan: Plan, training: Prepared, stack: Surroundings | None = None) -> None:
+        """With a `stack`, the circuit is a layer that is fed spikes, and is measured in there."""
+        self._stack = stack
         self.plan, self.training, self.exact = plan, training, training.exact
         self.model, self.task, self.k, self.values = plan.model, plan.task, plan.k, plan.values
         self.held_out = self._held_out(plan.dataset.held_out) if plan.dataset.held_out else None
@@ -80,7 +82,7 @@ class Problem:
         if not self.measured_because:
             return self.plan.response(state)
         if not self._last or self._last[0] is not state or self._last[1] != most:
-            measured = measure(self.plan, self.exact, state, time, most, self.settles)
+            measured = measure(self.plan, self.exact, state, time, most, self.settles, self._stack)
             self._last = state, most, measured
         return self._last[2]
 

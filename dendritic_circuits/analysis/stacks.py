@@ -1,12 +1,16 @@
-"""The layers of a stack, each beside the exact solution on the inputs that it gets."""
+"""The layers of a stack, each beside the exact solution on the inputs that it gets.
 
-from collections.abc import Mapping
+A layer that fires passes on every spike. What the next one is scored on is the part of that firing
+which lies in its k modes and follows its inputs, as for a column by itself.
+"""
+
+from collections.abc import Callable, Mapping
 from dataclasses import dataclass, replace
 from functools import cache
 
 import numpy as np
 
-from ..circuit.model import Layer
+from ..circuit.model import SPIKES, Layer
 from ..circuit.response import Response
 from ..data.dataset import Dataset, Segment
 from ..data.derived import ViewMaker, computed, own_view, with_views
@@ -18,6 +22,7 @@ from ..learning.plan import Plan
 from ..simulator.chunk import State
 from ..support.arrays import Array
 from ..support.errors import InputError
+from .measuring import MOST_SAMPLES, Measured, Surroundings
 from .problem import Problem
 from .rows import Prepared
 
@@ -66,17 +71,18 @@ class Stack:
         scored = [layer for layer in plan.model.layers if layer.name in expected]
         self.lead = min(reversed(scored), key=lambda layer: bool(layer.prefix)).name
         """The layer that the learning curve is of: the output, unless that has no task."""
-        self._last: tuple[State, dict[str, Fed]] | None = None
+        self._last: tuple[State, int, dict[str, Fed]] | None = None
 
     def under(self, plan: Plan) -> "Stack":
         return Stack(plan, self.expected)
 
-    def at(self, state: State) -> dict[str, Fed]:
-        if not self._last or self._last[0] is not state:
-            self._last = state, self._fed(state)
-        return self._last[1]
+    def at(self, progress: Progress, most: int = MOST_SAMPLES) -> dict[str, Fed]:
+        """`most` limits the measurement of a layer whose spikes feed another."""
+        if not self._last or self._last[0] is not progress.state or self._last[1] != most:
+            self._last = progress.state, most, self._fed(progress.state, progress.time, most)
+        return self._last[2]
 
-    def _fed(self, state: State) -> dict[str, Fed]:
+    def _fed(self, state: State, time: float, most: int) -> dict[str, Fed]:
         whole, found = self.plan, {}
         inputs, dataset = whole.model.inputs, whole.dataset
         views = {name: own_view(index) for index, name in enumerate(inputs)}
@@ -97,17 +103,25 @@ class Stack:
             linear = filters.keys() >= {*sources}
             from_data = np.vstack([filters[source] for source in sources]) if linear else None
             own = own_keys(layer, state)
-            scored, problem, remarks = _scored(layer, plan, inputs)
-            found[layer.name] = Fed(layer, scored, own, problem, remarks, from_data)
-            if any(layer.name in other.sources.values() for other in whole.model.layers):
-                views[layer.name], response = _output(layer, plan, own, makers), plan.response(own)
-                if linear and response.affine and not response.rectified.any():
-                    filters[layer.name] = preparation.to_user(response.filters) @ from_data
+            around = Surroundings(whole, state, layer) if layer.spiking else None
+            scored, problem, remarks = _scored(layer, plan, inputs, around)
+            fed = found[layer.name] = Fed(layer, scored, own, problem, remarks, from_data)
+            if not any(layer.name in other.sources.values() for other in whole.model.layers):
+                continue
+            fires = plan.model.activity == SPIKES
+            outputs, cell_filters = _firing(fed, time, most) if fires else _settling(plan, own)
+            views[layer.name] = _output(layer, plan, outputs, makers)
+            if linear and cell_filters is not None:
+                filters[layer.name] = preparation.to_user(cell_filters) @ from_data
         return found
 
 
-def _output(layer: Layer, plan: Plan, state: State, makers: list[ViewMaker]) -> ViewMaker:
-    held: dict[int, Array] = {}
+Outputs = Callable[[Array, float], Array]
+"""A layer's output for prepared rows and their δ."""
+
+
+def _settling(plan: Plan, state: State) -> tuple[Outputs, Array | None]:
+    """The output of a rate circuit, and its filters if it is linear."""
 
     @cache
     def response(delta: float) -> Response:
@@ -115,12 +129,30 @@ def _output(layer: Layer, plan: Plan, state: State, makers: list[ViewMaker]) -> 
         found.shared["delta"] = delta
         return found
 
+    plain = plan.response(state)
+    filters = plain.filters if plain.affine and not plain.rectified.any() else None
+    return lambda x, delta: response(delta).outputs(x), filters
+
+
+def _firing(fed: Fed, time: float, most: int) -> tuple[Outputs, Array]:
+    """Each cell's rate, as far as the modes explain it. It is zero for a layer with no score."""
+    plan = fed.plan
+    filters = np.zeros((plan.bare.sizes[plan.model.output], plan.dataset.width))
+    if fed.problem and isinstance(found := fed.problem.response(fed.state, time, most), Measured):
+        filters = found.modes.T @ found.filters
+    gated = plan.task.contrastive
+    return lambda x, delta: (delta if gated else 1.0) * x @ filters.T, filters
+
+
+def _output(layer: Layer, plan: Plan, outputs: Outputs, makers: list[ViewMaker]) -> ViewMaker:
+    held: dict[int, Array] = {}
+
     def view(segment: Segment) -> Source:
         sources, cells = [make(segment) for make in makers], plan.bare.sizes[plan.model.output]
 
         def fetch(start: int, stop: int) -> Array:
             raw = np.hstack([source.read(start, stop) for source in sources])
-            return response(segment.delta).outputs(plan.preparation.apply(raw, segment.delta))
+            return outputs(plan.preparation.apply(raw, segment.delta), segment.delta)
 
         output = computed(f"the output of '{layer.name}'", segment, cells, fetch)
         if segment.rows * cells > HELD_VALUES:
@@ -132,7 +164,9 @@ def _output(layer: Layer, plan: Plan, state: State, makers: list[ViewMaker]) -> 
     return view
 
 
-def _scored(layer: Layer, plan: Plan, inputs: list[str]) -> tuple[Plan, Problem | None, list[str]]:
+def _scored(
+    layer: Layer, plan: Plan, inputs: list[str], around: Surroundings | None
+) -> tuple[Plan, Problem | None, list[str]]:
     """A task of covariances is scored about the mean of what other layers give."""
     task, remarks = plan.task, []
     if not task.declared:
@@ -151,7 +185,7 @@ def _scored(layer: Layer, plan: Plan, inputs: list[str]) -> tuple[Plan, Problem 
     try:
         if rows.rank < task.least_rank(plan.k):
             raise InputError(f"its inputs have rank {rows.rank}, but k = {plan.k}.")
-        return plan, Problem(plan, rows), remarks
+        return plan, Problem(plan, rows, around), remarks
     except InputError as error:
         return plan, None, [f"It cannot be scored: {error}"]
 

@@ -1,6 +1,6 @@
 """What a model file says, as frozen data."""
 
-from collections.abc import Callable, Iterable, Mapping, Sequence
+from collections.abc import Callable, Collection, Iterable, Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from functools import cached_property
 from pathlib import Path
@@ -378,6 +378,8 @@ class Layer:
     """Of its names in the stack. The output layer has none."""
     prepares: bool = False
     """Whether `--prepare learned` put it there. It then never spikes, and no run waits for it."""
+    spiking: tuple[str, ...] = ()
+    """Those of its inputs that repeat the spikes of what feeds them."""
 
     def part(self, name: str) -> str:
         """The stack's name for one of its populations or projections."""
@@ -451,6 +453,33 @@ class Model:
     def top(self) -> "Model":
         """The output layer of a stack, or else the model itself."""
         return next((layer.model for layer in self.layers if not layer.prefix), self)
+
+    def without_fibres(self, inputs: Collection[str]) -> "Model":
+        """Let the spikes of these inputs take the place of the cells that stand for them.
+
+        Those cells and all that drives them are left out, and their synapses start from the input.
+        Each of its columns is then one fibre. So in those synapses, a parameter that gave the
+        number of cells for each column counts as 1.
+        """
+        gone = {n: cells for n, cells in self.populations.items() if cells.stands_for in inputs}
+        if not gone:
+            return self
+        projections = {n: own for n, own in self.projections.items() if own.target not in gone}
+        for name, own in projections.items():
+            if fibres := gone.get(own.source):
+                ones = dict.fromkeys(names(fibres.size) & self.parameters.keys(), "1")
+                projections[name] = replace(own.substituted(ones), source=fibres.stands_for)
+        populations = {name: own for name, own in self.populations.items() if name not in gone}
+        return replace(self, populations=populations, projections=projections)
+
+    def users_of_variables(self, population: str) -> list[str]:
+        """The broadcasts and outgoing projections that need more of these cells than spikes."""
+        found = [signal.name for signal in self.broadcasts if signal.source == population]
+        variables = {(population, name) for name in self.populations[population].variables}
+        for own in (own for own in self.projections.values() if own.source == population):
+            if variables & {*map(own.owner, own.reads), *own.assigned(), *own.all_sums}:
+                found.append(own.name)
+        return found
 
     @property
     def has_modes(self) -> bool:

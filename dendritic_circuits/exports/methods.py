@@ -76,6 +76,8 @@ def _populations(plan: Plan) -> list[str]:
     rows, circuit = [], plan.plain
     for name, population in circuit.populations.items():
         kind = "spiking" if name in circuit.firing else "rate"
+        if population.stands_for:
+            kind = f"fibres, which turn {_prose(population.stands_for)} into spikes"
         if population.is_input:
             kind = "input, recorded spikes" if name in circuit.players else "input"
         kind = f"input of the layer {_prose(population.input_of)}" if population.input_of else kind

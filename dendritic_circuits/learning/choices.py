@@ -13,10 +13,9 @@ from typing import Any
 from ..circuit.description.lineage import open_model
 from ..circuit.description.loading import parse_model
 from ..circuit.description.somas import Soma, parse_soma
-from ..circuit.description.stacks import behind
+from ..circuit.description.stacks import behind, with_recorded_fibres
 from ..circuit.model import SOMA, SPIKES, Layer, Model
 from ..circuit.parameters import INPUT_TRACE, USUAL_INPUT_TRACE, updated
-from ..circuit.rewrites.trains import with_recorded_fibres
 from ..circuit.units import Quantity, quantity
 from ..data.files.reading import RULES
 from ..data.preparation import MODES

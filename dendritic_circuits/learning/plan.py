@@ -107,6 +107,27 @@ class Plan(Apparatus):
         samples.eta[:] *= self.learning_rates(start, stop) * learning
         return samples
 
+    def probes(self, start: int, stop: int) -> Samples:
+        """Presentations without learning, with which to measure the circuit."""
+        return self._probing.stimulus(start, stop, learning=False)
+
+    def probes_of(self, layer: "Plan", start: int, stop: int) -> Samples:
+        """What one of a stack's layers gets at those presentations of the stack."""
+        own, first = self._probing._stream, self.choices.phase.data_start
+        stream = Stream(self._probed(layer.dataset), layer.preparation, own.seed, own.ordered)
+        return Samples(stream.take(start - first, stop - first))
+
+    @cached_property
+    def _probing(self) -> "Plan":
+        rows = self._probed(self.dataset)
+        return self if rows is self.dataset else self.on(self.choices, rows, self.preparation)
+
+    def _probed(self, dataset: Dataset) -> Dataset:
+        """A column's modes are those of the data, or the gate would pass for one of them."""
+        if not (self.task.contrastive and self.model.has_modes):
+            return dataset
+        return Dataset([segment for segment in dataset.segments if segment.delta])
+
     def _taken(self, start: int, stop: int) -> Samples:
         """Rows of the stream, in which η is still a factor on the learning rate."""
         samples = self._source.take(start, stop)

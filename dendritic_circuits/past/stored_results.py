@@ -79,7 +79,7 @@ def gives_its_statistics(plan: Plan, problem: Problem | Stack | None, stored: Ou
         pairs.append((np.array(plan.load), np.array(stored.load)))
     state, summary = stored.progress.state, stored.summary
     if isinstance(problem, Stack):
-        fed = problem.at(state)[problem.lead]
+        fed = problem.at(stored.progress)[problem.lead]
         problem, state = fed.problem, fed.state
     if isinstance(problem, Problem) and "exact_eigenvalues" in summary:
         eigenvalues = in_user_units(problem, problem.exact.eigenvalues[: problem.k])

@@ -50,7 +50,7 @@ def illustrated(
 
 def _of_output_layer(stack: Stack, progress: Progress) -> dict[str, Array]:
     """With its filters on the user's columns."""
-    fed, dataset = stack.at(progress.state)[stack.lead], stack.plan.dataset
+    fed, dataset = stack.at(progress)[stack.lead], stack.plan.dataset
     if fed.layer.prefix or not fed.problem:
         return {}
     display = _learned(fed.problem, fed.own(progress))

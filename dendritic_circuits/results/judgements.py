@@ -34,9 +34,14 @@ def unjudged(width: int) -> Judgement:
     return Judgement(None, {}, [], np.zeros((0, width)), np.zeros((0, 0)))
 
 
+def _most(status: str) -> int:
+    """The presentations of a measurement. A checkpoint must not hold up learning."""
+    return 0 if status == "running" else MOST_SAMPLES
+
+
 def judged(findings: Findings, progress: Progress, status: str) -> Judgement:
     problem, finished = findings.problem, status == "finished"
-    most = 0 if status == "running" else MOST_SAMPLES  # A checkpoint must not hold up learning.
+    most = _most(status)
     response = problem.response(progress.state, progress.time, most)
     found = verdict(problem, progress, most)
     readout = readout_matrix(problem, response)
@@ -56,7 +61,7 @@ def judged_layers(stack: Stack, progress: Progress, status: str) -> Judgement:
     each, remarks, arrays, converged = {}, [], {}, True
     whiteners = [layer for layer in stack.plan.model.layers if layer.model.task.whitens]
     whitened = {source for layer in whiteners for source in layer.sources.values()}
-    for name, fed in stack.at(progress.state).items():
+    for name, fed in stack.at(progress, _most(status)).items():
         own = _judged_layer(fed, progress, status, name in whitened)
         facts = {"model": fed.plan.model.name, "k": fed.plan.k, "inputs": dict(fed.layer.sources)}
         passed = None if fed.layer.prepares and own.converged else own.converged

@@ -69,10 +69,12 @@ def _layers(layers: dict[str, dict[str, Any]]) -> Table:
         score = next((f"{key.replace('_', ' ')} {cell(own[key])}" for key in errors), "not scored")
         correlations = _shown(own.get("canonical_correlations"))
         rows.append([name, own["model"], ", ".join(own["inputs"].values()), own["k"], score])
-        rows[-1] += [own["converged"], correlations]
-    header = ["layer", "model", "fed by", "k", "on its own inputs", "converged", "correlations*"]
-    count = len(header) - (not any(row[-1] for row in rows))
-    return Table(header[:count], [row[:count] for row in rows])
+        rows[-1] += [own["converged"], correlations, _shown(own.get("decoding_r2"))]
+    header = ["layer", "model", "fed by", "k", "on its own inputs", "converged"]
+    optional = {len(header): "correlations*", len(header) + 1: "R² from spikes*"}
+    filled = [place for place in optional if any(row[place] for row in rows)]
+    rows = [row[: len(header)] + [row[place] for place in filled] for row in rows]
+    return Table(header + [optional[place] for place in filled], rows)
 
 
 def of_phases(summary: dict[str, Any]) -> Iterator[Block]:

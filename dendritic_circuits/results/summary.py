@@ -1,8 +1,9 @@
 """From a plan and its progress to a Result and its summary."""
 
 import platform
+from collections.abc import Iterator
 from importlib.metadata import version
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -14,7 +15,7 @@ from ..analysis.convergence.forecasts import forecast
 from ..analysis.findings import Findings, origins
 from ..analysis.measuring import Measured
 from ..analysis.problem import Problem
-from ..analysis.stacks import Stack
+from ..analysis.stacks import Stack, of_layer
 from ..circuit.equations import names
 from ..circuit.input_cells import input_means
 from ..circuit.model import SPIKES
@@ -23,6 +24,7 @@ from ..learning import history
 from ..learning.loop import Progress
 from ..learning.plan import Plan
 from ..learning.ranges import excess
+from ..simulator.chunk import State
 from ..support.arrays import Array
 from .judgements import judged, judged_layers, unjudged
 from .result import Result
@@ -47,12 +49,16 @@ class Reporter:
             found = judged(self._findings, progress, status)
         elif isinstance(self.problem, Stack):
             found = judged_layers(self.problem, progress, status)
-        of_spikes, display = self._of_spikes(progress) if status == "finished" else ({}, {})
+        layers = found.figures.get("layers", {})
+        of_spikes, display = self._of_spikes(progress, layers) if status == "finished" else ({}, {})
         preparation = plan.preparation
         own_soma = "own spiking" if plan.model.activity == SPIKES else "rate"
         warnings = [*choices.notes, *forecast(self.problem, plan), *filter(None, [cause])]
         warnings += _out_of_range(plan, progress) + found.remarks
         warnings += _not_carried(of_spikes.get("decoding_r2", []))
+        for layer in (layer for layer in plan.model.layers if layer.prefix):
+            weak = _not_carried(layers.get(layer.name, {}).get("decoding_r2", []))
+            warnings += [of_layer(layer.name, note) for note in weak]
         summary: dict[str, Any] = {
             "model": plan.model.name,
             "engine": choices.engine,
@@ -116,32 +122,61 @@ class Reporter:
             stretches=_stretches(plan),
         )
 
-    def _of_spikes(self, progress: Progress) -> tuple[dict[str, Any], dict[str, Array]]:
-        """For the summary, and for the figure. Watching takes about a tenth of learning's time."""
+    def _of_spikes(
+        self, progress: Progress, layers: dict[str, Any]
+    ) -> tuple[dict[str, Any], dict[str, Array]]:
+        """Figures for the summary, and arrays for the figure. Each of `layers` gets its own R².
+
+        Watching takes about a tenth of learning's time.
+        """
         plan, problem = self.plan, self.problem
         if not plan.choices.simulated or not plan.circuit.firing or plan.waveforms:
             return {}, {}
         wanted = (progress.samples - plan.choices.phase.start) // plan.rows_per_dwell // 10
-        own, exact = progress, np.zeros((0, 0))
-        if isinstance(problem, Stack):
-            fed = problem.at(progress.state)[problem.lead]
-            own, problem = fed.own(progress), None if fed.layer.prefix else fed.problem
-            if problem:
-                on_data = fed.on_data(problem.exact.filters[: plan.k], plan.dataset.width)
-                exact = plan.preparation.to_prepared(on_data)
-        elif problem:
-            exact = problem.exact.filters[: plan.k]
-        if problem and isinstance(known := problem.response(own.state, own.time), Measured):
-            wanted = max(wanted, len(known.x))
-        if not len(exact) or plan.task.whitens:
-            wanted = min(wanted, firing.FOR_STATISTICS)
-        watched = firing.watch(plan, progress, wanted)
+        targets = list(_targets(plan, problem, progress))
+        for target in targets:
+            if isinstance(known := target.problem.response(target.state, progress.time), Measured):
+                wanted = max(wanted, len(known.x))
+        watched = firing.watch(
+            plan, progress, wanted if targets else min(wanted, firing.FOR_STATISTICS)
+        )
         figures: dict[str, Any] = {"activity": firing.activity(plan, watched)}
-        decoded = None if plan.task.whitens else firing.decoded(plan, watched, exact)
-        if not decoded:
-            return figures, {}
-        display = {"exact_components": decoded.exact, "decoded_components": decoded.from_spikes}
-        return figures | {"decoding_r2": decoded.r2}, display
+        display = {}
+        for target in targets:
+            if not (decoded := firing.decoded(plan, watched, target.exact, target.cells)):
+                continue
+            if target.layer:
+                layers[target.layer]["decoding_r2"] = decoded.r2
+            if target.cells == plan.model.output:
+                figures["decoding_r2"] = decoded.r2
+                display["exact_components"], display["decoded_components"] = decoded
+        return figures, display
+
+
+class _Target(NamedTuple):
+    """A population whose spikes should carry exact components."""
+
+    cells: str
+    layer: str
+    problem: Problem
+    state: State
+    exact: Array
+    """The filters of those components, on the run's prepared inputs."""
+
+
+def _targets(plan: Plan, problem: Problem | Stack | None, progress: Progress) -> Iterator[_Target]:
+    """The output, and each layer of a stack that fires by itself."""
+    if isinstance(problem, Problem) and not plan.task.whitens:
+        exact = problem.exact.filters[: plan.k]
+        yield _Target(plan.model.output, "", problem, progress.state, exact)
+    for name, fed in problem.at(progress).items() if isinstance(problem, Stack) else ():
+        wanted = not fed.layer.prefix or fed.plan.model.activity == SPIKES
+        if wanted and fed.problem and fed.from_data is not None and not fed.plan.task.whitens:
+            on_data = fed.on_data(fed.problem.exact.filters[: fed.plan.k], plan.dataset.width)
+            cells = fed.layer.part(fed.plan.model.output)
+            yield _Target(
+                cells, name, fed.problem, fed.state, plan.preparation.to_prepared(on_data)
+            )
 
 
 def _out_of_range(plan: Plan, progress: Progress) -> list[str]:
@@ -177,8 +212,13 @@ def _coding(plan: Plan) -> dict[str, str]:
             values = ", ".join(f"{own} = {plan.parameters[own]}" for own in read)
             count, rule = plan.bare.sizes[name], f"{cells.threshold} ({values})".removesuffix(" ()")
             found[name] = f"{count:,} cells, driven by the prepared columns. Each fires if {rule}."
-        elif cells.stands_for:
+        elif cells.stands_for and not plan.layers:
             found[name] = f"the recorded spikes of {cells.stands_for}, which are not prepared."
+    for layer in plan.model.layers:
+        for name in layer.spiking:
+            found[layer.part(name)] = (
+                f"the spikes of {layer.sources[name]}, which are not prepared."
+            )
     return found
 
 

@@ -70,12 +70,6 @@ def planned_circuit(
     plan = Plan(replace(choices, settled=parameters), dataset, rows.preparation, load)
     if choices.shaping.units:
         plan.stimulus(0, 1)  # It warns now if the spikes are too dense for dt.
-    for projection in plan.bare.projections.values() if choices.simulated else ():
-        if projection.needs_spikes and not plan.plain.populations[projection.source].threshold:
-            raise InputError(
-                f"'{projection.name}' has on_pre, so {projection.source} must be spike trains: "
-                f"--{projection.source}-spikes FILE."
-            )
     if choices.simulated:
         _check_routines(plan)
     return plan, Problem(plan, rows) if plan.task.declared else None

@@ -11,7 +11,7 @@ import numpy as np
 from ..analysis.problem import Problem
 from ..analysis.stacks import Stack, of_layer
 from ..circuit.dependence import uncovered
-from ..circuit.model import SHARED, Layer
+from ..circuit.model import SHARED, SPIKES, Layer
 from ..circuit.units import Quantity
 from ..circuit.wiring import sized_layers
 from ..data.dataset import Dataset, Segment
@@ -35,7 +35,9 @@ def planned(
 ) -> tuple[Plan, Problem | Stack | None]:
     """The plan to simulate, and what to judge it by if the model has a task."""
     if not choices.whole.layers:
-        return planned_circuit(choices, dataset, preparation)
+        alone = planned_circuit(choices, dataset, preparation)
+        _check_spike_trains(alone[0])
+        return alone
     if choices.learns_preparation:
         _check_learned(choices, dataset)
     timing = with_timing(choices, dataset)
@@ -58,6 +60,15 @@ def own_preparation(choices: Choices, dataset: Dataset) -> Preparation:
     if choices.whole.layers:
         return planned(choices, dataset)[0].preparation
     return chosen(choices, dataset).preparation
+
+
+def _check_spike_trains(plan: Plan) -> None:
+    for projection in plan.bare.projections.values() if plan.choices.simulated else ():
+        if projection.needs_spikes and not plan.plain.populations[projection.source].threshold:
+            raise InputError(
+                f"'{projection.name}' has on_pre, so {projection.source} must be spike trains: "
+                f"--{projection.source}-spikes FILE."
+            )
 
 
 def _check_learned(choices: Choices, dataset: Dataset) -> None:
@@ -104,6 +115,8 @@ def _planned_layers(
 
 
 def _check_feeds(layer: Layer, plan: Plan) -> None:
+    if plan.model.activity == SPIKES:
+        return
     if reason := uncovered(plan.bare, plan.model.activity):
         raise InputError(
             f"'{layer.name}' cannot feed a layer: {reason}, so its output is no settled state."

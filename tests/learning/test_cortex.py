@@ -57,7 +57,7 @@ size = "fibres*x"
 use = "cells/balanced"
 size = 1
 prefix = ""
-equations = "gain : 1\\nshown : 1"
+equations = "spike_size : 1\\nshown : 1"
 [projections]
 coded = { source = "x", target = "fibres_of_x", use = "inputs/rate-code" }
 told = { source = "x", target = "cell", equations = "shown_post = x_pre : 1 (summed)" }
@@ -125,3 +125,93 @@ def test_it_learns_cca_where_the_untrained_column_has_not():
     rates = {name: own["rate_hz"] for name, own in summary["activity"].items()}
     assert rates["pyramidal"] < 6 and rates["x_fibres"] == pytest.approx(20, abs=1.5)
     assert min(weights.min() for weights in learned.weights.values()) >= 0
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize(("task", "demo"), [("sfa", "slow-sources"), ("cpca", "weak-signals")])
+def test_the_other_tasks_are_learned_by_the_same_cells(task, demo):
+    """The exact answer is far from the direction of most variance, which the untrained follow."""
+    options = {"demo": demo, "k": 1, "record": 0, "parameters": {"cells": 48, "fibres": 16}}
+    learned, untrained = (dc.run(f"cortex/{task}", samples=n, **options) for n in (9000, 0))
+    assert learned.summary["objective_error"] < untrained.summary["objective_error"] / 3
+
+
+def test_a_contrastive_column_is_measured_on_the_data_alone():
+    column, rates = (set_up(name, None, None, {}).plan for name in ("cortex/cpca", "cpca"))
+    assert column.probes(0, 200).delta.all() and not column.probes(0, 200).eta.any()
+    assert 0.3 < column.stimulus(0, 200).delta.mean() < 0.7
+    assert 0.3 < rates.probes(0, 200).delta.mean() < 0.7
+
+
+def test_in_two_columns_only_the_own_input_drives_a_cell():
+    Path("two.toml").write_text('extends = "parts/two-columns"')
+    model = dc.load_model("two.toml")
+    for cells, other in (("pyramidal", "other"), ("other", "pyramidal")):
+        variables = model.populations[cells].variables
+        assert [variables[f"gate_{site}"].expression for site in ("distal", "proximal")] == [
+            "0",
+            "1",
+        ]
+        onto = {p.source: p.compartment for p in model.projections.values() if p.target == cells}
+        assert onto[other] == "distal"
+
+
+STACK = """
+[parameters]
+low_cells = 40
+low_relays = 12
+low_fibres = 8
+cells = 40
+relays = 12
+[layers.low]
+model = "cortex/pca"
+k = 2
+[layers.top]
+model = "cortex/pca"
+inputs = { x = "low" }
+"""
+
+
+def stack(text=STACK):
+    Path("stack.toml").write_text(text)
+    return "stack.toml"
+
+
+def test_in_a_stack_the_spikes_of_a_column_take_the_place_of_the_fibres():
+    model = dc.load_model(stack())
+    assert [layer.model.name for layer in model.layers] == ["cortex/pca"] * 2
+    assert "low_x_fibres" in model.populations and "x_fibres" not in model.populations
+    assert model.projections["proximal"].source == "top_x"
+    assert model.projections["to_top_x"].source == "low_pyramidal"
+
+
+def test_recorded_spikes_are_the_fibres_of_a_stack_too():
+    plan = set_up(stack(), None, None, {"x_spikes": trains(0), "k": 1}).plan
+    assert not plan.bare.fibres and plan.plain.players == ["x"]
+    assert plan.bare.projections["to_low_x"].needs_spikes
+
+
+def test_spikes_cannot_feed_a_layer_that_takes_rates():
+    text = '[layers]\nlow.model = "cortex/pca"\ntop = { model = "pca", inputs = { x = "low" } }'
+    with pytest.raises(dc.InputError, match="can feed only a layer that takes spikes"):
+        dc.load_model(stack(text))
+
+
+@pytest.mark.slow
+def test_a_stack_passes_on_every_spike_and_scores_each_layer():
+    rng = np.random.default_rng(0)
+    causes = rng.normal(size=(2000, 2)) * [1.4, 1]
+    x = causes @ np.linalg.qr(rng.normal(size=(8, 2)))[0].T + 0.2 * rng.normal(size=(2000, 8))
+    result = dc.run(stack(), x, k=1, samples=4000, record=4)
+    fired, passed = (result.traces[f"{name}.spikes"] for name in ("low_pyramidal", "top_x"))
+    fired, passed = (
+        fired[fired[:, 1] < 0.9],
+        passed[(passed[:, 1] > 1e-4) & (passed[:, 1] < 0.9004)],
+    )
+    assert len(fired) > 100
+    assert_allclose(passed, fired + [0, 5e-4], atol=1e-9)
+    low, top = result.summary["layers"].values()
+    assert low["objective_error"] < 0.05 and min(low["decoding_r2"]) > 0.7
+    assert top["linearity"] > 0.7 and len(top["decoding_r2"]) == 1
+    output = result.transform(x)
+    assert np.linalg.lstsq(causes, output)[1] < 0.1 * np.sum(output**2)

@@ -143,10 +143,11 @@ def _solved(
 
 
 def _feedforward(problem: Problem) -> list[str]:
-    """The keys of the plastic weights from the inputs, or of all if there are no such."""
+    """The keys of the plastic weights from inputs and fibres, or of all if there are no such."""
     circuit = problem.plan.bare
     learning = [p for p in circuit.projections.values() if "w" in p.plastic]
-    return [f"{p.name}.w" for p in [p for p in learning if p.source in circuit.columns] or learning]
+    from_inputs = [p for p in learning if p.source in (*circuit.columns, *circuit.fibres)]
+    return [f"{p.name}.w" for p in from_inputs or learning]
 
 
 def _untrained(problem: Problem, state: State) -> bool:

@@ -42,9 +42,7 @@ def verdict(problem: Problem, progress: Progress, most: int = MOST_SAMPLES) -> A
 
 def _checked(problem: Problem, progress: Progress) -> Progress:
     plan = problem.plan
-    # A measurement takes about as long as the learning since the last check.
-    most = (progress.samples - plan.choices.phase.start) // plan.rows_per_dwell // 8
-    most = min(most, ENOUGH_FOR_MODES) if plan.model.has_modes else most
+    most = _affordable(plan, progress)
     if problem.measured_because and _began_trained(plan, progress):
         needed = _samples_to_resolve(problem, progress)
         if progress.curve and progress.samples - progress.curve[-1][0] < needed / WORTH:
@@ -62,10 +60,16 @@ def _checked(problem: Problem, progress: Progress) -> Progress:
     )
 
 
+def _affordable(plan: Plan, progress: Progress) -> int:
+    """A measurement takes about as long as the learning since the last check."""
+    most = (progress.samples - plan.choices.phase.start) // plan.rows_per_dwell // 8
+    return min(most, ENOUGH_FOR_MODES) if plan.model.has_modes else most
+
+
 def _checked_layers(stack: Stack, progress: Progress) -> Progress:
     """The curve is that of the leading layer. All that learn must pass."""
     curve, passes = (*progress.curve, (progress.samples, progress.time, 1.0)), progress.passes + 1
-    for name, fed in stack.at(progress.state).items():
+    for name, fed in stack.at(progress, _affordable(stack.plan, progress)).items():
         if not fed.plan.task.declared or (name != stack.lead and fed.is_fixed):
             continue
         before = fed.own(progress)

@@ -11,7 +11,7 @@ from ..equations import parse
 from ..model import FITTABLE, SOMA, SPIKES, Broadcast, Caution, Model
 from ..parameters import defaults, settable, updated
 from ..units import Quantity, quantity
-from .files import Table, context
+from .files import Table, circuits, context
 from .locality import check_model
 from .lookups import read_lookup
 from .sections import read_population, read_projection
@@ -96,7 +96,9 @@ def _stack(name: str, text: str, top: Table) -> Model:
     for key, values in top.items("layers"):
         with context(f"[layers.{key}]"):
             table = Table(values, LAYER_KEYS)
-            model = parse_model(Path(table.get("model", str)).stem, table.get("text", str))
+            named = table.get("model", str)
+            named = named if named in circuits() else Path(named).stem
+            model = parse_model(named, table.get("text", str))
             layers.append(read_layer(key, table, model))
     if not layers:
         raise InputError("it needs at least one [layers.NAME].")

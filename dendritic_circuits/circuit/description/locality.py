@@ -90,12 +90,7 @@ def _check_fibres(cells: Population, model: Model) -> None:
     choose("input", cells.stands_for, model.inputs)
     if not cells.threshold or cells.name == model.output:
         raise InputError("cells with 'stands_for' need a threshold, and cannot be the output.")
-    used = [signal.name for signal in model.broadcasts if signal.source == cells.name]
-    for own in (own for own in model.projections.values() if own.source == cells.name):
-        touched = {*map(own.owner, own.reads), *own.assigned(), *own.all_sums}
-        if touched & {(cells.name, name) for name in _readable(cells)}:
-            used.append(own.name)
-    if used:
+    if used := model.users_of_variables(cells.name):
         raise InputError(
             f"recorded spikes of {cells.stands_for} can take its place, so '{used[0]}' may use its "
             "spikes but not its variables."

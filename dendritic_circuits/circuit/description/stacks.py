@@ -1,15 +1,16 @@
 """Circuits as the layers of one model.
 
 The output layer keeps its names. Those of any other layer begin with its own, as in `left_distal`.
-A layer's input becomes a population that holds, at each instant, what feeds it.
+A layer's input becomes a population that holds, at each instant, what feeds it. If that is spikes,
+the population repeats them in the next time step, and takes the place of the layer's own fibres.
 """
 
-from collections.abc import Iterable, Mapping, Sequence
+from collections.abc import Collection, Iterable, Mapping, Sequence
 from dataclasses import replace
 
 from ...support.errors import InputError, choose
-from ..equations import Equation, substitute
-from ..model import SHARED, SOMA, Broadcast, Layer, Model, Population, Projection
+from ..equations import Equation, parse_statements, substitute
+from ..model import SHARED, SOMA, SPIKES, Broadcast, Layer, Model, Population, Projection, on_pre
 from ..parameters import DERIVED, defaults, updated
 from ..units import Quantity
 from .files import Table
@@ -39,10 +40,17 @@ def read_layer(name: str, table: Table, model: Model) -> Layer:
     return Layer(name, model, {own: sources.values[own] for own in model.inputs}, k, f"{name}_")
 
 
-def stacked(name: str, text: str, layers: Sequence[Layer], output: str) -> Model:
-    """One model with all the parts of these layers, of which each comes after its sources."""
+def stacked(
+    name: str, text: str, layers: Sequence[Layer], output: str, recorded: Collection[str] = ()
+) -> Model:
+    """One model with all the parts of these layers, of which each comes after its sources.
+
+    The inputs in `recorded` arrive as spike trains.
+    """
     choose("layer", output, [layer.name for layer in layers])
     layers = [replace(own, prefix="" if own.name == output else f"{own.name}_") for own in layers]
+    firing = {*recorded, *(own.name for own in layers if own.model.activity == SPIKES)}
+    layers = [_given_spikes(layer, firing) for layer in layers]
     inputs = [Population(n, (Equation("variable", n),), is_input=True) for n in _inputs(layers)]
     populations, projections = list(inputs), list[Projection]()
     broadcasts: list[Broadcast] = []
@@ -77,6 +85,25 @@ def stacked(name: str, text: str, layers: Sequence[Layer], output: str) -> Model
         layers=tuple(layers),
     )
     return replace(whole, parameters=_parameters(whole, top))
+
+
+def with_recorded_fibres(model: Model, recorded: Collection[str]) -> Model:
+    """Let the spike trains of these inputs be the fibres, in a circuit or in a stack's layers."""
+    if not model.layers or not recorded:
+        return model if model.layers else model.without_fibres(recorded)
+    output = next(layer.name for layer in model.layers if not layer.prefix)
+    fed = stacked(model.name, model.text, model.layers, output, recorded)
+    return replace(
+        model, populations=fed.populations, projections=fed.projections, layers=fed.layers
+    )
+
+
+def _given_spikes(layer: Layer, firing: Collection[str]) -> Layer:
+    """The layer takes the spikes of the sources in `firing`, wherever it needs nothing else."""
+    offered = [name for name, source in layer.sources.items() if source in firing]
+    bare = layer.model.without_fibres(offered)
+    taken = tuple(name for name in offered if not bare.users_of_variables(name))
+    return replace(layer, model=layer.model.without_fibres(taken), spiking=taken)
 
 
 def behind(whiten: Model, model: Model) -> Model:
@@ -169,6 +196,10 @@ def _population(layer: Layer, cells: Population, names: Mapping[str, str]) -> Po
     if layer.prefix:
         pace = _PACE.format(own=layer.prefix)
         added.append(Equation("subexpression", f"{layer.prefix}pace", pace, flags=("shared",)))
+    if cells.name in layer.spiking:
+        added.append(Equation("variable", "spikes_arrived"))
+        repeats = parse_statements("spikes_arrived -= 1")
+        cells = replace(cells, threshold="spikes_arrived > 0.5", reset=(*cells.reset, *repeats))
     return replace(
         cells,
         name=layer.part(cells.name),
@@ -180,8 +211,9 @@ def _population(layer: Layer, cells: Population, names: Mapping[str, str]) -> Po
 
 
 def _projection(layer: Layer, own: Projection, names: Mapping[str, str]) -> Projection:
-    if own.needs_spikes and not layer.model.populations[own.source].threshold:
-        raise InputError(f"the layer '{layer.name}' needs spike trains, but layers pass on rates.")
+    fires = own.source in layer.spiking or layer.model.populations[own.source].threshold
+    if own.needs_spikes and not fires:
+        raise InputError(f"the layer '{layer.name}' needs spike trains, but gets rates.")
     return replace(
         own.substituted(names),
         name=layer.part(own.name),
@@ -199,13 +231,20 @@ def _link(layer: Layer, name: str, layers: Sequence[Layer]) -> Projection:
     """
     source = layer.sources[name]
     activity = f"{source}_pre"
-    if feeder := next((other for other in layers if other.name == source), None):
+    feeder = next((other for other in layers if other.name == source), None)
+    if name in layer.spiking:
+        source = feeder.part(feeder.model.output) if feeder else source
+        arrival = on_pre(parse_statements("spikes_arrived_post += 1"))
+        link = Projection(layer.link(name), source, layer.part(name), pathways=arrival)
+        return replace(link, condition="i == j")
+    if feeder:
         cells = feeder.model.populations[feeder.model.output]
         has_soma = SOMA in cells.variables and cells.variables[SOMA].kind == "differential"
         if feeder.model.activity != SOMA or not has_soma:
             raise InputError(
                 f"'{source}' cannot feed '{layer.name}': its output is not a {SOMA} that settles. "
-                "For spikes, stack rate circuits and use --soma."
+                "Spikes can feed only a layer that takes spikes, such as cortex/cca. For others, "
+                "stack rate circuits and use --soma."
             )
         source, activity = feeder.part(cells.name), f"{SOMA}_pre/{feeder.parameter('v_unit')}"
         if layer.limited_by(feeder):

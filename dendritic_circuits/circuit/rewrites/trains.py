@@ -5,12 +5,11 @@ own synapses, and a further set of synapses turns them into the input's usual va
 filtered by an exponential, and then prepared as any view is.
 """
 
-from collections.abc import Collection
 from dataclasses import replace
 
 from ..circuit import Circuit
 from ..equations import Equation, Statement, parse_equations, parse_statements
-from ..model import NO_DEAD_TIME, PLAYER, Model, Projection, on_pre
+from ..model import NO_DEAD_TIME, PLAYER, Projection, on_pre
 from ..wiring import STEP
 
 GOES_ON = 1e30
@@ -59,19 +58,3 @@ def _restart(load: Statement) -> Statement:
     """In the first step after a seam, the filter takes the value that the stimulus has for it."""
     now = f"int({STEP} % dwell_steps < 0.5 and {load.expression} < {GOES_ON / 2})"
     return Statement(load.name, f"{load.name} + {now}*({load.expression} - {load.name})")
-
-
-def with_recorded_fibres(model: Model, recorded: Collection[str]) -> Model:
-    """Let the spikes of these inputs take the place of the cells that stand for them.
-
-    Those cells and all that drives them are left out, and their synapses start from the input.
-    """
-    gone = {n: p.stands_for for n, p in model.populations.items() if p.stands_for in recorded}
-    if not gone or model.layers:
-        return model
-    kept = (own for own in model.projections.values() if own.target not in gone)
-    return replace(
-        model,
-        populations={name: own for name, own in model.populations.items() if name not in gone},
-        projections={p.name: replace(p, source=gone.get(p.source, p.source)) for p in kept},
-    )
