@@ -1,8 +1,9 @@
-"""Columns of very unequal, very noisy cells, on skewed counts. It takes about half an hour.
+"""Columns of very unequal, very noisy cells, on skewed counts.
 
-python -m simulations.column.fragility RUNS.jsonl MODEL...
+python -m simulations.column.fragility RUNS.jsonl SEEDS MODEL...
 
-Each run is added to RUNS.jsonl as it ends, and those that are there are not repeated.
+A run takes about a minute. Each run is added to RUNS.jsonl as it ends, and those that are
+there are not repeated.
 """
 
 import sys
@@ -13,10 +14,11 @@ from typing import Any
 import numpy as np
 
 import dendritic_circuits as dc
-from simulations.column.targets import outcome
 from simulations.common import header, kept_runs, row
+from simulations.cortex.data import demo_views
+from simulations.cortex.outcomes import outcome
 
-SEEDS, SAMPLES, CELLS = range(100, 110), 6000, 100
+FIRST_SEED, SAMPLES, CELLS = 100, 6000, 100
 
 
 def skewed_counts(seed: int) -> dict[str, Any]:
@@ -32,19 +34,32 @@ def skewed_counts(seed: int) -> dict[str, Any]:
     return {"x": counts(24), "y": counts(20)}
 
 
+def data_for(task: str, seed: int) -> dict[str, Any]:
+    """For slow features and contrastive PCA, the demo's columns set the logarithm of the rates."""
+    if task in ("cca", "pca"):
+        counts = skewed_counts(seed)
+        return counts if task == "cca" else {"x": counts["x"]}
+    rng = np.random.default_rng([36, 1, seed])
+    views = demo_views("slow-sources" if task == "sfa" else "weak-signals", seed)
+    rates = rng.lognormal(3, 0.5, views["x"].shape[1])
+    size = views["x"].std()
+    return {name: rng.poisson(rates * np.exp(0.5 * own / size)) for name, own in views.items()}
+
+
 def harsh(model: str, seed: int) -> dict[str, Any]:
     """The options for a spread of 0.4, and one and a half times the model's noise."""
-    noise = 1.5 * dc.load_model(model).parameters["noise"].value
+    loaded = dc.load_model(model)
+    noise = 1.5 * loaded.parameters["noise"].value
     parameters = {"cells": CELLS, "cell_spread": 0.4, "noise": f"{1e3 * noise:g} mV"}
-    return skewed_counts(seed) | {"k": 2, "seed": seed, "parameters": parameters}
+    return data_for(loaded.task.name, seed) | {"k": 2, "seed": seed, "parameters": parameters}
 
 
 if __name__ == "__main__":
-    file, *models = sys.argv[1:]
+    file, seeds, *models = sys.argv[1:]
     jobs = (
         ({"model": m, "seed": seed}, partial(outcome, m, samples=SAMPLES, **harsh(m, seed)))
         for m in models
-        for seed in SEEDS
+        for seed in range(FIRST_SEED, FIRST_SEED + int(seeds))
     )
     runs = kept_runs(Path(file), jobs)
     header("Model", "Diverged", "Median error", "Worst error", "Least mean R²")
