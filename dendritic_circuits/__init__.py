@@ -13,6 +13,7 @@ from .support import errors
 if TYPE_CHECKING:
     from .analysis.objectives.custom import Objective
     from .catalogue import list_models, load_model
+    from .commands.activity import activity
     from .commands.build import build
     from .commands.check import check
     from .commands.experiment import experiment
@@ -48,6 +49,7 @@ __all__ = [
     "InputError",
     "Objective",
     "Result",
+    "activity",
     "build",
     "check",
     "demo_data",

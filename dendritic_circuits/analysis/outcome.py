@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 
 from ..circuit.circuit import Circuit
-from ..circuit.model import Model
+from ..circuit.model import SPIKES, Model
 from ..circuit.wiring import sized
 from ..data.preparation import Preparation
 from ..learning.choices import Choices
@@ -115,6 +115,20 @@ class Record:
     """(cells,), or (targets, sources)."""
     pairs: tuple[Array, Array] | None = None
     """The target and the source of each synapse."""
+    first_cell: int = 0
+    """Of a record of some cells only."""
+
+    @property
+    def cells(self) -> range:
+        """Those that were recorded, by their numbers in the population."""
+        return range(self.first_cell, self.first_cell + self.shape[0])
+
+    def trains(self) -> list[Array]:
+        """Of a record of spikes, the times of each of `cells`."""
+        if self.unit != SPIKES:
+            raise InputError("Only a record of spikes has trains.")
+        order = np.argsort(self.values, kind="stable")
+        return np.split(self.times[order], np.searchsorted(self.values[order], self.cells[1:]))
 
     def __repr__(self) -> str:
         return f"<Record of {self.shape}, at {len(self.times):,} times>"

@@ -11,7 +11,7 @@ from typing import Any
 import click
 
 from ..support.errors import CircuitError, CircuitWarning, DivergedError
-from . import inspecting, physiology, plasticity, running
+from . import in_vivo, inspecting, physiology, plasticity, running
 
 
 @click.group(context_settings={"help_option_names": ["-h", "--help"], "max_content_width": 100})
@@ -27,6 +27,7 @@ for _command in (
     *(inspecting.models, inspecting.show, inspecting.check, inspecting.objective),
     *(running.run, running.experiment, running.transform, running.sweep, running.export),
     *(physiology.timescales, plasticity.plasticity, physiology.fit_recording, physiology.reduce),
+    in_vivo.activity,
 ):
     commands.add_command(_command)
 

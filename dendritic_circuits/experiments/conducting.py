@@ -7,11 +7,13 @@ from pathlib import Path
 from typing import Any
 
 from ..circuit.model import SPIKES
+from ..circuit.rewrites.subsets import SUMMED, subset
 from ..results.checkpoints import Checkpoints, learn_with_checkpoints
 from ..results.experiment import phase_folder, write_summary
 from ..results.folder import write
 from ..results.records import RecordFiles
 from ..results.result import Result, load_result
+from ..results.trial_table import write_tables
 from ..setup.recognition import recognise
 from ..support.errors import InputError
 from .timetable import Planned, Staged, opening
@@ -52,13 +54,16 @@ def _described(phases: Sequence[Planned]) -> dict[str, dict[str, Any]]:
     found = {}
     for plan in (phase.run.plan for phase in phases):
         for key in plan.choices.phase.intervals:
-            part, name = key.split(".")
+            chosen = subset(key)
+            part, name = chosen.name.split(".")
             unit = (
                 SPIKES
-                if key in plan.circuit.events
+                if chosen.name in plan.circuit.events
                 else plan.circuit.part(part).variables[name].unit
             )
-            found[key] = {"unit": unit, "count": plan.circuit.count(part)}
+            count = plan.circuit.count(part)
+            count = count if chosen.is_whole else len(chosen.cells(count))
+            found[key] = {"unit": unit, "count": 1 if key.endswith(SUMMED) else count}
     return found
 
 
@@ -66,7 +71,7 @@ def check_room(folder: Path, phases: Sequence[Planned], done: int) -> None:
     size, records = 0.0, _described(phases)
     for run, stop in phases:
         phase = run.plan.choices.phase
-        seconds = max(stop - max(phase.start, done), 0) * run.plan.values["dwell"]
+        seconds = max(stop - max(phase.start, done), 0) * run.plan.seconds_per_sample
         intervals = [(key, interval) for key, interval in phase.intervals.items() if interval]
         size += sum(8 * (records[key]["count"] + 1) * seconds / step for key, step in intervals)
     if size > (free := shutil.disk_usage(folder).free):
@@ -88,6 +93,7 @@ def run_phases(
     reached = stored[-1].progress.time - stored[-1].choices.values["dt"] / 2 if stored else 0.0
     for key, described in records.items():
         files.start(key, 1 if described["unit"] == SPIKES else described["count"], before=reached)
+    write_tables(folder, [phase.run.plan for phase in phases], [phase.stop for phase in phases])
     done = stored[:-1]
 
     def save(result: Result) -> None:

@@ -14,6 +14,7 @@ from ..circuit.evaluation import CONSTANTS
 from ..circuit.model import SPIKES, Population
 from ..circuit.parameters import whole_steps
 from ..circuit.rewrites.electrodes import FREE
+from ..circuit.rewrites.subsets import SUMMED, subset
 from ..circuit.units import quantity
 from ..circuit.wiring import declared
 from ..data.files.opening import open_source
@@ -23,7 +24,7 @@ from ..data.tables.column_units import symbol, unit_of, unit_of_column
 from ..data.time.signals import SAME_RATE, usual_step
 from ..learning.choices import seconds, whole
 from ..learning.plan import Plan
-from ..learning.waveforms import Formula, Pulses, Recorded, Repeated
+from ..learning.waveforms import ByCells, Formula, Pulses, Recorded, Repeated
 from ..simulator.chunk import Waveform
 from ..simulator.simulation import check_units
 from ..support.arrays import Array
@@ -95,19 +96,46 @@ def read_electrodes(step: Step, plan: Plan, period: int) -> Electrodes:
     """`period` is the steps in one repeat of the phase."""
     found = Electrodes({}, {}, {})
     for action in ELECTRODES:
+        by_key: dict[str, dict[str, Any]] = {}
         for name, given in step.holding.get(action, {}).items():
-            key = _target(plan, action, name)
-            reader = _Reader(plan, name, period if action in step.own else None)
-            waveform = reader.spikes(given) if action == "fire" else reader.level(action, given)
-            if action == "inject" and isinstance(waveform, Formula) and waveform.is_steady:
-                found.steady[key] = reader.for_each_cell(waveform).tolist()
+            by_key.setdefault(_target(plan, action, subset(name).name), {})[name] = given
+        for key, commands in by_key.items():
+            waveform = _waveform(plan, action, commands, period if action in step.own else None)
+            if action == "inject" and _is_steady(waveform):
+                cells = plan.plain.sizes[key.split(".")[0]]
+                found.steady[key] = np.resize(waveform.at(np.zeros(1)), cells).tolist()
                 continue
-            if action == "clamp" and {key, key.split(".")[0]} & {*step.holding.get("silence", ())}:
+            silenced = {subset(name).name for name in step.holding.get("silence", ())}
+            if action == "clamp" and {key, key.split(".")[0]} & silenced:
                 raise InputError(f"{key} cannot be both clamped and silenced.")
             waveform.at(np.arange(min(period, 100)))  # Most faults of a formula show at once.
             found.waveforms[key] = Repeated(waveform, period)
-            found.described.setdefault(action, {})[name] = _plain(given)
+            found.described.setdefault(action, {}).update(
+                {name: _plain(given) for name, given in commands.items()}
+            )
     return found
+
+
+def _waveform(plan: Plan, action: str, commands: Mapping[str, Any], period: int | None) -> Waveform:
+    """From the commands for one variable, each for all of its cells or for some."""
+    parts: list[tuple[range, Waveform]] = []
+    for name, given in commands.items():
+        size = plan.plain.sizes[subset(name).part]
+        cells = subset(name).cells(size)
+        if name.endswith(SUMMED) or any({*cells} & {*others} for others, _ in parts):
+            raise InputError(f"{name}: each cell can have only one such electrode.")
+        reader = _Reader(plan, name, len(cells), period)
+        waveform = reader.spikes(given) if action == "fire" else reader.level(action, given)
+        parts.append((cells, waveform))
+    if len(cells) == size:
+        return waveform
+    return ByCells(parts, size, 0.0 if action == "inject" else FREE)
+
+
+def _is_steady(waveform: Waveform) -> bool:
+    if isinstance(waveform, ByCells):
+        return all(_is_steady(own) for _, own in waveform.parts)
+    return isinstance(waveform, Formula) and waveform.is_steady
 
 
 def _target(plan: Plan, action: str, name: str) -> str:
@@ -137,10 +165,10 @@ def _target(plan: Plan, action: str, name: str) -> str:
 
 
 class _Reader:
-    def __init__(self, plan: Plan, key: str, period: int | None) -> None:
+    def __init__(self, plan: Plan, key: str, cells: int, period: int | None) -> None:
         """Times must lie within `period`, unless they are left from an earlier phase."""
         self.key, self.period, self.dt = key, period, plan.values["dt"]
-        self.cells, self.parameters = plan.plain.sizes[key.split(".")[0]], plan.parameters
+        self.cells, self.parameters = cells, plan.parameters
 
     def level(self, action: str, given: Any) -> Waveform:
         """A current or a voltage."""

@@ -23,7 +23,7 @@ CHANGES = (*DATA, *ELECTRODES, "parameters", "learning_rate", "freeze", "silence
 """What a phase can change. At the top of a protocol they are what the first phase starts with."""
 FIXED = (
     *("k", "seed", "target", "plasticity", "soma", "preset", "prepare", "start_from"),
-    *("delays", "quadratic", "lag", "basis", "period", "spike_filter"),
+    *("delays", "quadratic", "lag", "basis", "period", "spike_filter", "score"),
 )
 """What holds for the whole experiment."""
 FORMAT = 1
@@ -39,6 +39,11 @@ class Step(NamedTuple):
     """What it says itself."""
 
     @property
+    def stimuli(self) -> dict[str, Any]:
+        """The keys that name the stimuli of its trials. Empty if those are the rows of its data."""
+        return self.holding.get("stimuli", {})
+
+    @property
     def parameters(self) -> dict[str, Any]:
         """Those that it sets itself."""
         rate = {key: value for key, value in self.own.items() if key == "learning_rate"}
@@ -46,7 +51,8 @@ class Step(NamedTuple):
 
     def without_data(self) -> "Step":
         holding, own = (
-            {k: v for k, v in t.items() if k not in (*DATA, "start_from")} for t in self[1:]
+            {k: v for k, v in t.items() if k not in (*DATA, "start_from", "stimuli")}
+            for t in self[1:]
         )
         return Step(self.name, holding, own)
 
@@ -85,12 +91,29 @@ def read_protocol(protocol: Any, overrides: Mapping[str, Any]) -> tuple[Any, lis
                 raise InputError("must be a table.")
             if fixed := [key for key in phase if key in (*FIXED, "model", "from")]:
                 raise InputError(f"'{fixed[0]}' holds for all phases. Put it before the first.")
-            _check_keys(phase, ("name", "repeat", *LENGTHS, *CHANGES))
-            if sum(key in phase for key in LENGTHS) != 1:
+            _check_keys(phase, ("name", "repeat", "trials", *LENGTHS, *CHANGES))
+            phase = dict(phase)
+            if "trials" in phase:
+                choices = _with_stimuli(choices, phase)
+            elif sum(key in phase for key in LENGTHS) != 1:
                 raise InputError("""it needs one length: duration = "10 min", or samples = 2000.""")
+            elif phase.keys() & {*VIEWS}:
+                choices = {key: value for key, value in choices.items() if key != "stimuli"}
             choices = _changed(choices, {key: phase[key] for key in CHANGES if key in phase})
-        steps.append(Step(str(phase.get("name") or f"phase {number}"), choices, dict(phase)))
+        steps.append(Step(str(phase.get("name") or f"phase {number}"), choices, phase))
+    if not isinstance(choices.get("score", True), bool):
+        raise InputError("'score' must be true or false.")
     return model, steps
+
+
+def _with_stimuli(choices: Mapping[str, Any], phase: dict[str, Any]) -> dict[str, Any]:
+    """Move a phase's data to `stimuli`. The data that the circuit learns from stay as they were."""
+    if lengths := phase.keys() & {*LENGTHS, "repeat"}:
+        raise InputError(f"its trials give its length, so leave out '{min(lengths)}'.")
+    if not (own := {key: phase.pop(key) for key in DATA if key in phase}):
+        return dict(choices)
+    how = {key: choices[key] for key in ("transpose", "decimal") if key in choices}
+    return {**choices, "stimuli": _changed(choices.get("stimuli", how), own)}
 
 
 def _check_keys(table: Mapping[str, Any], allowed: Sequence[str]) -> None:

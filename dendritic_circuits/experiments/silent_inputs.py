@@ -20,7 +20,7 @@ from .protocol import DATA, ELECTRODES, VIEWS, Step
 
 def silent_sizes(model: Model, steps: Sequence[Step]) -> dict[str, int]:
     """The cells of each input, if the protocol does without data. Otherwise empty."""
-    first = steps[0].holding
+    first = steps[0].holding | steps[0].stimuli
     given = given_inputs(first.get("inputs"), **{n: first.get(n) for n in VIEWS if n != "inputs"})
     counts = {name: value for name, value in given.items() if isinstance(value, Integral)}
     fired = {name: times for step in steps for name, times in step.holding.get("fire", {}).items()}

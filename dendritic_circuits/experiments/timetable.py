@@ -9,17 +9,21 @@ from typing import Any, NamedTuple, cast
 
 from ..catalogue import load_model
 from ..circuit.description.files import context
+from ..circuit.model import Model
 from ..circuit.parameters import whole_steps
+from ..circuit.rewrites.subsets import SUMMED, subset
 from ..circuit.rewrites.switches import check_names
 from ..data.dataset import Dataset
 from ..data.files.reading import RULES
 from ..data.fingerprints import hashed_part
+from ..data.preparation import Preparation
 from ..learning.choices import Choices, seconds, whole
 from ..learning.inputs import given_inputs
 from ..learning.loop import Progress
 from ..learning.phase import Phase
 from ..learning.plan import Plan
 from ..learning.resuming import carried, check_wiring
+from ..learning.stimuli import Trials
 from ..past.stored_models import as_stored
 from ..past.stored_runs import cuts_samples
 from ..physiology.presets import with_preset
@@ -29,10 +33,12 @@ from ..setup.resolving import with_data
 from ..setup.stacks import planned
 from ..setup.start import Run, following, read_call, started
 from ..simulator.chunk import Waveform
-from ..support.errors import InputError, noting, unknown
+from ..support.arrays import Array
+from ..support.errors import InputError, noting, unknown, warn
 from ..support.limits import MAX_REPEATS
 from .electrodes import read_electrodes, with_waveforms_read
-from .protocol import DATA, Step
+from .presentations import are_few, described, read_trials, stand_in
+from .protocol import DATA, VIEWS, Step
 from .silent_inputs import at_rest, silent_sizes, without_task
 
 
@@ -47,6 +53,7 @@ class _Timed(NamedTuple):
     phase: Phase
     stop: int
     waveforms: dict[str, Waveform]
+    trials: Trials | None
 
 
 class Stage(NamedTuple):
@@ -54,6 +61,8 @@ class Stage(NamedTuple):
     choices: Choices
     dataset: Dataset | None
     """None if the phase keeps the data of the one before."""
+    stimuli: Dataset | None = None
+    """Of its trials, unless they are the rows of its data."""
 
 
 class Staged(NamedTuple):
@@ -61,6 +70,13 @@ class Staged(NamedTuple):
 
     stages: list[Stage]
     previous: Result | None
+    stands_in: Preparation | None = None
+    """If the protocol has only stimuli, and the first data stand in for real ones: how to prepare
+    the stimuli."""
+
+    def lacks_data(self, phase: int) -> bool:
+        """Whether the phase with this index still has the data that only stand in."""
+        return bool(self.stands_in) and not any(own.dataset for own in self.stages[1 : phase + 1])
 
 
 def read_phases(model: Any, steps: Sequence[Step], begun: Choices | None = None) -> Staged:
@@ -68,13 +84,14 @@ def read_phases(model: Any, steps: Sequence[Step], begun: Choices | None = None)
     model = load_model(model)
     model = as_stored(model, begun.model.text) if begun else model
     steps = [with_waveforms_read(step) for step in steps]
-    rules, first = begun.reading_rules if begun else RULES, steps[0]
+    rules, first = begun.reading_rules if begun else RULES, _with_first_data(steps)
     with context("Phase 1"):
         if sizes := silent_sizes(model, steps):
             model, first = without_task(model), at_rest(first, sizes)
-        choices, dataset, previous = read_call(model, *_views(first), _options(first), rules)
-        choices = replace(choices, silent_inputs=bool(sizes))
-    stages = [Stage(first.without_data(), choices, dataset)]
+        staged = _first_stage(model, first, rules, only_stimuli="trials" in first.own and not sizes)
+    stages = staged.stages
+    choices = replace(stages[0].choices, silent_inputs=bool(sizes))
+    stages[0] = stages[0]._replace(choices=choices)
     for number, step in enumerate(steps[1:], 2):
         own_data = None
         with context(f"Phase {number}"), noting() as notes:
@@ -84,8 +101,53 @@ def read_phases(model: Any, steps: Sequence[Step], begun: Choices | None = None)
                 shaping, hold_out = choices.shaping.for_new_data(), given.get("hold_out", 0.0)
                 choices = replace(choices, shaping=shaping, hold_out=hold_out, intervals=())
                 choices, own_data = with_data(choices, *_views(step), given, first=False)
-        stages.append(Stage(step.without_data(), replace(choices, notes=tuple(notes)), own_data))
-    return Staged(stages, previous)
+            stimuli = _stimuli(step, choices)
+            if staged.lacks_data(number - 2) and not own_data:
+                if "trials" not in step.own:
+                    raise InputError("it has only the stimuli of trials. Give it data, or trials.")
+                stimuli = stimuli or stages[-1].stimuli
+        noted = replace(choices, notes=tuple(notes))
+        stages.append(Stage(step.without_data(), noted, own_data, stimuli))
+    return staged
+
+
+def _with_first_data(steps: Sequence[Step]) -> Step:
+    """The first phase. If it has only stimuli, it is prepared for the first data that follow."""
+    first, later = steps[0], [step for step in steps if step.own.keys() & {*VIEWS}]
+    if not first.stimuli or first.holding.keys() & {*VIEWS} or not later:
+        return first
+    data = {key: value for key, value in later[0].holding.items() if key in DATA}
+    return first._replace(holding=first.holding | data)
+
+
+def _first_stage(model: Model, step: Step, rules: int, only_stimuli: bool) -> Staged:
+    """With `only_stimuli` the phase has trials, and may lack data to learn from."""
+    bare = step.without_data()
+    if only_stimuli and not (step.stimuli and step.holding.keys() & {*VIEWS}):
+        step = step._replace(
+            holding=step.holding
+            | step.stimuli
+            | {"stimuli": {}, "parameters": step.holding["parameters"]}
+        )
+        choices, stimuli, previous = read_call(model, *_views(step), _options(step), rules, True)
+        if stimuli.views and not choices.signal and (previous or are_few(stimuli)):
+            if not previous and choices.prepare != "none":
+                warn(
+                    "A few stimuli cannot be standardised, so they are shown as they are. To "
+                    "prepare them, give data at the protocol's top, or a result as 'from'."
+                )
+            dataset, preparation = stand_in(stimuli, previous, model.task.contrastive)
+            return Staged([Stage(bare, choices, dataset, stimuli)], previous, preparation)
+    choices, dataset, previous = read_call(model, *_views(step), _options(step), rules)
+    return Staged([Stage(bare, choices, dataset, _stimuli(step, choices))], previous)
+
+
+def _stimuli(step: Step, choices: Choices) -> Dataset | None:
+    if not step.stimuli or "trials" not in step.own:
+        return None
+    own = step._replace(holding=step.stimuli)
+    fresh = replace(choices, shaping=choices.shaping.for_new_data(), intervals=())
+    return with_data(fresh, *_views(own), given_inputs(**_options(own)), False, stimuli=True)[1]
 
 
 def plan_phases(staged: Staged, choices: Choices | None = None) -> list[Planned]:
@@ -93,11 +155,18 @@ def plan_phases(staged: Staged, choices: Choices | None = None) -> list[Planned]
     (first, *later), steps = staged.stages, [stage.step for stage in staged.stages]
     assert first.dataset
     with context("Phase 1"):
-        runs = [started(choices or first.choices, first.dataset, staged.previous)]
+        runs = [
+            started(
+                choices or first.choices,
+                first.dataset,
+                staged.previous,
+                preparation=staged.stands_in,
+            )
+        ]
     for number, stage in enumerate(later, 2):
         with context(f"Phase {number}"):
             runs.append(_next(stage, runs[-1]))
-    timed = list(_phases(steps, [run.plan for run in runs]))
+    timed = list(_phases(staged, [run.plan for run in runs]))
     electrodes = tuple(sorted({key for own in timed for key in own.waveforms}))
     phases = []
     for number, (step, run, own) in enumerate(zip(steps, runs, timed), 1):
@@ -106,21 +175,26 @@ def plan_phases(staged: Staged, choices: Choices | None = None) -> list[Planned]
             intervals = {
                 k: _interval(wired, k, v) for k, v in step.holding.get("record", {}).items()
             }
+            _check_one_interval(intervals)
         phases.append(replace(own.phase, intervals=intervals, electrodes=electrodes))
     shared: dict[str, Any] = {
         "silenceable": tuple(sorted({name for phase in phases for name in phase.silenced})),
         "recordable": tuple(
-            sorted({k for phase in phases for k, t in phase.intervals.items() if t})
+            sorted({subset(k).name for phase in phases for k, t in phase.intervals.items() if t})
         ),
-        "changing": _changing([run.plan.choices.values for run in runs]),
+        "changing": _changing(
+            [_played(run.plan, own.trials) for run, own in zip(runs, timed)]
+            + [run.plan.choices.values for run in runs]
+        ),
+        "scored": steps[0].holding.get("score", True) and not staged.stands_in,
     }
     start = runs[0].progress
     inherited = sorted(key for key in start.state if start.earlier and key.endswith(".w"))
     found, identity = [], _hashed([start.state[key].tolist() for key in inherited])
     for (plan, problem, _), phase, own in zip(runs, phases, timed):
         identity = _hashed([identity, *_course(plan, phase)])
-        plan = plan.in_phase(replace(phase, identity=identity, **shared), own.waveforms)
-        run = Run(plan, problem and problem.under(plan), start)
+        plan = plan.in_phase(replace(phase, identity=identity, **shared), own.waveforms, own.trials)
+        run = Run(plan, problem.under(plan) if problem and shared["scored"] else None, start)
         found.append(Planned(run, own.stop))
     return found
 
@@ -134,7 +208,7 @@ def _course(plan: Plan, phase: Phase) -> list[Any]:
         {name: quantity.value for name, quantity in plan.parameters.items()},
         *(phase.name, phase.start, phase.frozen, phase.silenced, phase.injected, phase.intervals),
         phase.schedule_start,
-        *filter(None, (phase.commanded, phase.cut)),
+        *filter(None, (phase.commanded, phase.cut, phase.presented)),
     ]
 
 
@@ -167,20 +241,26 @@ def _next(stage: Stage, before: Run) -> Run:
     return Run(plan, problem, before.progress)
 
 
-def _phases(steps: Sequence[Step], plans: Sequence[Plan]) -> Iterator[_Timed]:
+def _phases(staged: Staged, plans: Sequence[Plan]) -> Iterator[_Timed]:
     start, data_start, age = 0, 0, 0.0
-    for number, (step, plan) in enumerate(zip(steps, plans)):
+    for number, (stage, plan) in enumerate(zip(staged.stages, plans)):
+        step, trials = stage.step, None
         holding, decay = step.holding, plan.values["decay_samples"]
         if number and not plan.dataset.matches(plans[number - 1].dataset.fingerprint):
             data_start = start
         if "learning_rate" in step.parameters:
             age = 0.0
         with context(f"Phase {number + 1}"):
-            check_names(plan.model, holding.get("freeze", ()), holding.get("silence", ()))
-            period = _period(step.own, plan)
+            lesions = holding.get("freeze", ()), holding.get("silence", ())
+            check_names(plan.model, plan.bare.sizes, *lesions)
+            per_sample = _steps_per_sample(plan)
+            if "trials" in step.own:
+                stimuli, seed = stage.stimuli or plan.dataset, [plan.choices.seed, 7, start]
+                trials = read_trials(step.own["trials"], stimuli, plan, _rest(staged, number), seed)
+                per_sample += trials.gap
+            period = per_sample * len(trials.order) if trials else _period(step.own, plan)
             repeats = whole("repeat", step.own.get("repeat", 1), 1, MAX_REPEATS)
             electrodes = read_electrodes(step, plan, period)
-        per_sample = _steps_per_sample(plan)
         length, missing = math.ceil(period * repeats / per_sample), -period * repeats % per_sample
         commanded: dict[str, Any] = dict(electrodes.described)
         if commanded and "repeat" in step.own:
@@ -191,6 +271,7 @@ def _phases(steps: Sequence[Step], plans: Sequence[Plan]) -> Iterator[_Timed]:
             silenced=holding.get("silence", ()),
             injected=electrodes.steady,
             commanded=commanded,
+            presented=described(trials, plan.values["dt"]) if trials else {},
             start=start,
             data_start=data_start,
             # η goes on falling from where it was, counted in its own time of decay.
@@ -198,7 +279,20 @@ def _phases(steps: Sequence[Step], plans: Sequence[Plan]) -> Iterator[_Timed]:
             cut=(start + length, missing) if missing else (),
         )
         start, age = start + length, age + length / decay
-        yield _Timed(phase, start, electrodes.waveforms)
+        yield _Timed(phase, start, electrodes.waveforms, trials)
+
+
+def _rest(staged: Staged, phase: int) -> Array | None:
+    """The raw inputs between two stimuli, where no data give their mean."""
+    if not staged.stands_in or not staged.lacks_data(phase):
+        return None
+    return staged.previous.mean if staged.previous else staged.stands_in.mean
+
+
+def _played(plan: Plan, trials: Trials | None) -> Mapping[str, float]:
+    """The parameters as the simulation gets them."""
+    values = plan.choices.values
+    return values | {"dwell": trials.row_steps * values["dt"]} if trials else values
 
 
 def _steps_per_sample(plan: Plan) -> int:
@@ -226,9 +320,16 @@ def _interval(plan: Plan, key: str, given: Any) -> float:
     known = [f"{part}.{name}" for part in parts for name in circuit.part(part).variables]
     known = [key for key in known if tuple(key.split(".")) not in circuit.parameters()]
     known += [*circuit.traces(), *circuit.events]
-    if key not in known:
-        raise unknown("variable to record", key, {*known})
-    if key in circuit.events:
+    chosen = subset(key)
+    if chosen.name not in known:
+        raise unknown("variable to record", chosen.name, {*known})
+    if chosen.part in circuit.projections and not chosen.is_whole:
+        raise InputError(f"'{key}': synapses are recorded all together. Leave out the brackets.")
+    if not chosen.is_whole:
+        chosen.cells(circuit.sizes[chosen.part])
+    if chosen.name in circuit.events:
+        if key.endswith(SUMMED):
+            raise InputError(f"'{key}': spikes are recorded one by one, and have no sum.")
         if given is not True:
             raise InputError(f'Every spike or event is recorded, so write "{key}" = true.')
         return 0.0
@@ -237,6 +338,13 @@ def _interval(plan: Plan, key: str, given: Any) -> float:
         return max(round(interval / plan.values["dt"]), 1) * plan.values["dt"]
     whole_steps(f"the interval of {key}", interval, plan.values["dt"])
     return interval
+
+
+def _check_one_interval(intervals: Mapping[str, float]) -> None:
+    first: dict[str, float] = {}
+    for key, interval in intervals.items():
+        if first.setdefault(subset(key).name, interval) != interval:
+            raise InputError(f"All records of {subset(key).name} need the same interval.")
 
 
 def opening(run: Run, before: Result | None) -> Progress:

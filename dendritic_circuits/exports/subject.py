@@ -31,7 +31,8 @@ def phases_of(
     if is_protocol(subject):
         if samples is not None or duration is not None:
             raise InputError("The phases of a protocol have their own lengths. Change them there.")
-        return plan_phases(read_phases(*read_protocol(subject, given_inputs(x=x, y=y, **options))))
+        steps = read_protocol(subject, given_inputs(x=x, y=y, **options))
+        return _exportable(plan_phases(read_phases(*steps)))
     if result := _as_result(subject):
         run = _from_its_start(result, x, y, options)
         samples = result.progress.samples if samples is None and duration is None else samples
@@ -43,6 +44,15 @@ def phases_of(
     if not stop:
         raise InputError("A script needs at least one sample. Give --samples.")
     return [Planned(run, stop)]
+
+
+def _exportable(phases: list[Planned]) -> list[Planned]:
+    for phase in (planned.run.plan.choices.phase for planned in phases):
+        if phase.presented:
+            raise InputError(f"'{phase.name}' has trials, which cannot be exported.")
+        if some := [key for key in phase.intervals if "[" in key]:
+            raise InputError(f"A script records all cells. Leave out the brackets of '{some[0]}'.")
+    return phases
 
 
 def _as_result(subject: Any) -> Result | None:

@@ -30,6 +30,8 @@ from ..simulator.trial import Trial, first_difference
 from ..support.arrays import Array
 from ..support.errors import warn
 from .choices import Choices
+from .stimuli import Trials
+from .waveforms import Repeated, pulses_of
 
 
 class Apparatus:
@@ -41,13 +43,15 @@ class Apparatus:
         self.model, self.task, self.k = choices.whole, choices.whole.task, choices.k
         self.bare = wiring.sized(self.model, widths, self.k, choices.values, choices.seed)
         self.waveforms: Mapping[str, Waveform] = {}
+        self.trials: Trials | None = None
         self._step: Step | None = None
         self._tried = False
 
     @cached_property
     def values(self) -> Mapping[str, float]:
         """The parameters in SI units, and the positions of the switches."""
-        switches = positions(self._wired, self.frozen, self.choices.phase.silenced)
+        phase = self.choices.phase
+        switches = positions(self._wired, self.frozen, phase.silenced, phase.silenceable)
         return self.choices.values | switches
 
     @cached_property
@@ -84,6 +88,17 @@ class Apparatus:
             if (name.startswith("tau_") or name.endswith("_kinetics")) and name != "tau_poisson"
             if quantity.unit == "second" and quantity.value
         ]
+
+    @property
+    def pulsed(self) -> list[str]:
+        """The electrodes that give pulses or spikes at set times."""
+        repeated = {key: own for key, own in self.waveforms.items() if isinstance(own, Repeated)}
+        return [key for key, own in repeated.items() if len(pulses_of(own, own.period))]
+
+    @property
+    def seconds_per_sample(self) -> float:
+        """A dwell. In a phase with trials, a sample is a whole trial with its gap."""
+        return self.values["dwell"] + (self.trials.gap * self.values["dt"] if self.trials else 0)
 
     @property
     def rows_per_dwell(self) -> int:

@@ -6,6 +6,7 @@ from functools import partial
 
 import numpy as np
 
+from ..circuit.rewrites.subsets import SUMMED, subset
 from ..simulator.chunk import State
 from ..simulator.samples import Samples
 from ..simulator.simulation import Simulation, chunk_rows
@@ -35,33 +36,61 @@ def open_engine(
         yield reference_engine(apparatus, compiled=apparatus.choices.engine == "numba")
         return
     dt, every = apparatus.values["dt"], _record_steps(apparatus) | dict.fromkeys(spikes, 1)
-    steps = round(apparatus.values["dwell"] / dt)
+    steps, values, trials = (
+        round(apparatus.seconds_per_sample / dt),
+        apparatus.values,
+        apparatus.trials,
+    )
+    values = {**values, "dwell": trials.row_steps * dt} if trials else values
+    wanted = [*apparatus.choices.phase.intervals, *spikes]
     kept_until = 0
     with apparatus.simulating() as step:
 
         def advance(state: State, stimulus: Samples, samples: int, time: float) -> State:
             nonlocal kept_until
-            simulation = Simulation(step, apparatus.circuit, apparatus.values, state, time)
+            simulation = Simulation(step, apparatus.circuit, values, state, time)
             since = (samples - apparatus.choices.phase.start) * steps
             cut = apparatus.choices.phase.steps_cut(samples + len(stimulus))
             seed, waveforms = noise_seed(apparatus, samples), apparatus.waveforms
             chore = partial(meanwhile, stimulus, samples) if meanwhile else None
-            recording = simulation.present(stimulus, seed, every, since, waveforms, cut, chore)
-            for key, values in recording.items() if samples >= kept_until else ():
-                if key in apparatus.circuit.events:
-                    times, values = time + values[:, 1], values[:, :1]
+            played = stimulus
+            if trials:  # Each of a trial's rows takes a seed.
+                played, start = trials.with_gaps(stimulus), apparatus.choices.phase.start
+                seed = noise_seed(
+                    apparatus, (start + 1) * 2**24 + (samples - start) * trials.rows_per_trial
+                )
+            recording = simulation.present(played, seed, every, since, waveforms, cut, chore)
+            for key in dict.fromkeys(wanted) if samples >= kept_until else ():
+                name = subset(key).name
+                if name in apparatus.circuit.events:
+                    times, rows = time + recording[name][:, 1], recording[name][:, :1]
                 else:
-                    times = time + dt * (-since % every[key] + every[key] * np.arange(len(values)))
-                keep(key, times, values)
+                    rows, gap = recording[name], every[name]
+                    times = time + dt * (-since % gap + gap * np.arange(len(rows)))
+                keep(key, *_chosen(apparatus, key, times, rows))
             kept_until = max(kept_until, samples + len(stimulus))  # A runaway is played twice.
             return simulation.state
 
         yield advance
 
 
+def _chosen(apparatus: Apparatus, key: str, times: Array, values: Array) -> tuple[Array, Array]:
+    """What a record keeps of the values of all cells."""
+    chosen = subset(key)
+    if key.endswith(SUMMED):
+        return times, values.sum(axis=1, keepdims=True)
+    if chosen.is_whole:
+        return times, values
+    cells = chosen.cells(apparatus.circuit.count(chosen.part))
+    if chosen.name not in apparatus.circuit.events:
+        return times, values[:, cells.start : cells.stop]
+    among = (values[:, 0] >= cells.start) & (values[:, 0] < cells.stop)
+    return times[among], values[among]
+
+
 def _record_steps(apparatus: Apparatus) -> dict[str, int]:
     intervals, dt = apparatus.choices.phase.intervals, apparatus.values["dt"]
-    return {key: max(round(seconds / dt), 1) for key, seconds in intervals.items()}
+    return {subset(key).name: max(round(seconds / dt), 1) for key, seconds in intervals.items()}
 
 
 def noise_seed(apparatus: Apparatus, samples: int) -> int:
@@ -81,4 +110,5 @@ def rows_at_a_time(apparatus: Apparatus) -> int:
     for key, every in _record_steps(apparatus).items():
         values = apparatus.circuit.count(key.split(".")[0]) * len(choices.phase.intervals)
         budget = min(budget, RECORDED_AT_A_TIME * every // values)
-    return int(np.clip(budget * apparatus.values["dt"] / apparatus.values["dwell"], 1, rows))
+    rows = max(rows // apparatus.trials.rows_per_trial, 1) if apparatus.trials else rows
+    return int(np.clip(budget * apparatus.values["dt"] / apparatus.seconds_per_sample, 1, rows))

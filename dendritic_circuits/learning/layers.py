@@ -1,5 +1,6 @@
 """A layer of a stack as a circuit by itself: its choices and its state, under its own names."""
 
+import re
 from collections.abc import Mapping, Sequence
 from dataclasses import replace
 from typing import TypeVar
@@ -71,9 +72,8 @@ def own_keys(layer: Layer, values: Mapping[str, Value]) -> dict[str, Value]:
     parts = {layer.part(name): name for name in _parts(layer.model)}
     found = {}
     for key, value in values.items():
-        part, dot, variable = key.partition(".")
-        if part in parts:
-            found[parts[part] + dot + variable] = value
+        if (part := re.split(r"[.[]", key)[0]) in parts:
+            found[parts[part] + key.removeprefix(part)] = value
     return found
 
 

@@ -81,7 +81,7 @@ def simulate(plan: Plan, engine: Engine, progress: Progress, stop: int) -> Progr
 
 def moved_on(plan: Plan, progress: Progress, state: State, stop: int) -> Progress:
     """The progress after a chunk that ended in `state`, at sample `stop`."""
-    time = progress.time + (stop - progress.samples) * plan.values["dwell"]
+    time = progress.time + (stop - progress.samples) * plan.seconds_per_sample
     time -= plan.choices.phase.steps_cut(stop) * plan.values["dt"]
     return replace(progress, state=state, samples=stop, time=time)
 

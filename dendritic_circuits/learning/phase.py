@@ -15,9 +15,14 @@ class Phase:
     injected: Mapping[str, list[float]] = field(default_factory=dict)
     """Amperes for each cell, by "population.current"."""
     intervals: Mapping[str, float] = field(default_factory=dict)
-    """The seconds between two records of each "part.variable". Spikes have 0."""
+    """The seconds between two records of each "part.variable". Spikes have 0.
+
+    A key may end in a choice of cells: see `rewrites.subsets`."""
     commanded: Mapping[str, Any] = field(default_factory=dict)
     """What the protocol says of other currents, of clamps and of spikes, and how often."""
+    presented: Mapping[str, Any] = field(default_factory=dict)
+    """With trials: their counts and their gap, and a hash of the stimuli."""
+    scored: bool = True
 
     silenceable: tuple[str, ...] = ()
     recordable: tuple[str, ...] = ()

@@ -24,7 +24,7 @@ from .layers import Value, stack_keys
 from .phase import Phase
 from .ranges import Range, ranges
 from .schedule import Load
-from .stimuli import Darkness, Rows, SpikeTrains, Stimulus
+from .stimuli import Darkness, Rows, SpikeTrains, Stimulus, Trials
 
 
 class Plan(Apparatus):
@@ -50,10 +50,15 @@ class Plan(Apparatus):
         plan._initial_state, plan.ranges = self._initial_state, self.ranges
         return plan
 
-    def in_phase(self, phase: Phase, waveforms: Mapping[str, Waveform] | None = None) -> "Plan":
+    def in_phase(
+        self,
+        phase: Phase,
+        waveforms: Mapping[str, Waveform] | None = None,
+        trials: Trials | None = None,
+    ) -> "Plan":
         choices = replace(self.choices, phase=phase)
         plan = Plan(choices, self.dataset, self.preparation, self.load, self.layers)
-        plan.waveforms = waveforms or {}
+        plan.waveforms, plan.trials = waveforms or {}, trials
         return plan
 
     @property
@@ -102,8 +107,11 @@ class Plan(Apparatus):
 
     def stimulus(self, start: int, stop: int, learning: bool = True) -> Samples:
         """Presentations `start` to `stop`."""
-        first = self.choices.phase.data_start
-        samples = self._taken(start - first, stop - first)
+        phase = self.choices.phase
+        if self.trials:
+            samples = self.trials.take(start - phase.start, stop - phase.start)
+        else:
+            samples = self._taken(start - phase.data_start, stop - phase.data_start)
         samples.eta[:] *= self.learning_rates(start, stop) * learning
         return samples
 
@@ -120,7 +128,8 @@ class Plan(Apparatus):
     @cached_property
     def _probing(self) -> "Plan":
         rows = self._probed(self.dataset)
-        return self if rows is self.dataset else self.on(self.choices, rows, self.preparation)
+        as_it_is = rows is self.dataset and not self.trials
+        return self if as_it_is else self.on(self.choices, rows, self.preparation)
 
     def _probed(self, dataset: Dataset) -> Dataset:
         """A column's modes are those of the data, or the gate would pass for one of them."""

@@ -1,5 +1,7 @@
 """The kinds of stimulus, behind one interface."""
 
+import math
+from dataclasses import dataclass
 from typing import Protocol
 
 import numpy as np
@@ -31,6 +33,39 @@ class Rows:
 
     def take(self, start: int, stop: int) -> Samples:
         return Samples(self._stream.take(start, stop))
+
+
+@dataclass(frozen=True)
+class Trials:
+    """Stimuli that are shown again and again. A trial begins with its gap."""
+
+    rows: Array
+    rest: Array
+    """The prepared inputs for each stimulus, and those in a gap."""
+    order: Array
+    """The stimulus of each trial."""
+    held: int
+    gap: int
+    """The time steps of a stimulus, and of a gap."""
+
+    def take(self, start: int, stop: int) -> Samples:
+        return Samples.of(self.rows[self.order.take(range(start, stop), mode="wrap")], eta=1.0)
+
+    @property
+    def row_steps(self) -> int:
+        """The longest time in which neither a stimulus nor a gap ends."""
+        return math.gcd(self.held, self.gap)
+
+    @property
+    def rows_per_trial(self) -> int:
+        return (self.held + self.gap) // self.row_steps
+
+    def with_gaps(self, stimuli: Samples) -> Samples:
+        """As rows of `row_steps`. η shrinks with them, so that a second teaches as much as ever."""
+        table = np.repeat(stimuli.table[:, None], self.rows_per_trial, axis=1)
+        table[:, : self.gap // self.row_steps, :-2] = self.rest
+        table[..., -2] *= self.row_steps / self.held
+        return Samples(table.reshape(-1, table.shape[2]))
 
 
 class SpikeTrains(Rows):

@@ -130,3 +130,31 @@ class Repeated:
             return self.once.at(steps % self.period)
         parts = np.split(steps % self.period, seams)
         return np.vstack([np.broadcast_to(self.once.at(p), (len(p), self.width)) for p in parts])
+
+
+@dataclass(frozen=True)
+class ByCells:
+    """Waveforms for some cells each. The others get `idle`."""
+
+    parts: Sequence[tuple[range, Waveform]]
+    width: int
+    idle: float
+
+    def at(self, steps: Array) -> Array:
+        found = np.full((len(steps), self.width), self.idle)
+        for cells, waveform in self.parts:
+            found[:, cells.start : cells.stop] = waveform.at(steps)
+        return found
+
+
+def pulses_of(waveform: Waveform, steps: int) -> Array:
+    """Rows of the step at which a pulse begins and that at which it ends, within so many steps."""
+    found = np.zeros((0, 2), dtype=int)
+    if isinstance(waveform, Pulses):
+        found = np.concatenate(waveform.onsets)[:, None] + [0, waveform.length]
+    elif isinstance(waveform, ByCells):
+        found = np.vstack([pulses_of(own, steps) for _, own in waveform.parts])
+    elif isinstance(waveform, Repeated):
+        once = pulses_of(waveform.once, waveform.period)
+        found = (np.arange(0, steps, waveform.period)[:, None, None] + once).reshape(-1, 2)
+    return np.unique(np.minimum(found[found[:, 0] < steps], steps), axis=0)

@@ -8,45 +8,77 @@ from matplotlib.figure import Figure
 
 from ..analysis.outcome import Outcome, Record
 from ..circuit.model import SPIKES
+from ..support.arrays import Array
 from .style import COLOURS, EXACT, SCORES, literal, new_figure, shown_unit, tidy
 
 MOST_POINTS, MOST_LINES, MOST_SPIKES = 3000, 24, 50_000
+PICTURE_COLUMNS, PICTURE_ROWS, RATE_BINS, MOST_TRIALS = 800, 200, 300, 200
+LABEL_WIDTH = 0.016
+"""Of a phase's name that stands upright, as a share of the time axis."""
 
 
 def experiment_figure(
-    summary: Mapping[str, Any], phases: Sequence[Outcome], records: Mapping[str, Record]
+    summary: Mapping[str, Any],
+    phases: Sequence[Outcome],
+    records: Mapping[str, Record],
+    trials: Array,
 ) -> Figure:
     score = next((name for name in SCORES if name in phases[0].summary), "")
-    count = max(bool(score) + len(records), 1)
-    figure = new_figure(11, 1.6 + 1.8 * count)
-    rows: Any = figure.subplots(count, sharex=True, squeeze=False)
-    total = summary["biological_seconds"]
-    seconds, unit = (60.0, "min") if total > 600 else (1.0, "s")
+    heights = [1.0] * bool(score)
+    for record in records.values():
+        heights += [1.4, 0.7] if record.unit == SPIKES else [1.0]
+    heights = heights or [1.0]
+    figure = new_figure(11, 1.6 + 1.8 * sum(heights))
+    rows: Any = figure.subplots(len(heights), sharex=True, squeeze=False, height_ratios=heights)
+    first, last = _span(summary, bool(score))
+    seconds, unit = (60.0, "min") if last - first > 600 else (1.0, "s")
+    panels = iter(rows[:, 0])
     if score:
-        _error(rows[0, 0], phases, score, seconds)
-    for axes, (key, record) in zip(rows[bool(score) :, 0], records.items()):
-        for phase in summary["phases"]:
-            _record(axes, key, record.between(phase["start_s"], phase["stop_s"]), seconds)
-    for index, phase in enumerate(summary["phases"]):
-        start, stop = phase["start_s"] / seconds, phase["stop_s"] / seconds
-        for axes in rows[:, 0] if index % 2 else ():
-            axes.axvspan(start, stop, color="#EEEEEE", zorder=0)
-        narrow = stop - start < 0.1 * total / seconds
-        rows[0, 0].text(
-            (start + stop) / 2,
-            1.04,
-            literal(phase["name"], 20) if narrow else _caption(phase),
-            transform=rows[0, 0].get_xaxis_transform(),
-            rotation=90 * narrow,
-            ha="center",
-            va="bottom",
-            fontsize=9,
-        )
-    rows[-1, 0].set(xlabel=f"biological time ({unit})", xlim=(0, total / seconds or 1))
+        _error(next(panels), phases, score, seconds)
+    for key, record in records.items():
+        recorded = [own for own in summary["phases"] if key in own["record"]]
+        spans = [(own["start_s"], own["stop_s"]) for own in recorded]
+        if record.unit == SPIKES:
+            _raster(next(panels), key, record, seconds)
+            _rate(next(panels), record, spans, trials, seconds)
+        else:
+            _trace(next(panels), key, [record.between(*span) for span in spans], seconds)
+    _mark_phases(rows[:, 0], summary["phases"], (first, last), seconds)
+    rows[-1, 0].set(xlabel=f"biological time ({unit})", xlim=(first / seconds, last / seconds or 1))
     status = "" if summary["status"] == "finished" else f" ({summary['status']})"
     figure.suptitle(literal(f"{summary['model']}{status}"), fontweight="bold")
     tidy(figure)
     return figure
+
+
+def _span(summary: Mapping[str, Any], scored: bool) -> tuple[float, float]:
+    """The time to show. Without an error, phases at either end that record nothing are left out."""
+    shown = [own for own in summary["phases"] if scored or own["record"]] or summary["phases"]
+    return shown[0]["start_s"], shown[-1]["stop_s"]
+
+
+def _mark_phases(
+    panels: Any, phases: Sequence[Mapping[str, Any]], span: tuple[float, float], seconds: float
+) -> None:
+    """Every other phase is shaded. A name is left out where it would cover the one before."""
+    length, free_from = span[1] - span[0], span[0]
+    for index, phase in enumerate(phases):
+        start, stop = phase["start_s"], phase["stop_s"]
+        for axes in panels if index % 2 else ():
+            axes.axvspan(start / seconds, stop / seconds, color="#EEEEEE", zorder=0)
+        middle, narrow = (start + stop) / 2, stop - start < 0.1 * length
+        if free_from <= middle <= span[1]:
+            free_from = middle + LABEL_WIDTH * length
+            panels[0].text(
+                middle / seconds,
+                1.04,
+                literal(phase["name"], 20) if narrow else _caption(phase),
+                transform=panels[0].get_xaxis_transform(),
+                rotation=90 * narrow,
+                ha="center",
+                va="bottom",
+                fontsize=9,
+            )
 
 
 def _caption(phase: Mapping[str, Any]) -> str:
@@ -70,22 +102,53 @@ def _error(axes: Any, phases: Sequence[Outcome], score: str, seconds: float) -> 
     axes.set(ylabel=score.replace("_", " "), yscale="log")
 
 
-def _record(axes: Any, key: str, record: Record, seconds: float) -> None:
-    most = MOST_SPIKES if record.unit == SPIKES else MOST_POINTS
-    stride = 1 + len(record.times) // most
-    times, values = record.times[::stride] / seconds, record.values[::stride]
-    if record.unit == SPIKES:
-        axes.scatter(times, values, marker="|", s=12, linewidths=0.5, color=COLOURS["soma"])
-        axes.set(ylabel=literal(f"{key}\n(cell)"), ylim=(-0.5, record.shape[0] - 0.5))
+def _raster(axes: Any, key: str, record: Record, seconds: float) -> None:
+    """Too many spikes to draw one by one are drawn as a picture of their counts."""
+    cells = record.cells
+    if len(record.times) <= MOST_SPIKES:
+        size = min(12, max(2000 / len(cells) ** 1.5, 0.5))
+        marks = {"marker": "|", "s": size, "linewidths": 0.5, "color": COLOURS["soma"]}
+        axes.scatter(record.times / seconds, record.values, **marks)
     else:
+        ends = [record.times[0], record.times[-1]], [cells.start - 0.5, cells.stop - 0.5]
+        bins = PICTURE_COLUMNS, min(len(cells), PICTURE_ROWS)
+        counts = np.histogram2d(record.times, record.values, bins, ends)[0].T
+        extent = *np.divide(ends[0], seconds), *ends[1]
+        darkest = max(np.quantile(counts, 0.995), 1)
+        axes.imshow(counts, "Greys", origin="lower", aspect="auto", extent=extent, vmax=darkest)
+    axes.set(ylabel=literal(f"{key}\n(cell)"), ylim=(cells.start - 0.5, cells.stop - 0.5))
+    axes.yaxis.get_major_locator().set_params(integer=True)
+
+
+def _rate(
+    axes: Any, record: Record, spans: Sequence[tuple[float, float]], trials: Array, seconds: float
+) -> None:
+    """The mean over the cells, with the stimuli as a bar beneath it."""
+    width = max(sum(stop - start for start, stop in spans) / RATE_BINS, 1e-3)
+    for start, stop in spans:
+        edges = np.linspace(start, stop, max(round((stop - start) / width), 1) + 1)
+        counts = np.diff(np.searchsorted(record.between(start, stop).times, edges - 1e-7))
+        rates = counts / np.maximum(np.diff(edges), 1e-9) / len(record.cells)
+        axes.stairs(rates, edges / seconds, baseline=None, color=COLOURS["soma"])
+    if 0 < len(trials) <= MOST_TRIALS:
+        bars = np.column_stack([trials["start_s"], trials["stop_s"] - trials["start_s"]]) / seconds
+        place = axes.get_xaxis_transform()
+        axes.broken_barh(bars, (0, 0.06), color=COLOURS["distal"], transform=place)
+    axes.set(ylabel="rate (Hz)", ylim=(0, None))
+
+
+def _trace(axes: Any, key: str, parts: Sequence[Record], seconds: float) -> None:
+    """`parts` has the record in each phase."""
+    for record in parts:
+        stride, count = 1 + len(record.times) // MOST_POINTS, record.values.shape[1]
         factor, unit = shown_unit(record.unit)
-        shown = np.unique(np.linspace(0, values.shape[1] - 1, MOST_LINES).astype(int))
+        shown = np.unique(np.linspace(0, count - 1, MOST_LINES).astype(int))
         axes.set_prop_cycle(None)
-        axes.plot(times, factor * values[:, shown], linewidth=0.7)
-        notes = [unit] * bool(unit) + [f"{len(shown)} of {values.shape[1]}"] * (
-            len(shown) < values.shape[1]
-        )
-        axes.set_ylabel(literal(key + f"\n({', '.join(notes)})" * bool(notes)))
-    if stride > 1:
-        place = {"transform": axes.get_xaxis_transform(), "va": "top", "fontsize": 7}
-        axes.text(times[0], 0.99, f" 1 in {stride} shown", backgroundcolor="white", **place)
+        times = record.times[::stride] / seconds
+        axes.plot(times, factor * record.values[::stride][:, shown], linewidth=0.7)
+        notes = [unit] if unit else []
+        notes += [f"{len(shown)} of {count}"] if len(shown) < count else []
+        axes.set_ylabel(literal(f"{key}\n({', '.join(notes)})" if notes else key))
+        if stride > 1:
+            place = {"transform": axes.get_xaxis_transform(), "va": "top", "fontsize": 7}
+            axes.text(times[0], 0.99, f" 1 in {stride} shown", backgroundcolor="white", **place)

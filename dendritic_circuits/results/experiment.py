@@ -10,12 +10,16 @@ import numpy as np
 
 from ..analysis.outcome import Record
 from ..circuit.model import SPIKES
+from ..circuit.rewrites.subsets import subset
 from ..circuit.weights import shape
 from ..data.files.formats import damaged
-from ..support.atomic import as_json, write_text
+from ..support.arrays import Array
+from ..support.atomic import as_json, refuse_existing, write_text
 from ..support.display import as_html, as_text
 from ..support.errors import InputError
+from . import trial_table
 from .neo_objects import records_to_neo
+from .nwb_file import write_nwb
 from .printout import of_phases
 from .records import RecordFiles
 from .result import Result, load_result
@@ -35,7 +39,11 @@ class Experiment:
     phases: list[Result]
     """The circuit at the end of each phase, judged on that phase's data."""
     records: dict[str, Record]
-    """By "part.variable"."""
+    """By "part.variable", with any choice of cells that the protocol wrote after it."""
+    trials: Array
+    """A row for each trial: `start_s`, `stop_s`, `stimulus`, `repeat` and `phase`."""
+    pulses: Array
+    """A row for each pulse of an electrode: `start_s`, `stop_s` and `electrode`."""
 
     def __repr__(self) -> str:
         return as_text(of_phases(self.summary))
@@ -47,11 +55,21 @@ class Experiment:
         """The error and every record, with the phases on one time axis."""
         from ..plots.experiment import experiment_figure
 
-        return experiment_figure(self.summary, self.phases, self.records)
+        return experiment_figure(self.summary, self.phases, self.records, self.trials)
 
     def to_neo(self) -> Any:
-        """The records as a neo.Block, with a Segment for each phase."""
-        return records_to_neo(self.summary, self.records)
+        """The records as a neo.Block, with a Segment for each phase.
+
+        Each Segment has its phase, its trials and its pulses as epochs.
+        """
+        return records_to_neo(self.summary, self.records, self.trials, self.pulses)
+
+    def to_nwb(self, path: str | Path, *, overwrite: bool = False) -> None:
+        """Write the units, the trials, the phases and the traces as an NWB file."""
+        if Path(path).suffix != ".nwb":
+            raise InputError(f"An NWB file's name ends in .nwb, but got {path}.")
+        refuse_existing(Path(path), overwrite)
+        write_nwb(Path(path), self.summary, self.records, self.trials)
 
 
 def load_experiment(folder: str | Path) -> Experiment:
@@ -71,13 +89,15 @@ def load_experiment(folder: str | Path) -> Experiment:
         for key, described in summary["records"].items():
             rows, name, pairs = files.read(key, before=end), key.split(".")[0], None
             size: tuple[int, ...] = (described["count"],)
-            if projection := circuit.projections.get(name):
+            if (projection := circuit.projections.get(name)) and "[" not in key:
                 size = shape(circuit, projection)
                 sources, targets = projection.pairs or np.indices(size[::-1]).reshape(2, -1)
                 pairs = np.array(targets), np.array(sources)
             values = rows[:, 1] if described["unit"] == SPIKES else rows[:, 1:]
-            records[key] = Record(rows[:, 0], values, described["unit"], size, pairs)
-    return Experiment(summary, phases, records)
+            records[key] = Record(
+                rows[:, 0], values, described["unit"], size, pairs, subset(key).start
+            )
+    return Experiment(summary, phases, records, *trial_table.read_tables(folder, summary))
 
 
 def phase_folder(folder: Path, index: int) -> Path:
@@ -117,10 +137,11 @@ _LEFT_OUT = ("model", "k", "seed", "phase", "history", "versions", "columns", "o
 
 def clear(folder: Path) -> None:
     """Remove what an earlier experiment or run wrote, and nothing else."""
-    recorded = set()
+    recorded, tables = set(), list[str]()
     with suppress(OSError, ValueError, KeyError, TypeError):  # Then no experiment wrote it.
-        recorded = set(json.loads((folder / "summary.json").read_bytes())["records"])
-    for name in ("summary.json", "figure.png", "result.npz"):
+        summary = json.loads((folder / "summary.json").read_bytes())
+        recorded, tables = set(summary["records"]), trial_table.files_of(summary)
+    for name in ("summary.json", "figure.png", "result.npz", *tables):
         (folder / name).unlink(missing_ok=True)
     for path in folder.glob("records/*.npy"):
         if path.stem in recorded:

@@ -8,6 +8,7 @@ import numpy as np
 from ..analysis.outcome import Outcome, Record
 from ..circuit.evaluation import evaluate
 from ..circuit.model import SPIKES
+from ..support.arrays import Array
 from ..support.errors import InputError, require, warn
 
 _NEO_UNITS = {
@@ -47,18 +48,30 @@ def to_neo(result: Outcome) -> Any:
     return block
 
 
-def records_to_neo(summary: Mapping[str, Any], records: Mapping[str, Record]) -> Any:
+def records_to_neo(
+    summary: Mapping[str, Any], records: Mapping[str, Record], trials: Array, pulses: Array
+) -> Any:
     neo, units = require("neo", "neo"), require("quantities", "neo")
     block = neo.Block(name=summary["model"])
     for phase in summary["phases"]:
         segment = neo.Segment(name=phase["name"], freeze=phase["freeze"], silence=phase["silence"])
         start, stop = phase["start_s"], phase["stop_s"]
+        segment.epochs.append(
+            neo.Epoch([start], [stop - start], [phase["name"]], "s", name="phases")
+        )
+        for name, table, label in (("trials", trials, "stimulus"), ("pulses", pulses, "electrode")):
+            if len(
+                own := table[(table["start_s"] >= start - 1e-9) & (table["start_s"] < stop - 1e-9)]
+            ):
+                lengths, labels = own["stop_s"] - own["start_s"], own[label].astype(str)
+                segment.epochs.append(
+                    neo.Epoch(own["start_s"].copy(), lengths, labels, "s", name=name)
+                )
         for key, interval in phase["record"].items():
             record = records[key].between(start, stop)
             if record.unit == SPIKES:
-                for cell in range(record.shape[0]):
-                    times = np.clip(record.times[record.values == cell], start, stop)
-                    name = f"{key.split('.')[0]}[{cell}]"
+                for cell, times in zip(record.cells, record.trains()):
+                    times, name = np.clip(times, start, stop), f"{key.split('.')[0]}[{cell}]"
                     train = neo.SpikeTrain(times, stop, units="s", t_start=start, name=name)
                     segment.spiketrains.append(train)
             elif len(record.times):

@@ -38,6 +38,11 @@ def transformed(
     layer: str | None = None,
 ) -> Iterator[Block]:
     model, columns = result.model, result.circuit.columns
+    if model.task.declared and not result.choices.phase.scored:
+        raise InputError(
+            "This phase was not scored, so it has no filters. Score it by a run from it, with "
+            "--from and --samples 0."
+        )
     if layer is not None and not result.choices.whole.layers:
         raise InputError(f"{model.name} has no layers.")
     frozen = frozen_layer(result, layer) if result.choices.whole.layers else frozen_circuit(result)

@@ -49,9 +49,10 @@ def _facts(summary: dict[str, Any]) -> list[tuple[str, object]]:
         facts.append(("form", form_in_words(summary)))
     if "measured" in summary:
         facts.append(("response", f"measured by simulation, as {summary['measured']['because']}"))
-    converged = (
-        "no task, so nothing is solved" if summary["converged"] is None else summary["converged"]
-    )
+    converged = summary["converged"]
+    if converged is None:
+        scored = summary.get("phase", {}).get("scored", True)
+        converged = "no task, so nothing is solved" if scored else "not scored"
     return [*facts, ("converged", converged)]
 
 

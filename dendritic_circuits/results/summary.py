@@ -50,7 +50,8 @@ class Reporter:
         elif isinstance(self.problem, Stack):
             found = judged_layers(self.problem, progress, status)
         layers = found.figures.get("layers", {})
-        of_spikes, display = self._of_spikes(progress, layers) if status == "finished" else ({}, {})
+        watches = status == "finished" and choices.phase.scored
+        of_spikes, display = self._of_spikes(progress, layers) if watches else ({}, {})
         preparation = plan.preparation
         own_soma = "own spiking" if plan.model.activity == SPIKES else "rate"
         warnings = [*choices.notes, *forecast(self.problem, plan), *filter(None, [cause])]
@@ -254,4 +255,7 @@ def _conditions(plan: Plan) -> dict[str, Any]:
             "inject": {**phase.injected, **phase.commanded.get("inject", {})},
             "record": dict(phase.intervals),
         }
+        more = {"presented": dict(phase.presented), "pulsed": plan.pulsed}
+        found["phase"] |= {key: value for key, value in more.items() if value}
+        found["phase"] |= {} if phase.scored else {"scored": False}
     return found

@@ -23,6 +23,7 @@ from ..learning.reference.agreement import with_true_engine
 from ..past.stored_runs import knows_seams, names_stored_intervals
 from ..physiology.presets import with_preset
 from ..support.errors import InputError, noting, unknown, warn
+from ..theory.tasks import NO_TASK
 from .options import Options, with_options
 
 AS_GIVEN = ("k", "seed", "engine", "target", "plasticity", "prepare", "hold_out")
@@ -36,6 +37,7 @@ def resolve(
     options: Options,
     earlier: Choices | None = None,
     reading_rules: int = RULES,
+    stimuli: bool = False,
 ) -> tuple[Choices, Dataset]:
     """`earlier` choices hold wherever the options are silent."""
     for name in options:
@@ -55,7 +57,7 @@ def resolve(
             **{name: given[name] for name in AS_GIVEN if name in given},
         )
         choices = _with_parameters(choices, base, given)
-        choices, dataset = with_data(choices, x, y, given, first=not earlier)
+        choices, dataset = with_data(choices, x, y, given, first=not earlier, stimuli=stimuli)
         if not earlier and "k" not in given:
             choices = replace(choices, k=_usual_k(choices, dataset))
         choices, on_engine = with_true_engine(choices, dataset.widths)
@@ -80,10 +82,14 @@ def _with_parameters(choices: Choices, base: Choices, given: Mapping[str, Any]) 
 
 
 def with_data(
-    choices: Choices, x: Any, y: Any, given: Mapping[str, Any], first: bool
+    choices: Choices, x: Any, y: Any, given: Mapping[str, Any], first: bool, stimuli: bool = False
 ) -> tuple[Choices, Dataset]:
-    """The data, and the choices with what they fix. Only the `first` data may bring a shaping."""
+    """The data, and the choices with what they fix. Only the `first` data may bring a shaping.
+
+    `stimuli` are only shown, so they need not be enough to learn from.
+    """
     model, shaping, rules = choices.model, choices.shaping, choices.reading_rules
+    model = replace(model, task=NO_TASK) if stimuli else model
     usual = {name: given.get(name) for name in ("background", "x_spikes", "y_spikes")}
     views = given_inputs(given.get("inputs"), x=x, y=y, **usual)
     if demo := _demo(model, given.get("demo"), bool(views)):
@@ -95,6 +101,8 @@ def with_data(
     if choices.intervals and ("intervals" not in given or names_stored_intervals(choices, files)):
         files = files._replace(intervals=choices.intervals)
     dataset, shaping = gather(model, views, with_options(shaping, given), files, rules)
+    if stimuli:
+        return replace(choices, shaping=shaping), dataset
     if "period" in given and not shaping.basis:
         raise InputError("--period is that of an angle that gets a --basis.")
     if model.task.declared:

@@ -56,7 +56,12 @@ def by_itself(model: str | Path | Model, options: Options) -> Options:
 
 
 def read_call(
-    model: str | Path | Model, x: Any, y: Any, options: Options, reading_rules: int = RULES
+    model: str | Path | Model,
+    x: Any,
+    y: Any,
+    options: Options,
+    reading_rules: int = RULES,
+    stimuli: bool = False,
 ) -> tuple[Choices, Dataset, Result | None]:
     """All that takes files: the choices, the data, and any result to go on from."""
     resume, start_from = options.get("resume"), options.get("start_from")
@@ -74,19 +79,22 @@ def read_call(
         by_default = earlier.prepare == "auto" and not earlier.learns_preparation
         if by_default and load_model(model).prepare == "learned":  # Its weights are for others.
             earlier = replace(earlier, prepare=previous.preparation.mode)
-    return *resolve(model, x, y, options, earlier, reading_rules), previous
+    return *resolve(model, x, y, options, earlier, reading_rules, stimuli), previous
 
 
 def started(
-    choices: Choices, dataset: Dataset, previous: Result | None, resumes: bool = False
+    choices: Choices,
+    dataset: Dataset,
+    previous: Result | None,
+    resumes: bool = False,
+    preparation: Preparation | None = None,
 ) -> Run:
-    preparation = None
     with noting() as notes:
         if previous and resumes:
             recognise(dataset, previous)
             check_same_run(choices, dataset, previous.choices, previous.fingerprint)
             preparation = previous.preparation
-        elif previous and _prepared_alike(choices, previous):
+        elif previous and not preparation and _prepared_alike(choices, previous):
             preparation = following(choices, dataset, previous.preparation, previous.labels)
         plan, problem = planned(choices, dataset, preparation)
         progress = Progress(plan.initial_state())

@@ -93,7 +93,7 @@ class LiveCircuit(Brian2Objects):
 
     def freeze(self, name: str, on: bool = True) -> None:
         """Stop the learning of a projection, or of all onto a population. It still transmits."""
-        check_names(self._model, [name], [])
+        check_names(self._model, {}, [name], [])
         self._frozen = self._frozen | {name} if on else self._frozen - {name}
         self._throw_switches()
 

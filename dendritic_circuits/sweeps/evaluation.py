@@ -9,6 +9,7 @@ import numpy as np
 from ..analysis.course import learn
 from ..analysis.findings import ORIGINS
 from ..circuit.model import SPIKES
+from ..circuit.rewrites.subsets import subset
 from ..experiments.timetable import opening
 from ..learning.choices import Choices
 from ..learning.engines import open_engine
@@ -100,10 +101,11 @@ class _Tally:
     def means(self, seconds: float) -> Row:
         found = {}
         for key, count in self._counts.items():
-            part, name = key.split(".")
-            if key in self.plan.circuit.events and seconds:
-                column = f"{part}.rate_hz" if name == SPIKES else f"{key}_rate_hz"
-                found[column] = count / seconds / self.plan.circuit.count(part)
+            chosen, circuit = subset(key), self.plan.circuit
+            if chosen.name in circuit.events and seconds:
+                of_all = key == f"{chosen.part}.{SPIKES}"
+                column = f"{chosen.part}.rate_hz" if of_all else f"{key}_rate_hz"
+                found[column] = count / seconds / len(chosen.cells(circuit.count(chosen.part)))
             elif count:
                 found[f"{key}_mean"] = self._sums[key] / count
         return found

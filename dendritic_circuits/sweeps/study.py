@@ -125,8 +125,14 @@ def _of_protocol(given: Any, model: Any, options: dict[str, Any], rules: int) ->
         raise InputError("The phases of a protocol have their own lengths. Change them there.")
     staged = read_phases(*read_protocol(given, options | given_inputs(model=model)))
     plan_phases(staged)  # A fault that every point would have is an error.
-    stages = [s._replace(dataset=s.dataset and _in_memory(s.dataset)) for s in staged.stages]
-    _, choices, dataset = stages[0]
+    stages = [
+        own._replace(
+            dataset=own.dataset and _in_memory(own.dataset),
+            stimuli=own.stimuli and _in_memory(own.stimuli),
+        )
+        for own in staged.stages
+    ]
+    choices, dataset = stages[0].choices, stages[0].dataset
     assert dataset
     return Study(choices, dataset, protocol=staged._replace(stages=stages))
 

@@ -48,7 +48,8 @@ def cases(v1_v2: str, track: Path, seed: int) -> Iterator[Case]:
     yield Case("pca", "digits", 3, 0.05, {"demo": "digits"})
     yield Case("pca", "V1", 3, 0.05, {"x": f"{v1_v2}:X"})
     inputs, cause = four_views(seed)
-    yield Case("tree", "four views", 1, None, {"inputs": inputs, "cause": cause})
+    length = {} if seed == FIRST_SEED else {"samples": CONTROL_SAMPLES}  # Three columns take long.
+    yield Case("tree", "four views", 1, None, {"inputs": inputs, "cause": cause} | length)
     if seed == FIRST_SEED:
         files = {"x_spikes": track / "spike_times.csv", "y": track / "position.csv"}
         yield Case("cca", "linear track", 3, None, files | {"basis": 8})

@@ -114,12 +114,13 @@ class _Controls:
 
     def holds_without_lesions(self) -> bool:
         intact = replace(self._phase, silenced=())
-        return self._holds(self.plan.in_phase(intact, self.plan.waveforms))
+        return self._holds(self.plan.in_phase(intact, self.plan.waveforms, self.plan.trials))
 
     def holds_without_electrodes(self) -> bool:
         currents = {key: np.zeros(len(amps)) for key, amps in self._phase.injected.items()}
         start = replace(self._start, state=self._start.state | currents)
-        return self._holds(self.plan.in_phase(replace(self._phase, injected={})), start)
+        without = self.plan.in_phase(replace(self._phase, injected={}), trials=self.plan.trials)
+        return self._holds(without, start)
 
     def without_learning(self) -> Divergence | None:
         return self._frozen(lambda samples: samples)
@@ -159,12 +160,12 @@ class _Controls:
 
 def _all_frozen(plan: Plan) -> Plan:
     frozen = replace(plan.choices.phase, frozen=tuple(plan.model.projections))
-    return plan.in_phase(frozen, plan.waveforms)
+    return plan.in_phase(frozen, plan.waveforms, plan.trials)
 
 
 def _zigzags(plan: Plan, error: Divergence, learning: bool) -> bool:
     """Whether the first voltage to leave its range in the last sample turns in every step."""
-    if not plan.choices.simulated or not (before := error.before):
+    if not plan.choices.simulated or plan.trials or not (before := error.before):
         return False
     first, values = before.samples, plan.values if learning else plan.frozen_values
     since = (first - plan.choices.phase.start) * round(values["dwell"] / values["dt"])

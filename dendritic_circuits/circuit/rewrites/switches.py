@@ -1,14 +1,16 @@
 """Freezing and silencing, as constants in the equations. One build serves for on and for off."""
 
 import re
-from collections.abc import Collection, Iterable
+from collections.abc import Callable, Collection, Iterable, Mapping
 from dataclasses import replace
+from functools import partial
 
 from ...support.errors import InputError, unknown
 from ..circuit import Circuit
 from ..equations import Code, Equation, Statement, has_factor, inline, without_temporaries
 from ..model import EULER, SOMA, Model, Pathway, Population, Projection, Routine
 from .code import only_if, stoppable
+from .subsets import SUMMED, subset
 
 
 def with_switches(
@@ -19,19 +21,27 @@ def with_switches(
     for name, projection in circuit.projections.items():
         if name in freezable:
             projection = _freezable(projection)
-        if _blocks(projection, silenceable):
-            projection = _blockable(projection, circuit)
+        blocks = partial(_blocks, projection)
+        if switch := _switch(f"{name}_transmits", blocks, silenceable, circuit):
+            projection = _blockable(projection, circuit, switch)
         projections[name] = projection
     for name, population in circuit.populations.items():
-        populations[name] = _clampable(population, silenceable)
+        populations[name] = _clampable(population, silenceable, circuit)
     return replace(circuit, projections=projections, populations=populations)
 
 
 def positions(
-    circuit: Circuit, frozen: Collection[str], silenced: Collection[str]
+    circuit: Circuit,
+    frozen: Collection[str],
+    silenced: Collection[str],
+    silenceable: Collection[str] = (),
 ) -> dict[str, float]:
-    """Every switch that the circuit could have: 1 unless it is thrown."""
-    found = {}
+    """Every switch that the circuit could have: 1 unless it is thrown.
+
+    A choice of some cells has a switch of its own, if it is silenced or `silenceable`.
+    """
+    some = (name for name in (*silenceable, *silenced) if "[" in name)
+    found = {_switch_of_some(name): name not in silenced for name in some}
     for name, projection in circuit.projections.items():
         found[f"{name}_learns"] = name not in frozen and projection.target not in frozen
         found[f"{name}_transmits"] = not _blocks(projection, silenced)
@@ -56,7 +66,9 @@ def deaf_to_eta(model: Model) -> list[str]:
     return found
 
 
-def check_names(model: Model, frozen: Iterable[str], silenced: Iterable[str]) -> None:
+def check_names(
+    model: Model, sizes: Mapping[str, int], frozen: Iterable[str], silenced: Iterable[str]
+) -> None:
     learners = [p for p in model.projections.values() if p.plastic]
     can_freeze = {name for p in learners for name in (p.name, p.target)}
     for name in frozen:
@@ -68,8 +80,42 @@ def check_names(model: Model, frozen: Iterable[str], silenced: Iterable[str]) ->
     for name, population in model.populations.items():
         can_silence |= {f"{name}.{e.name}" for e in population.equations if e.kind != "variable"}
     for name in silenced:
-        if name not in can_silence:
-            raise unknown("part to silence", name, can_silence)
+        chosen = subset(name)
+        if chosen.name not in can_silence or name.endswith(SUMMED):
+            raise unknown("part to silence", chosen.name, can_silence)
+        if "[" in name and chosen.part in model.projections:
+            raise InputError(
+                f"'{name}': a projection is silenced as a whole. Choose cells instead."
+            )
+        if "[" in name:
+            chosen.cells(sizes[chosen.part])
+
+
+def _switch_of_some(name: str) -> str:
+    _, start, stop = chosen = subset(name)
+    return (
+        f"{chosen.name.replace('.', '_')}_from_{start}_to_{'end' if stop is None else stop}_spared"
+    )
+
+
+def _switch(
+    of_all: str,
+    acts: Callable[[Collection[str]], bool],
+    silenceable: Collection[str],
+    circuit: Circuit,
+) -> str:
+    """An expression that is 0 where a lesion acts, and else 1. It is empty if none can.
+
+    `acts` says whether silencing some whole parts would act here, and `of_all` is their switch.
+    """
+    factors = [of_all] if acts(silenceable) else []
+    for name in sorted(name for name in silenceable if "[" in name):
+        if acts([(chosen := subset(name)).name]):
+            size = circuit.sizes[chosen.part]  # Spiking somas come in pairs, a population apart.
+            cells, index = chosen.cells(size), f"i % {size}"
+            among = f"int({index} >= {cells.start} and {index} < {cells.stop})"
+            factors.append(f"(1 - (1 - {_switch_of_some(name)})*{among})")
+    return f"({'*'.join(factors)})" if factors[1:] else "".join(factors)
 
 
 def _blocks(projection: Projection, silenced: Collection[str]) -> bool:
@@ -109,9 +155,9 @@ def _freezable(projection: Projection) -> Projection:
     return replace(projection, equations=tuple(equations)).with_code(guarded)
 
 
-def _blockable(projection: Projection, circuit: Circuit) -> Projection:
+def _blockable(projection: Projection, circuit: Circuit, switch: str) -> Projection:
     """Nothing then crosses from the cells on one side to those on the other."""
-    switch, own = f"{projection.name}_transmits", projection.variables
+    own = projection.variables
 
     def crosses(pathway: Pathway, name: str) -> bool:
         part, variable = projection.owner(name)
@@ -129,14 +175,16 @@ def _blockable(projection: Projection, circuit: Circuit) -> Projection:
     )
 
 
-def _clampable(population: Population, silenceable: Collection[str]) -> Population:
+def _clampable(
+    population: Population, silenceable: Collection[str], circuit: Circuit
+) -> Population:
     """A silenced variable goes to its resting value in one step, and stays there."""
     name, equations, opening = population.name, population.variables, population.before_sample
     routines = list(population.routines)
     for variable, equation in population.variables.items():
-        if not _clamps(name, variable, silenceable):
+        clamps = partial(_clamps, name, variable)
+        if not (switch := _switch(f"{name}_{variable}_moves", clamps, silenceable, circuit)):
             continue
-        switch = f"{name}_{variable}_moves"
         if equation.kind == "differential":
             rest = _resting_value(population, variable)
             if population.method == EULER:
@@ -157,7 +205,8 @@ def _clampable(population: Population, silenceable: Collection[str]) -> Populati
         before_sample=opening,
         routines=tuple(routines),
     )
-    return _with_firing_switch(population) if _stops_firing(population, silenceable) else population
+    fires = _switch(f"{name}_fires", partial(_stops_firing, population), silenceable, circuit)
+    return _with_firing_switch(population, fires) if fires else population
 
 
 def _resting_value(population: Population, variable: str) -> str:
@@ -169,12 +218,12 @@ def _resting_value(population: Population, variable: str) -> str:
     return rest
 
 
-def _with_firing_switch(population: Population) -> Population:
+def _with_firing_switch(population: Population, switch: str) -> Population:
     """With a switch on its spikes and on its other events."""
 
     def switched(condition: str) -> str:
         # In this order, as C++ would otherwise skip a random number that NumPy draws.
-        return condition and f"({condition}) and {population.name}_fires > 0"
+        return condition and f"({condition}) and {switch} > 0"
 
     events = (replace(own, condition=switched(own.condition)) for own in population.events)
     return replace(population, threshold=switched(population.threshold), events=tuple(events))

@@ -49,6 +49,13 @@ def read_selection(given: Any, where: str, reading: Reading) -> Selection:
     """From FILE[:TABLE][:START,STOP], or from what `from_memory` takes."""
     if isinstance(given, Selection):
         return given
+    return read_labelled(given, where, reading)[0]
+
+
+def read_labelled(
+    given: Any, where: str, reading: Reading
+) -> tuple[Selection, Mapping[str, Array]]:
+    """`read_selection`, with all columns of the table."""
     if isinstance(given, str | os.PathLike):
         file = find(given)
         name, picks, table = file.name, file.picks, file.read("intervals", reading)
@@ -67,4 +74,5 @@ def read_selection(given: Any, where: str, reading: Reading) -> Selection:
         raise InputError(f"{name} has no intervals of a finite length above zero.")
     counters = [columns[label] for label in columns if COUNTER.fullmatch(label)]
     trials = tuple(names_of(counters).tolist()) if counters else ()
-    return Selection(name, np.nan_to_num(starts), np.nan_to_num(stops), chosen, trials, reference)
+    starts, stops = np.nan_to_num(starts), np.nan_to_num(stops)
+    return Selection(name, starts, stops, chosen, trials, reference), columns
