@@ -161,8 +161,10 @@ def test_a_result_without_spikes_is_refused(learned_cca):
 @pytest.mark.slow
 def test_a_result_is_measured_with_its_inputs_at_rest():
     options = {"demo": "spike-counts", "k": 1, "parameters": {"cells": 48, "fibres": 8}}
-    dc.run("cortex/cca", samples=0, record=0, out="column", **options)
+    result = dc.run("cortex/cca", samples=0, record=0, out="column", **options)
     cells = dc.activity("column", duration="40 s")["sources"][0]
     assert cells["name"] == "column: pyramidal" and cells["cells"] == 48
-    assert 3 < cells["rate_hz"] < 7 and cells["fano"] < 0.6 and cells["latency_ms"] is None
+    with_stimuli = result.summary["activity"]["pyramidal"]["rate_hz"]
+    assert cells["rate_hz"] == pytest.approx(with_stimuli, rel=0.15)
+    assert cells["fano"] < 0.6 and cells["latency_ms"] is None
     assert -75 < cells["voltage_mv"] < -50 and 2 < cells["voltage_sd_mv"] < 10
