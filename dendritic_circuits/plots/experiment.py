@@ -115,7 +115,8 @@ def _raster(axes: Any, key: str, record: Record, seconds: float) -> None:
         counts = np.histogram2d(record.times, record.values, bins, ends)[0].T
         extent = *np.divide(ends[0], seconds), *ends[1]
         darkest = max(np.quantile(counts, 0.995), 1)
-        axes.imshow(counts, "Greys", origin="lower", aspect="auto", extent=extent, vmax=darkest)
+        place = {"origin": "lower", "aspect": "auto", "extent": extent, "zorder": 1}
+        axes.imshow(counts, "Greys", vmax=darkest, **place)
     axes.set(ylabel=literal(f"{key}\n(cell)"), ylim=(cells.start - 0.5, cells.stop - 0.5))
     axes.yaxis.get_major_locator().set_params(integer=True)
 

@@ -8,6 +8,7 @@ from matplotlib import colormaps
 from matplotlib.figure import Figure
 from matplotlib.lines import Line2D
 from matplotlib.patches import Patch
+from matplotlib.ticker import LogLocator, NullFormatter
 
 from .style import EXACT, literal, new_figure, tidy
 
@@ -80,5 +81,8 @@ def _mark_cortex(panels: Mapping[str, Any], published: Mapping[str, Any]) -> Non
         panels["fano_by_window"].fill_between([360, 440], *ends, **shade)
     for panel in panels.keys() & {"rates_hz", "fano_by_window"}:
         panels[panel].set_xscale("log")
+        panels[panel].xaxis.set(major_formatter="{x:g}", minor_formatter=NullFormatter())
+    if "fano_by_window" in panels:
+        panels["fano_by_window"].xaxis.set_major_locator(LogLocator(subs=(1, 2, 5)))
     if "autocorrelation" in panels:
         panels["autocorrelation"].axhline(0, color=EXACT, linewidth=0.7)

@@ -18,7 +18,7 @@ TASKS = {
     "cca": ("digit halves", "CCA: what two halves of a digit share"),
     "pca": ("digits", "PCA: what varies most in digits"),
     "sfa": ("slow sources", "SFA: slow sources under fast ones"),
-    "cpca": ("weak signals", "Contrastive PCA: signals under a background"),
+    "cpca": ("weak signals", "Contrastive PCA: weak signals"),
 }
 MEASURED = norm(-0.702, 0.9355)
 """Of ln(EPSP in mV) between layer 5 pyramidal cells in slices (Song et al. 2005, PLoS Biol)."""
@@ -30,9 +30,9 @@ def draw_task(raster: Any, component: Any, curve: Any, runs: dict[str, Run]) -> 
     own = runs["own"]
     raster.plot(own["spike_times"], own["spike_ranks"], "k.", markersize=1)
     edges = own["dwell"] * np.arange(len(own["exact"]) + 1)
-    scale = np.std(own["exact"])
+    centre, scale = np.mean(own["exact"]), np.std(own["exact"])
     for key, colour, label in (("exact", GREY, "exact"), ("decoded", BLUE, "read from the spikes")):
-        values = np.array(own[key]) / scale
+        values = (np.array(own[key]) - centre) / scale
         component.stairs(values, edges, baseline=None, color=colour, linewidth=1.8, label=label)
     component.set(xlabel="time after learning (s)", xlim=(0, edges[-1]), ylim=(-3.5, 4.5))
     raster.set(xlim=(0, edges[-1]), xticklabels=[])
@@ -81,7 +81,8 @@ def epsps(runs: list[Run]) -> Figure:
     axes.stairs(measured, edges, fill=True, color=GREY, alpha=0.4, label="measured (Song et al.)")
     axes.set(xscale="log", xlabel="unitary EPSP at the soma (mV)", ylabel="share of the synapses")
     axes.spines[["top", "right"]].set_visible(False)
-    axes.legend(frameon=False)
+    axes.set_ylim(0, 0.13)
+    axes.legend(frameon=False, loc="upper left")
     return figure
 
 

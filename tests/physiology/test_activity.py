@@ -51,6 +51,7 @@ def test_the_intervals_of_gamma_processes(shape):
     assert found["cv2"] == pytest.approx(np.median([statistics.cv2(own) for own in intervals]))
     assert found["log_rate_sd"] == pytest.approx(np.log10(rates).std(ddof=1), abs=0.01)
     assert found["rate_hz"] == pytest.approx(np.median(rates), rel=0.05)
+    assert found["timescale_ms"] is None or shape < 1  # Only bursts give a positive one.
     assert found["fano"] is None and found["latency_ms"] is None
     assert "no trials" in found["missing"]["noise_correlation"]
 

@@ -71,10 +71,11 @@ def timescale(found: Autocorrelation) -> tuple[float, float, float]:
     drawn = np.einsum("dbl,db->dl", np.tensordot(of_cells, found.values, 1), of_blocks)
     curves = np.vstack([curve, drawn])[:, start:]
     taus = _fitted(found.lags[start:], curves, found.pairs[start:])
-    if np.isnan(taus[0]) or np.isnan(taus).mean() > 0.05 or curve[start] <= 0:
-        raise Unsupported(
-            "the counts have no positive autocorrelation that decays as an exponential"
-        )
+    # A cell that fires regularly has a dip and then a rebound, which is no timescale.
+    if curve.sum() <= 0:
+        raise Unsupported("the autocorrelation of its counts is not positive")
+    if np.isnan(taus[0]) or np.isnan(taus).mean() > 0.05:
+        raise Unsupported("no exponential decay fits the autocorrelation of its counts")
     low, high = np.nanquantile(taus[1:], [0.025, 0.975])
     return float(taus[0]), float(low), float(high)
 

@@ -19,9 +19,9 @@ WINDOWS = (0.025, 0.05, 0.1, 0.2, 0.4, 0.8, 1.6)
 SLIDING = 0.05
 """The window of the Fano factor over time."""
 PUBLISHED = {
-    **{key: key for key in ("log_rate_sd", "cv", "cv2", "fano", "noise_correlation")},
     "rate_hz": "rate_in_vivo",
-    "noise_and_signal": "noise_and_signal",
+    **{key: key for key in ("log_rate_sd", "cv", "cv2", "fano")},
+    **{key: key for key in ("noise_correlation", "noise_and_signal")},
     "timescale_ms": "intrinsic_timescale",
     "latency_ms": "latency_v1",
 }
