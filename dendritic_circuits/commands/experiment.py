@@ -13,7 +13,8 @@ from ..experiments.conducting import (
     run_phases,
 )
 from ..experiments.protocol import read_protocol
-from ..experiments.timetable import plan_phases, read_phases
+from ..experiments.stages import read_phases
+from ..experiments.timetable import plan_phases
 from ..results.experiment import Experiment, clear, load_experiment, phase_folder
 from ..results.folder import figure_files, write_figure
 from ..support.atomic import exclusive, refuse_existing

@@ -16,7 +16,8 @@ from ..results.result import Result, load_result
 from ..results.trial_table import write_tables
 from ..setup.recognition import recognise
 from ..support.errors import InputError
-from .timetable import Planned, Staged, opening
+from .stages import Staged
+from .timetable import Planned, opening
 
 
 def checkpoints_in(folder: Path) -> list[Result]:

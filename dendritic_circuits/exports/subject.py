@@ -5,7 +5,8 @@ from typing import Any, cast
 
 from ..catalogue import list_models
 from ..experiments.protocol import is_protocol, read_protocol
-from ..experiments.timetable import Planned, plan_phases, read_phases
+from ..experiments.stages import read_phases
+from ..experiments.timetable import Planned, plan_phases
 from ..learning.history import labelled, own
 from ..learning.inputs import given_inputs
 from ..learning.loop import Progress, stopping_count

@@ -11,7 +11,8 @@ from ..data.fingerprints import hashed_part
 from ..data.shaping import CHOICES
 from ..data.source import from_array
 from ..experiments.protocol import VIEWS, is_protocol, read_protocol
-from ..experiments.timetable import Planned, Staged, plan_phases, read_phases
+from ..experiments.stages import Staged, read_phases
+from ..experiments.timetable import Planned, plan_phases
 from ..learning.choices import Choices
 from ..learning.inputs import given_inputs
 from ..learning.loop import stopping_count
