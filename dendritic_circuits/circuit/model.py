@@ -42,6 +42,9 @@ SPIKE = "spike"
 
 EULER = "euler"
 
+OF_SPIKES = ("lastspike", "not_refractory")
+"""The variables that Brian2 adds to cells with a refractory period."""
+
 NO_DEAD_TIME = "0*second"
 """A refractory period that only makes Brian2 keep a cell's `lastspike`."""
 
@@ -475,7 +478,8 @@ class Model:
     def users_of_variables(self, population: str) -> list[str]:
         """The broadcasts and outgoing projections that need more of these cells than spikes."""
         found = [signal.name for signal in self.broadcasts if signal.source == population]
-        variables = {(population, name) for name in self.populations[population].variables}
+        readable = (*self.populations[population].variables, *OF_SPIKES)
+        variables = {(population, name) for name in readable}
         for own in (own for own in self.projections.values() if own.source == population):
             if variables & {*map(own.owner, own.reads), *own.assigned(), *own.all_sums}:
                 found.append(own.name)

@@ -110,6 +110,15 @@ def test_fibres_that_give_more_than_spikes_are_refused():
         parse_model("changed", text)
 
 
+def test_fibres_may_not_give_the_time_of_their_last_spike_either():
+    Path("timed.toml").write_text(
+        'extends = "cortex/pca"\n[populations.x_fibres]\nrefractory = "1*ms"\n'
+        '[projections.x_relayed]\non_pre = "epsc_post += pA*int(t > lastspike_pre)"'
+    )
+    with pytest.raises(dc.InputError, match="'x_relayed' may use its spikes but not its variables"):
+        dc.load_model("timed.toml")
+
+
 @pytest.mark.slow
 def test_it_learns_cca_where_the_untrained_column_has_not():
     options = {

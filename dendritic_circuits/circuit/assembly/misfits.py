@@ -4,9 +4,9 @@ import re
 from collections.abc import Iterable, Iterator
 from typing import Any
 
-from ..description.locality import BUILT_IN_NAMES, OF_SPIKES
+from ..description.locality import BUILT_IN_NAMES
 from ..description.outline import Outline, Place, is_code
-from ..model import SPIKES
+from ..model import OF_SPIKES, SPIKES
 from ..parameters import COMMON, DERIVED
 from .assembling import Assembly
 from .library import SITE, PartFile, library

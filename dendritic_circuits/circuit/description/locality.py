@@ -6,7 +6,7 @@ from collections.abc import Iterable
 from ...support.errors import InputError, choose, unknown
 from ..equations import DRAWS, Code, inline, names
 from ..evaluation import CONSTANTS
-from ..model import SIGNALS, SOMA, SPIKE, SPIKES, Model, Part, Population, Projection
+from ..model import OF_SPIKES, SIGNALS, SOMA, SPIKE, SPIKES, Model, Part, Population, Projection
 from .files import context
 from .vocabulary import unsupported
 
@@ -14,7 +14,6 @@ _PAIR = ("j", "N_pre", "N_post")
 _SYNAPSE = ("N_incoming", "N_outgoing", "i_pre", "i_post")
 _SPECIAL = {"t", "dt", "i", "N", "rand", "randn", "xi"}
 _BRIAN2 = {*_SPECIAL, *DRAWS, *CONSTANTS, "t_in_timesteps"}
-OF_SPIKES = ("lastspike", "not_refractory")
 BUILT_IN_NAMES = frozenset({*_BRIAN2, *_PAIR, *_SYNAPSE, *SIGNALS, "k", "lastupdate"})
 """What code may read without anything in the file defining it."""
 

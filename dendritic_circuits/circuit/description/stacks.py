@@ -89,8 +89,10 @@ def stacked(
 
 def with_recorded_fibres(model: Model, recorded: Collection[str]) -> Model:
     """Let the spike trains of these inputs be the fibres, in a circuit or in a stack's layers."""
-    if not model.layers or not recorded:
-        return model if model.layers else model.without_fibres(recorded)
+    if not recorded:
+        return model
+    if not model.layers:
+        return model.without_fibres(recorded)
     output = next(layer.name for layer in model.layers if not layer.prefix)
     fed = stacked(model.name, model.text, model.layers, output, recorded)
     return replace(
