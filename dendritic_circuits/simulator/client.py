@@ -54,6 +54,8 @@ def worker(folder: Path) -> Iterator[Worker]:
     # Brian2 reads preferences from the home folder. They would change results, unseen by the cache.
     # Its own probing of $CXX is of no use to us either.
     variables = {"HOME": str(folder), "USERPROFILE": str(folder), "CXX": "c++"}
+    # Brian2 draws a cell's several noises in the order of a set, which follows the strings' hashes.
+    variables["PYTHONHASHSEED"] = "0"
     pipes = {"stdin": subprocess.PIPE, "stdout": subprocess.PIPE}
     log = folder / "worker.log"
     with (
