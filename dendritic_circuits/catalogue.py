@@ -1,12 +1,13 @@
 """Built-in and user-written models, fully checked."""
 
+import json
 from dataclasses import replace
 from functools import lru_cache
 from pathlib import Path
 from pkgutil import resolve_name
 
 from .circuit.assembly.misfits import misfit
-from .circuit.description.files import circuits, context
+from .circuit.description.files import MODELS, circuits, context
 from .circuit.description.lineage import ModelFile, is_built_in, open_model
 from .circuit.description.loading import parse_model
 from .circuit.description.locality import unused_inputs
@@ -54,6 +55,14 @@ def open_file(model: str | Path) -> ModelFile:
         # Built-in models that once extended each other may have been combined. See `past`.
         return resolve_name(f"{__package__}.past.stored_models:as_once_combined")(file)
     return file
+
+
+def with_addition(model: Model, addition: str) -> Model:
+    """The model as if its file ended with a built-in one, such as parts/in-vivo."""
+    path, summary = Path(model.name), json.dumps(model.summary, ensure_ascii=False)
+    bases = ModelFile(path, model.text), open_model(MODELS / f"{addition}.toml")
+    file = ModelFile(path, f"summary = {summary}", bases)
+    return model_from_text(model.name, file.text)
 
 
 def _fault_of(file: ModelFile) -> str:

@@ -119,7 +119,7 @@ def decoded(plan: Plan, watched: Watched, exact_filters: Array, output: str) -> 
         read = np.empty_like(exact)
         for tested in np.array_split(np.arange(count), FOLDS):
             fitted = np.setdiff1d(np.arange(count), tested)
-            modes = counts @ leading_modes(counts[fitted], k).T
+            modes = counts @ leading_modes(counts[fitted], k, plan.model.standardise).T
             modes = np.column_stack([modes, np.ones(count)])
             read[tested] = modes[tested] @ np.linalg.lstsq(modes[fitted], exact[fitted], None)[0]
         candidates.append(Decoded(exact, read))

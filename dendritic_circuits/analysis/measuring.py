@@ -130,14 +130,14 @@ def _with_weak_directions(found: Measured, session: "_Session", weak: Directions
             probe.present_up_to(count + math.ceil(found.lag / probe.plan.rows_per_dwell))
             x, z = np.vstack(probe.inputs)[:count], probe.outputs(count, found.lag) @ found.modes.T
     change = weak_inputs.weak_part(x, z, weak, RANK) - weak.part_of(found.filters)
-    cell_filters = found.cell_filters
+    cell_filters, to_cells = found.cell_filters, np.linalg.pinv(found.modes)
     if session.plan.model.has_modes:  # A single cell's fit there is noise alone.
-        beside_modes = cell_filters - found.modes.T @ found.modes @ cell_filters
+        beside_modes = cell_filters - to_cells @ found.modes @ cell_filters
         cell_filters = cell_filters - weak.part_of(beside_modes)
     return replace(
         found,
         filters=found.filters + change,
-        cell_filters=cell_filters + found.modes.T @ change,
+        cell_filters=cell_filters + to_cells @ change,
         errors=found.errors - weak.part_of(found.errors),
     )
 
@@ -162,8 +162,16 @@ def spike_counts(plan: Plan, name: str, spikes: Array, windows: int, lag: int = 
     return np.bincount(places, minlength=windows * cells).reshape(windows, cells).astype(float)
 
 
-def leading_modes(counts: Array, k: int) -> Array:
-    """The k principal axes of the cells' counts, as rows. They owe nothing to the inputs."""
+def leading_modes(counts: Array, k: int, standardise: bool = False) -> Array:
+    """The k principal axes of the cells' counts, as rows. They owe nothing to the inputs.
+
+    With `standardise`, they are those of the z-scored counts, so that the noise of a few fast
+    cells cannot pass for a mode. The rows still apply to the plain counts.
+    """
+    if standardise:
+        spreads = counts.std(axis=0)
+        weights = np.divide(spreads.mean(), spreads, out=np.zeros(len(spreads)), where=spreads > 0)
+        return leading_modes(counts * weights, k) * weights
     centred = counts - counts.mean(axis=0)
     if centred.shape[1] > len(centred):
         return np.linalg.svd(centred, full_matrices=False)[2][:k]
@@ -239,7 +247,9 @@ def _fitted(session: _Session, count: int) -> Measured:
     plan, k, tried = session.plan, session.plan.k, lags(session.plan)
     session.present_up_to(count + math.ceil(tried[-1] / plan.rows_per_dwell))
     x = np.vstack(session.inputs)[:count]
-    modes = leading_modes(session.outputs(count, 0), k) if plan.model.has_modes else np.eye(k)
+    modes = np.eye(k)
+    if plan.model.has_modes:
+        modes = leading_modes(session.outputs(count, 0), k, plan.model.standardise)
     shifted = np.hstack([session.outputs(count, lag) @ modes.T for lag in tried])
     inputs, centred = x - x.mean(axis=0), shifted - shifted.mean(axis=0)
     white = np.random.default_rng(0).normal(size=(count, DRAWS * k))

@@ -139,7 +139,7 @@ def _firing(fed: Fed, time: float, most: int) -> tuple[Outputs, Array]:
     plan = fed.plan
     filters = np.zeros((plan.bare.sizes[plan.model.output], plan.dataset.width))
     if fed.problem and isinstance(found := fed.problem.response(fed.state, time, most), Measured):
-        filters = found.modes.T @ found.filters
+        filters = np.linalg.pinv(found.modes) @ found.filters
     gated = plan.task.contrastive
     return lambda x, delta: (delta if gated else 1.0) * x @ filters.T, filters
 

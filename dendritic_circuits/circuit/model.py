@@ -22,8 +22,9 @@ PLAYER = ("next_spike", "spikes_played", "first_interval", "interval_count")
 FITTABLE = (
     *("time_constant", "input_resistance", "attenuation", "f_i", "burst", "burst_window"),
     *("calcium_width", "critical_frequency"),
+    *("log_rate_sd", "cv", "cv2", "fano", "noise_correlation", "timescale_ms"),
 )
-"""What `timescales` measures in a cell whose compartments are coupled."""
+"""What `timescales` measures in a coupled cell, and what `activity` measures in a population."""
 
 SIGNALS = ("eta", "delta")
 """What arrives with each sample besides the inputs: the learning rate and the paper's δ."""
@@ -440,6 +441,8 @@ class Model:
     """Those of a stack. It has the parts of them all, and is otherwise like its output layer."""
     path: Path | None = field(default=None, compare=False)
     """The file that it was put together from, if `text` is not that file's own."""
+    standardise: bool = False
+    """Whether its modes are those of the cells' z-scored counts."""
 
     def __repr__(self) -> str:
         return f"<Model {self.name}: {self.summary}>"

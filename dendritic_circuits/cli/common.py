@@ -136,7 +136,9 @@ OPTIONS = {
     "plasticity": click.option("--plasticity", metavar="continuous|gated", help="[continuous]"),
     "soma": click.option("--soma", metavar="rate|spiking|adex|FILE", help="[rate]"),
     "preset": click.option(
-        "--preset", metavar="l23|l5|ca1|fast-spiking|FILE", help="Measured time constants."
+        "--preset",
+        metavar="l23|l5|ca1|fast-spiking|in-vivo|FILE",
+        help="The time constants of a cell type, or the variability of awake cortex.",
     ),
     "set": click.option(
         "--set",

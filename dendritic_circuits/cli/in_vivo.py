@@ -63,6 +63,8 @@ def activity(sources: tuple[str, ...], out: Path | None, as_json: bool, **given:
     print_table(["", *(own["name"] for own in entries), "cortex"], rows)
     click.echo("* It depends on the rate. --match-rates makes the sources' rates agree.")
     click.echo("† It depends on the counting window. --window gives all sources the same.")
+    if any(own["set_by"] for own in entries):
+        click.echo("set: the model's parameters put this in. It is a calibration, not a finding.")
     for place, reason in enumerate(reasons):
         click.echo(f"({_letter(place)}) Left empty, because {reason}.")
     for place, citation in enumerate(cited, 1):
@@ -77,13 +79,12 @@ def _letter(place: int) -> str:
 def _value(entry: Mapping[str, Any], key: str, reasons: list[str]) -> object:
     if key in entry["missing"]:
         return f"({_letter(reasons.index(entry['missing'][key]))})"
+    value = entry[key]
     if key == "timescale_ms":
-        return "{:.0f} ({:.0f} to {:.0f})".format(entry[key], *entry["timescale_interval_ms"])
-    return (
-        float(f"{entry[key]:.3g}")
-        if isinstance(entry[key], float) and key != "seconds"
-        else entry[key]
-    )
+        value = "{:.0f} ({:.0f} to {:.0f})".format(value, *entry["timescale_interval_ms"])
+    elif isinstance(value, float) and key != "seconds":
+        value = float(f"{value:.3g}")
+    return f"{value}, set" if key in entry["set_by"] else value
 
 
 def _range(row: Mapping[str, Any] | None, cited: list[str]) -> str:

@@ -11,7 +11,7 @@ from ..circuit.model import Model, Part, Projection
 from ..learning.apparatus import without_data
 from ..learning.choices import Choices
 from ..physiology.parameter_table import parameter_table
-from ..physiology.presets import with_preset
+from ..physiology.presets import model_with_preset, with_preset
 
 
 def describe(
@@ -21,6 +21,7 @@ def describe(
     soma: str = "rate",
     preset: str | None = None,
 ) -> dict[str, Any]:
+    uses, model = _uses(model), model_with_preset(model, preset)
     k, widths = model.neurons or 3, (64,) * len(model.inputs)
     choices = Choices(
         model,
@@ -47,7 +48,7 @@ def describe(
         "model": model.name,
         "summary": model.summary,
         "parts": {part.name: _part(part) for part in apparatus.plain.parts()},
-        "uses": _uses(model),
+        "uses": uses,
         "parameters": parameters,
         **apparatus.form.described,
         "mismatch": apparatus.mismatch,

@@ -64,7 +64,8 @@ def as_once_combined(file: ModelFile) -> ModelFile:
     named = {base for own in users for base in own.bases if base.ships}
     is_one_line = any(named <= {*base.lineage} for base in named)
     has_changed = any(base.label in texts for base in named)
-    uses_parts = any(asks_for_assembly(place) for own in users for place in own.own)
+    beside = [*users, *(base for base in named if base.label not in texts)]
+    uses_parts = any(asks_for_assembly(place) for own in beside for place in own.own)
     if has_changed and not is_one_line and not uses_parts:
         return _as_released(file, texts, {})
     return file

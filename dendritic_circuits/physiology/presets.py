@@ -6,6 +6,7 @@ from collections.abc import Mapping
 from pathlib import Path
 from typing import Any, NamedTuple
 
+from ..catalogue import with_addition
 from ..circuit.model import Model
 from ..circuit.units import quantity
 from ..support.errors import InputError, unknown
@@ -25,6 +26,8 @@ PRESETS = {
     "fast-spiking": {"tau_interneuron": "tau_pv"},
 }
 """The row of timescales.csv behind each parameter. All add their receptors' kinetics."""
+IN_VIVO = "in-vivo"
+"""This preset adds equations too. They are in models/parts/in-vivo.toml."""
 
 
 class Sourced(NamedTuple):
@@ -37,9 +40,27 @@ def measured(key: str) -> Sourced:
     return Sourced(f"{row.typical:g} {row.unit}", row.citation)
 
 
+def model_with_preset(model: Model, preset: str | Path | None) -> Model:
+    """The model with the equations that the preset adds, unless it has them already."""
+    if preset != IN_VIVO or "rate_spread" in model.parameters:
+        return model
+    if model.layers:
+        raise InputError(
+            f"The preset {IN_VIVO} takes one column, not a stack. Give a layer a model file with "
+            f'extends = ["cortex/cca", "parts/{IN_VIVO}"] instead.'
+        )
+    has_pool = "pyramidal" in model.populations and "excitatory" in model.projections
+    if not (has_pool and model.has_modes):
+        raise InputError(
+            f"The preset {IN_VIVO} is for a column, such as cortex/cca or cca-column, and "
+            f"{model.name} is none."
+        )
+    return with_addition(model, f"parts/{IN_VIVO}")
+
+
 def preset_values(model: Model, preset: str | Path | None) -> dict[str, Sourced]:
     """What a named preset, or a file from `fit-recording` or `reduce`, sets in this model."""
-    if preset is None:
+    if preset in (None, IN_VIVO):
         return {}
     if preset not in PRESETS:
         values = _from_file(Path(preset))
@@ -52,6 +73,8 @@ def preset_values(model: Model, preset: str | Path | None) -> dict[str, Sourced]
             elif projection.receptor == "GABA-A" or (projection.receptor and "tau_soma" in keys):
                 keys[f"{name}_kinetics"] = RECEPTORS[projection.receptor]
         values = {name: measured(key) for name, key in keys.items()}
+        if model.has_modes:
+            values = _for_a_column(model, PRESETS[str(preset)])
     if "axial_between" in values and "axial_between" not in model.parameters:
         joined = quantity("axial_between", values["axial_between"].value).value
         if joined and "axial_distal" in model.parameters:
@@ -62,6 +85,21 @@ def preset_values(model: Model, preset: str | Path | None) -> dict[str, Sourced]
     values = {name: value for name, value in values.items() if name in model.parameters}
     if not values:
         raise InputError(f"The preset {preset} sets nothing that {model.name} has.")
+    return values
+
+
+def _for_a_column(model: Model, keys: Mapping[str, str]) -> dict[str, Sourced]:
+    """A column has no membrane time constants to set, so each capacitance follows its leak."""
+    membranes = {"interneuron": keys["tau_interneuron"]}
+    receptors = {"tau_gaba": "gaba_a", "tau_ampa_interneuron": "ampa_interneuron"}
+    if soma := keys.get("tau_soma"):
+        membranes |= {"soma": soma, "proximal": soma, "distal": keys.get("tau_distal", soma)}
+        receptors |= {"tau_ampa": "ampa"}
+    values = {name: measured(key) for name, key in receptors.items()}
+    for site, key in membranes.items():
+        if leak := model.parameters.get(f"g_{site}"):
+            farads = quantity(key, measured(key).value).value * leak.value
+            values[f"C_{site}"] = Sourced(f"{1e12 * farads:.4g} pF", measured(key).source)
     return values
 
 
@@ -93,7 +131,7 @@ def provenance(model: Model) -> dict[str, str]:
 
 def _from_file(path: Path) -> dict[str, Sourced]:
     if not path.suffix and not path.exists():
-        raise unknown("preset", path, PRESETS)
+        raise unknown("preset", path, [*PRESETS, IN_VIVO])
     path = path / "preset.json" if path.is_dir() else path
     text = read_text(path, 1e7, prose_only=True)
     try:

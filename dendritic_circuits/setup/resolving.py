@@ -21,7 +21,7 @@ from ..learning.choices import Choices
 from ..learning.inputs import FileOptions, gather, given_inputs
 from ..learning.reference.agreement import with_true_engine
 from ..past.stored_runs import knows_seams, names_stored_intervals
-from ..physiology.presets import with_preset
+from ..physiology.presets import model_with_preset, with_preset
 from ..support.errors import InputError, noting, unknown, warn
 from ..theory.tasks import NO_TASK
 from .options import Options, with_options
@@ -47,11 +47,12 @@ def resolve(
     with noting() as notes:
         model = load_model(model)
         base = earlier or Choices(model, model.neurons or 1, reading_rules=reading_rules)
+        preset = str(given.get("preset", base.preset))
         choices = replace(
             base,
-            model=model,
+            model=model_with_preset(model, preset),
             soma=load_soma(given["soma"]) if "soma" in given else base.soma,
-            preset=str(given.get("preset", base.preset)),
+            preset=preset,
             changes={},
             settled={},
             **{name: given[name] for name in AS_GIVEN if name in given},

@@ -10,7 +10,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from ..analysis.outcome import Record
-from ..circuit.model import SOMA, SPIKES
+from ..circuit.model import SOMA, SPIKES, Model
 from ..circuit.rewrites.subsets import SUMMED, subset
 from ..data.files.formats import find
 from ..data.files.reading import Reading
@@ -104,7 +104,15 @@ def of_result(result: Result, name: str, asked: Asked) -> Iterator[Population]:
         if (trace := brief.get(f"{own}.{SOMA}")) is not None:
             times = step * values["dt"] * np.arange(len(trace))
             cells = replace(cells, voltages=_voltages(Record(times, trace, "volt", size), early))
-        yield replace(cells, steady=True)
+        yield replace(cells, steady=True, set_by=_set_by(result.model, own))
+
+
+def _set_by(model: Model, population: str) -> dict[str, str]:
+    """The measures that the model's file puts in, with the parameters that do so."""
+    if population != model.output:
+        return {}
+    held = "baseline" in model.populations[population].reads
+    return ({"rate_hz": "baseline"} if held else {}) | dict(model.fitted)
 
 
 def _voltages(voltage: Record, spikes: Record) -> Array | None:
@@ -146,7 +154,7 @@ def of_experiment(found: Experiment, name: str, asked: Asked) -> Iterator[Popula
                 ):
                     trace = found.records[other].between(start, stop)
                     cells = replace(cells, voltages=_voltages(trace, spikes))
-            yield cells
+            yield replace(cells, set_by=_set_by(found.phases[0].model, subset(key).part))
 
 
 def _is_spikes(key: str) -> bool:

@@ -21,7 +21,7 @@ from .tasks import read_task
 _KEYS = (
     *("format", "summary", "task", "reference", "demo", "output", "stops", "neurons", "cutoff"),
     *("parameters", "inputs", "populations", "projections", "broadcasts", "sources", "activity"),
-    *("prepare", "cautions", "fitted", "tables", "slice"),
+    *("prepare", "cautions", "fitted", "tables", "slice", "standardise"),
 )
 FORMAT = 1
 
@@ -82,6 +82,7 @@ def parse_model(name: str, text: str) -> Model:
                 (choose("fitted quantity", k, FITTABLE), str(v)) for k, v in top.items("fitted")
             ),
             tables=tables,
+            standardise=top.get("standardise", bool, False),
         )
         check_model(model)
         return _with_slice(model, dict(top.items("slice")))

@@ -20,13 +20,14 @@ from ..equations import (
 from ..model import EULER, SPIKE, SPIKES, Event, Pathway, Population, Projection, Routine
 from ..units import UNITS, quantity
 from .files import Table, context
-from .spread import with_spread
+from .spread import log_normal, with_factors
 from .vocabulary import METHODS, SLOTS, refuse_unsupported, unsupported
 
 CELL_KEYS = (
     *("equations", "initial", "threshold", "reset", "refractory", "method", "events"),
     *("run_on_event", "run_regularly"),
 )
+POPULATION_KEYS = ("rectified", "size", "varied", "spread", "factors", "stands_for")
 SYNAPSE_KEYS = (
     *("source", "target", "matrix", "receptor", "equations", "initial", "bounds"),
     *("condition", "probability", "on_pre", "on_post", "on_event", "delay", "compartment"),
@@ -37,7 +38,7 @@ RECEPTORS = ("AMPA", "NMDA", "GABA-A")
 
 
 def read_population(name: str, values: Any, is_input: bool) -> Population:
-    own = ("columns",) if is_input else ("rectified", "size", "varied", "spread", "stands_for")
+    own = ("columns",) if is_input else POPULATION_KEYS
     table = _section(values, (*CELL_KEYS, "after_sample", *own))
     cell = read_cell(name, table, is_input)
     held = [Equation("variable", name)] if is_input else []
@@ -54,7 +55,12 @@ def read_population(name: str, values: Any, is_input: bool) -> Population:
     varied = table.get("varied", list, [])
     if bool(varied) != ("spread" in table.values):
         raise InputError("'varied' and 'spread' go together: the parameters, and by how much.")
-    return with_spread(cell, varied, _expression("spread", values["spread"])) if varied else cell
+    if varied:
+        draw = log_normal(_expression("spread", values["spread"]))
+        cell = with_factors(cell, dict.fromkeys(map(str, varied), draw), "varied")
+    if draws := {name: _expression("factors", draw) for name, draw in table.items("factors")}:
+        cell = with_factors(cell, draws, "factors")
+    return cell
 
 
 def read_cell(name: str, table: Table, is_input: bool = False) -> Population:

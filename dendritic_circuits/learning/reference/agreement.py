@@ -30,6 +30,7 @@ from .as_engine import reference_engine
 _BESIDE_THE_RULE = (
     *("name", "text", "summary", "task", "demo", "stops", "parameters", "neurons", "cutoff"),
     *("sources", "prepare", "cautions", "fitted", "tables", "slice_parameters", "slice_fitted_to"),
+    "standardise",
     "path",
 )
 """The fields of a model that do not change what its equations learn from given samples."""

@@ -1,6 +1,7 @@
 """Cells that were recorded together, with the time in which they were observed and its trials."""
 
-from dataclasses import dataclass, replace
+from collections.abc import Mapping
+from dataclasses import dataclass, field, replace
 from functools import cached_property
 
 import numpy as np
@@ -73,6 +74,8 @@ class Population:
     """Whether the input is known to be constant, so that any two windows are alike."""
     voltages: Array | None = None
     """For each cell whose soma was recorded, the mean and the s.d. of its voltage."""
+    set_by: Mapping[str, str] = field(default_factory=dict)
+    """For a measure that a model was given and did not predict, the parameters that give it."""
 
     @cached_property
     def rates(self) -> Array:

@@ -71,7 +71,8 @@ def measures(cells: Population, window: float | None = None) -> dict[str, Any]:
         if cells.voltages is None:
             raise Unsupported("no v_soma was recorded")
         found["voltage_mv"], found["voltage_sd_mv"] = (1e3 * np.median(cells.voltages, 0)).tolist()
-    return entry.figures | {"missing": entry.missing}
+    set_by = {key: own for key, own in cells.set_by.items() if entry.figures.get(key) is not None}
+    return entry.figures | {"missing": entry.missing, "set_by": set_by}
 
 
 def _repeats(cells: Population, window: float) -> Trials:

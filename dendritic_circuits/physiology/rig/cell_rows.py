@@ -6,7 +6,8 @@ from typing import Any
 import numpy as np
 
 from ...learning.apparatus import Apparatus
-from ..published import measurements
+from ..presets import PRESETS
+from ..published import Measurement, measurements
 from . import excitability
 from .electrodes import Patch, patched, sites
 from .verdicts import Row, row
@@ -17,8 +18,12 @@ Curves = dict[str, Any]
 def cell_rows(apparatus: Apparatus) -> tuple[list[Row], Curves]:
     """The curves are plain lists in SI units, and empty for a cell that does not fire."""
     fitted, curves = dict(apparatus.model.fitted), Curves()
+    preset = apparatus.choices.preset
+    soma = PRESETS.get(preset, {}).get("tau_soma", "tau_l5")
+    if "tau_soma" in PRESETS.get(preset, {}) and "C_soma" in apparatus.choices.changes:
+        fitted["time_constant"] = f"the preset {preset}"
     with patched(apparatus) as patch:
-        rows = list(_passive(patch, fitted))
+        rows = list(_passive(patch, fitted, measurements()[soma]))
         if patch.cell.threshold:
             rows += _firing(patch, fitted, curves)
         if patch.cell.threshold and "distal" in sites(patch.cell):
@@ -26,12 +31,12 @@ def cell_rows(apparatus: Apparatus) -> tuple[list[Row], Curves]:
     return rows, curves
 
 
-def _passive(patch: Patch, fitted: dict[str, str]) -> Iterator[Row]:
+def _passive(patch: Patch, fitted: dict[str, str], membrane: Measurement) -> Iterator[Row]:
     resistances, tau = excitability.passive(patch)
     yield row(
         "slowest time constant",
         tau,
-        measurements()["tau_l5"],
+        membrane,
         absent="does not level off",
         set_by=fitted.get("time_constant", ""),
     )

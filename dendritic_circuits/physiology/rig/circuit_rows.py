@@ -23,6 +23,7 @@ from ..presets import PRESETS
 from ..published import measurements
 from .bench import Bench, Pairing, bench
 from .cell_rows import cell_rows
+from .column_rows import column_rows
 from .electrodes import is_coupled
 from .verdicts import Row, row
 
@@ -49,6 +50,8 @@ def on_the_rig(problem: Problem, progress: Progress, converged: bool) -> dict[st
             delays, changes = pairing.delays.tolist(), pairing.changes.tolist()
             found["pairing"] = {"delay_s": delays, "change": changes}
     rows += [_dwell(plan), *_learning(problem, progress, converged), *_firing(problem, progress)]
+    if plan.model.has_modes:
+        rows += column_rows(problem, progress)
     return {"rows": rows, **found}
 
 
