@@ -7,6 +7,7 @@ import brian2
 import numpy as np
 from brian2.devices.device import RuntimeDevice
 from brian2.units.fundamentalunits import get_unit
+from numpy.typing import ArrayLike
 
 from ..circuit.circuit import Circuit
 from ..circuit.model import Model
@@ -19,7 +20,17 @@ from .network import Brian2Objects
 
 
 class LiveCircuit(Brian2Objects):
-    """Ordinary Brian2 objects, by the names in the model file. See docs/brian2.md."""
+    """A circuit as ordinary Brian2 objects. `build` returns one.
+
+    Attributes
+    ----------
+    network : brian2.Network
+        Add your own objects to it, and run it.
+    groups, synapses : dict
+        The NeuronGroups and the Synapses, by their names in the model file.
+    clock : brian2.Clock
+        The clock to give objects of your own.
+    """
 
     def __init__(
         self,
@@ -43,7 +54,7 @@ class LiveCircuit(Brian2Objects):
         cells = ", ".join(f"{name} ({len(group)})" for name, group in self.groups.items())
         return f"<{self._model.name} in Brian2: {cells}; synapses {', '.join(self.synapses)}>"
 
-    def hold(self, name: str, value: Any = None) -> None:
+    def hold(self, name: str, value: ArrayLike | None = None) -> None:
         """Stop the stimulus from setting an input, "eta" or "delta", and give it a value."""
         for group, variable in self._places(name):
             setattr(group, f"{variable}_plays", 0)
@@ -51,7 +62,7 @@ class LiveCircuit(Brian2Objects):
                 setattr(group, variable, value)
 
     def play(self, name: str) -> None:
-        """Hand it back to the stimulus."""
+        """Let the stimulus set an input again, after `hold` or `feed`."""
         if name in self._circuit.players:
             raise InputError(f"{name} plays spike trains, which cannot go on after a break.")
         self._stop_feeding(name)
@@ -59,7 +70,7 @@ class LiveCircuit(Brian2Objects):
             setattr(group, f"{variable}_plays", 1)
             setattr(group, f"{variable}_played", getattr(group, variable)[:])
 
-    def feed(self, name: str, source: Any, variable: str | None = None) -> None:
+    def feed(self, name: str, source: brian2.Group, variable: str | None = None) -> None:
         """Drive an input from a Brian2 group: from one of its variables, or else from its spikes.
 
         Values in SI units, and spikes as rates in Hz, are prepared as the data of `build` were.

@@ -46,6 +46,12 @@ def compiler() -> list[str] | None:
 
 def compile_into(folder: Path, circuit: Circuit, rows: int, form: Form) -> None:
     """Fill a new folder with the binary of a `skeleton`, from the cache if it is there."""
+    if platform.system() == "Windows":
+        raise InputError(
+            "The compiled engine cannot be built on native Windows. Run it under WSL, the Windows "
+            "Subsystem for Linux. Or use what needs no compiler: --engine numpy, --engine numba, "
+            "or Brian2's much slower --target numpy."
+        )
     command, flags, scratch = compiler(), [*FLAGS, *vector_flags()], folder.parent
     if not command:
         tried = os.environ.get("CXX", "").strip() or "g++, clang++, c++"
