@@ -16,10 +16,16 @@ from ..support.errors import InputError
 _SPEC = "FILE[:NAME][:COLUMNS]"
 OPTIONS = {
     "x": click.option(
-        "--x", multiple=True, metavar=_SPEC, help="Rows are samples. Repeat for several series."
+        "--x",
+        multiple=True,
+        metavar=_SPEC,
+        help="The data, with a row for each sample. Repeat it for several recordings.",
     ),
     "y": click.option(
-        "--y", multiple=True, metavar=_SPEC, help="The second view: the proximal input."
+        "--y",
+        multiple=True,
+        metavar=_SPEC,
+        help="The second input of a circuit that has two, such as cca.",
     ),
     "x-spikes": click.option(
         "--x-spikes", multiple=True, metavar="FILE", help="Spike trains in place of --x."
@@ -30,13 +36,13 @@ OPTIONS = {
     "sampling-rate": click.option(
         "--sampling-rate",
         metavar="RATE|file",
-        help="The rows are a signal, played in order: at 1kHz, say, or by the file's own times.",
+        help="Play the rows in order, at a rate such as 1kHz, or by the file's own times.",
     ),
     "time-unit": click.option(
         "--time-unit",
         multiple=True,
         metavar="[VIEW=]UNIT",
-        help="For times that name none: ms, or 30kHz for samples. For one view: x=ms.",
+        help="The unit of times that state none, such as ms, or 30kHz for sample numbers.",
     ),
     "time-column": click.option(
         "--time-column", multiple=True, metavar="[VIEW=]NAME", help="The column that has the times."
@@ -45,16 +51,16 @@ OPTIONS = {
         "--unit-column",
         multiple=True,
         metavar="[VIEW=]NAME",
-        help="The column that says whose each spike is.",
+        help="The column that says which unit fired each spike.",
     ),
     "intervals": click.option(
         "--intervals",
         multiple=True,
         metavar="FILE[:TABLE]",
-        help="Use only these: a table of `start (s),stop (s)`, or NWB's trials or epochs.",
+        help="Use only these periods. Give a table of starts and stops, or NWB's trials.",
     ),
     "where": click.option(
-        "--where", metavar="CONDITION", help="""Picks rows of --intervals: 'condition == "run"'."""
+        "--where", metavar="CONDITION", help="""Pick rows of --intervals, as in 'state == "run"'."""
     ),
     "missing": click.option(
         "--missing",
@@ -63,16 +69,23 @@ OPTIONS = {
         help="The value that marks a lost frame.",
     ),
     "period": click.option(
-        "--period", metavar="TURN", help="Of an angle that gets --basis: 360, 2pi, or 0 for none."
+        "--period",
+        metavar="TURN",
+        help="The full turn of an angle that gets --basis: 360, 2pi, or 0 for no angle.",
     ),
     "transpose-only": click.option(
-        "--transpose-only", multiple=True, metavar="VIEW", help="--transpose, for one view."
+        "--transpose-only", multiple=True, metavar="VIEW", help="The same for one input, such as y."
     ),
     "spike-filter": click.option(
-        "--spike-filter", metavar="TIME", help="The time constant that makes spikes a rate. [250ms]"
+        "--spike-filter",
+        metavar="TIME",
+        help="The time constant with which spikes are smoothed into a rate. [250ms]",
     ),
     "basis": click.option(
-        "--basis", type=int, metavar="N", help="Turn a position into N Gaussian bumps an axis."
+        "--basis",
+        type=int,
+        metavar="N",
+        help="Turn a position into N Gaussian bumps along each axis.",
     ),
     "duration": click.option(
         "--duration", metavar="TIME", help="Biological time in place of --samples: 90s, 20min, 2h."
@@ -88,7 +101,10 @@ OPTIONS = {
         help="A further input of your own model.",
     ),
     "background": click.option(
-        "--background", multiple=True, metavar=_SPEC, help="Negative samples, for cpca."
+        "--background",
+        multiple=True,
+        metavar=_SPEC,
+        help="For cpca, the samples whose variation is of no interest.",
     ),
     "demo": click.option(
         "--demo", metavar="NAME", help="A demo data set other than the model's own."
@@ -99,7 +115,9 @@ OPTIONS = {
     "decimal": click.option(
         "--decimal", metavar="MARK", help="The decimal mark, where a table is ambiguous."
     ),
-    "delays": click.option("--delays", type=int, help="Join each row with the N - 1 before it."),
+    "delays": click.option(
+        "--delays", type=int, metavar="N", help="Join each row with the N - 1 before it."
+    ),
     "lag": click.option(
         "--lag", metavar="ROWS|TIME", help="Make two views from x: its past and its future."
     ),
@@ -113,10 +131,14 @@ OPTIONS = {
         help="Leave the last rows of each file out of learning, and score on them.",
     ),
     "k": click.option(
-        "-k", type=int, help="Neurons. [the demo's; else 3, or every column for ICA and NICA]"
+        "-k",
+        type=int,
+        help="The number of components. [the demo's, or 3, or for ICA the number of columns]",
     ),
     "seed": click.option(
-        "--seed", type=int, help="Fixes the initial weights and the order of samples. [0]"
+        "--seed",
+        type=int,
+        help="Fix the initial weights, the noise and the order of the samples. [0]",
     ),
     "prepare": click.option(
         "--prepare",
@@ -126,15 +148,23 @@ OPTIONS = {
     "engine": click.option(
         "--engine",
         metavar="brian2|numpy|numba",
-        help="Simulate, or run the settled reference. [brian2]",
+        help="Simulate the voltages in Brian2, or run the paper's algorithm. [brian2]",
     ),
     "target": click.option(
         "--target",
         metavar="standalone|numpy",
-        help="Brian2's target; numpy needs no compiler, but is far slower. [standalone]",
+        help="How Brian2 runs. numpy needs no compiler, but is far slower. [standalone]",
     ),
-    "plasticity": click.option("--plasticity", metavar="continuous|gated", help="[continuous]"),
-    "soma": click.option("--soma", metavar="rate|spiking|adex|FILE", help="[rate]"),
+    "plasticity": click.option(
+        "--plasticity",
+        metavar="continuous|gated",
+        help="Change the weights all the time, or only at the end of each sample. [continuous]",
+    ),
+    "soma": click.option(
+        "--soma",
+        metavar="rate|spiking|adex|FILE",
+        help="Give a rate circuit somas that fire. [rate]",
+    ),
     "preset": click.option(
         "--preset",
         metavar="l23|l5|ca1|fast-spiking|in-vivo|FILE",
@@ -145,20 +175,22 @@ OPTIONS = {
         "parameters",
         multiple=True,
         metavar="NAME=VALUE",
-        help="With units: --set dwell=125ms.",
+        help="Change a parameter, as in dwell=125ms. `show MODEL` lists them.",
     ),
     "samples": click.option(
-        "--samples", type=int, help="Presentations in all; the data repeat as needed."
+        "--samples", type=int, help="How many samples to present. The data repeat as needed."
     ),
     "resume": click.option(
         "--resume", metavar="RESULT", help="Continue a result, on the same data."
     ),
-    "out": click.option("--out", type=Path, metavar="DIR", help="[a new folder in runs/]"),
+    "out": click.option(
+        "--out", type=Path, metavar="DIR", help="Where to save. [a new folder in runs/]"
+    ),
     "figure": click.option(
         "--figure", type=Path, metavar="FILE", help="Also save the figure as .svg, .pdf or .png."
     ),
     "overwrite": click.option("--overwrite", is_flag=True, help="Replace existing results."),
-    "json": click.option("--json", "as_json", is_flag=True, help="Print JSON."),
+    "json": click.option("--json", "as_json", is_flag=True, help="Print JSON in place of tables."),
 }
 DATA = "x y input background demo transpose transpose-only decimal delays quadratic basis period"
 DATA += " lag missing k seed prepare"

@@ -9,6 +9,7 @@ import click
 import dendritic_circuits as dc
 
 from .common import arguments, options, output_folder, print_json, print_table
+from .help_pages import Command
 
 ROWS = {
     "cells": "cells",
@@ -31,17 +32,24 @@ ROWS = {
 }
 
 
-@click.command()
+@click.command(
+    cls=Command,
+    epilog="activity my-experiment session.nwb --intervals session.nwb:trials --by orientation",
+)
 @click.argument("sources", nargs=-1, required=True, metavar="SOURCE...")
 @click.option(
     "--intervals", multiple=True, metavar="FILE[:TABLE]", help="The trials of a recording."
 )
 @click.option("--by", metavar="COLUMN", help="The column of that table which names the stimulus.")
-@click.option("--window", metavar="TIME", help="In which spikes are counted. [a whole trial]")
+@click.option(
+    "--window", metavar="TIME", help="The time in which spikes are counted. [a whole trial]"
+)
 @click.option("--match-rates", is_flag=True, help="Choose cells so that the sources' rates agree.")
 @click.option("--phase", metavar="NAME", help="The one phase of an experiment to measure.")
 @click.option("--duration", metavar="TIME", help="How long a result is simulated. [200s]")
-@click.option("--unit-column", metavar="NAME", help="The column that says whose each spike is.")
+@click.option(
+    "--unit-column", metavar="NAME", help="The column that says which unit fired each spike."
+)
 @options("where time-unit decimal out figure overwrite json")
 def activity(sources: tuple[str, ...], out: Path | None, as_json: bool, **given: Any) -> None:
     """Measure the spikes of results, experiments and recordings, beside values from cortex."""

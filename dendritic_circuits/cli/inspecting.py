@@ -19,9 +19,10 @@ from .common import (
     print_json,
     print_table,
 )
+from .help_pages import Command
 
 
-@click.command()
+@click.command(cls=Command, epilog="models")
 @options("json")
 def models(as_json: bool) -> None:
     """List the circuits."""
@@ -37,7 +38,7 @@ def models(as_json: bool) -> None:
         print_table(("model", "what it does", "demo data"), (list(row.values()) for row in found))
 
 
-@click.command()
+@click.command(cls=Command, epilog="show cca --preset l5")
 @click.argument("model", default="parts")
 @options("plasticity soma preset set json")
 @click.option("--file", "as_file", is_flag=True, help="Print the whole model as one file.")
@@ -122,11 +123,11 @@ def _print_parameters(parameters: dict[str, dict[str, Any]]) -> None:
         click.echo("--json also lists the parameters that are not in use, such as delays of 0 ms.")
 
 
-@click.command()
+@click.command(cls=Command, epilog="check cca")
 @click.argument("model")
 @options(f"{DATA} samples target set json")
 def check(model: str, as_json: bool, **given: Any) -> int:
-    """Compare gated Brian2 with the NumPy reference. Exits with 1 if they differ."""
+    """Test that Brian2 learns what the paper's algorithm does. The exit status is 1 if not."""
 
     report = dc.check(model, **arguments(given))
     if as_json:
@@ -143,13 +144,15 @@ def check(model: str, as_json: bool, **given: Any) -> int:
     return 0 if report["passed"] else 1
 
 
-@click.command()
+@click.command(cls=Command, epilog="objective cca --demo shared-factors")
 @click.argument("model")
 @click.option(
     "--morphology", metavar="FILE|demo", help="Place the synapses of cca-coupled on this cell."
 )
-@click.option("--distal", metavar="PLACE", help="Of x: 620um, point:1234, tuft, trunk:500-700um.")
-@click.option("--proximal", metavar="PLACE", help="Of y: 60um, basal, basal:40-80um.")
+@click.option(
+    "--distal", metavar="PLACE", help="Where x arrives: 620um, point:1234, tuft or trunk:500-700um."
+)
+@click.option("--proximal", metavar="PLACE", help="Where y arrives: 60um, basal or basal:40-80um.")
 @options(f"{DATA} {SIGNALS} preset set out figure overwrite json")
 def objective(model: str, as_json: bool, **given: Any) -> None:
     """Recover the eigenproblem that a model's rule solves. --json includes A and B.

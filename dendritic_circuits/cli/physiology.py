@@ -9,9 +9,10 @@ import dendritic_circuits as dc
 
 from ..support.display import cell
 from .common import CELLS, DATA, arguments, options, output_folder, print_json, print_table
+from .help_pages import Command
 
 
-@click.command()
+@click.command(cls=Command, epilog="timescales cca --preset ca1")
 @click.argument("model")
 @options(f"{DATA} {CELLS} resume out figure overwrite json")
 def timescales(model: str, out: Path | None, as_json: bool, **given: Any) -> None:
@@ -53,16 +54,22 @@ def timescales(model: str, out: Path | None, as_json: bool, **given: Any) -> Non
     click.echo(f"\nSaved in {folder}")
 
 
-@click.command("fit-recording")
+@click.command("fit-recording", cls=Command, epilog="fit-recording cell.abf --out cell")
 @click.argument("file")
-@click.option("--channel", metavar="NAME_OR_NUMBER", help="The voltage to fit; numbers from 0.")
-@click.option("--step-start", metavar="TIME", help="From the start of a sweep, such as 100ms.")
-@click.option("--step-end", metavar="TIME")
-@click.option("--current", metavar="A,B,C", help="One for each sweep: --current=-100pA,-50pA.")
-@click.option("--rate", metavar="RATE", help="For a file with no clock, such as 20kHz.")
-@click.option("--time-unit", metavar="UNIT", help="For a table whose header gives none.")
-@click.option("--voltage-unit", metavar="UNIT")
-@click.option("--current-unit", metavar="UNIT")
+@click.option(
+    "--channel", metavar="NAME_OR_NUMBER", help="The voltage to fit. Numbers count from 0."
+)
+@click.option(
+    "--step-start", metavar="TIME", help="When the step begins within a sweep, such as 100ms."
+)
+@click.option("--step-end", metavar="TIME", help="When it ends.")
+@click.option("--current", metavar="A,B,C", help="Each sweep's step, as in --current=-100pA,-50pA.")
+@click.option(
+    "--rate", metavar="RATE", help="The sampling rate of a file without times, such as 20kHz."
+)
+@click.option("--time-unit", metavar="UNIT", help="The unit of time, if the header gives none.")
+@click.option("--voltage-unit", metavar="UNIT", help="The same for the voltage.")
+@click.option("--current-unit", metavar="UNIT", help="The same for the current.")
 @click.option(
     "--cell", metavar="pyramidal|interneuron", help="Which cells the preset sets. [pyramidal]"
 )
@@ -93,7 +100,7 @@ def fit_recording(file: str, out: Path | None, as_json: bool, **given: Any) -> N
     print_table(("", ""), facts.items())
 
 
-@click.command()
+@click.command(cls=Command, epilog="reduce demo --distal 400um --proximal 60um --out cell")
 @click.argument("file", default="demo")
 @click.option(
     "--distal", metavar="SITE", help="620um on the apical trunk, or point:1234. [half way along]"
@@ -104,9 +111,11 @@ def fit_recording(file: str, out: Path | None, as_json: bool, **given: Any) -> N
     "parameters",
     multiple=True,
     metavar="NAME=VALUE",
-    help="[Rm=20kohm*cm2, Ra=100ohm*cm, Cm=1uF/cm2]",
+    help="Change the membrane. [Rm=20kohm*cm2, Ra=100ohm*cm, Cm=1uF/cm2]",
 )
-@click.option("--preset", metavar="FILE", help="From fit-recording: fits Rm and Cm.")
+@click.option(
+    "--preset", metavar="FILE", help="Fit Rm and Cm to a cell that fit-recording measured."
+)
 @options("out figure overwrite json")
 def reduce(file: str, out: Path | None, as_json: bool, **given: Any) -> None:
     """Reduce a reconstructed neuron to three compartments, as a preset.

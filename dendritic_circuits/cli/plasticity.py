@@ -9,19 +9,28 @@ import click
 import dendritic_circuits as dc
 
 from .common import arguments, options, output_folder, print_json, print_table
+from .help_pages import Command
 
 
-@click.command()
+@click.command(cls=Command, epilog="plasticity cca-burst")
 @click.argument("model")
-@click.option("--protocols", metavar="FILE", help="Your own table. [the published protocols]")
-@click.option("--plateaus", is_flag=True, help="Induce a place field, in place of those.")
-@click.option("--synapse", metavar="PROJECTION", help="[one from an input, proximal if it can be]")
-@click.option("--weight", metavar="VALUE", help="That it starts with. [the model's mean]")
+@click.option(
+    "--protocols", metavar="FILE", help="Your own table of protocols. [the published protocols]"
+)
+@click.option("--plateaus", is_flag=True, help="Induce a place field instead.")
+@click.option("--synapse", metavar="PROJECTION", help="The synapse to test. [one from an input]")
+@click.option(
+    "--weight", metavar="VALUE", help="The weight that it starts with. [the model's mean]"
+)
 @click.option("--fit", multiple=True, metavar="A,B", help="Parameters to fit.")
 @click.option(
     "--on", multiple=True, metavar="STUDY[:LAG]", help="The rows to fit: 'Sjostrom 2001:10ms'."
 )
-@click.option("--morphology", metavar="FILE", help="For protocols at a distance from the soma.")
+@click.option(
+    "--morphology",
+    metavar="FILE",
+    help="A reconstructed cell, for the protocols that give a distance from the soma.",
+)
 @options("decimal target preset set out figure overwrite json")
 def plasticity(model: str, out: Path | None, as_json: bool, **given: Any) -> None:
     """Run pairing, clamp or plateau protocols on one cell, beside the measured changes."""

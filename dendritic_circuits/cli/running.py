@@ -24,23 +24,34 @@ from .common import (
     print_json,
     print_table,
 )
+from .help_pages import Command
 
 if TYPE_CHECKING:
     from ..support.arrays import Array
 
 
-@click.command()
+@click.command(
+    cls=Command, epilog="run cca --x left.csv --y right.csv -k 2 --set dwell=125ms --out learned"
+)
 @click.argument("model")
 @options(
     f"{DATA} {SIGNALS} hold-out samples duration engine {CELLS} resume from "
     "out figure overwrite json"
 )
-@click.option("--record", type=int, help="Presentations to trace after learning. [12]")
-@click.option("--checkpoint-every", type=float, metavar="SECONDS", help="[60]")
+@click.option(
+    "--record", type=int, help="For how many samples to record the voltages after learning. [12]"
+)
+@click.option(
+    "--checkpoint-every",
+    type=float,
+    metavar="SECONDS",
+    help="The real time between two checkpoints. [60]",
+)
 def run(model: str, out: Path | None, as_json: bool, **given: Any) -> None:
-    """Learn. With no data, on the model's demo data.
+    """Let a circuit learn from your data, or else from its demo.
 
-    Without --samples it goes on until it converges, or reaches the parameter max_samples.
+    MODEL is a name from `models`, or a model file. Without --samples or --duration, the run goes on
+    until it has converged, or reaches the parameter max_samples.
     """
     from ..results.printout import of_run
 
@@ -52,13 +63,18 @@ def run(model: str, out: Path | None, as_json: bool, **given: Any) -> None:
         print_blocks(of_run(summary, ("saved in", folder)))
 
 
-@click.command()
+@click.command(cls=Command, epilog="experiment lesion.toml --seed 1 --out lesion")
 @click.argument("protocol")
 @options("seed from target set out figure overwrite json")
 @click.option(
     "--resume", type=Path, metavar="DIR", help="Go on with the experiment in this folder."
 )
-@click.option("--checkpoint-every", type=float, metavar="SECONDS", help="[60]")
+@click.option(
+    "--checkpoint-every",
+    type=float,
+    metavar="SECONDS",
+    help="The real time between two checkpoints. [60]",
+)
 def experiment(protocol: str, out: Path | None, as_json: bool, **given: Any) -> None:
     """Run the phases of a PROTOCOL, a TOML file. Options replace the keys at its top."""
     from ..results.printout import of_phases
@@ -71,12 +87,16 @@ def experiment(protocol: str, out: Path | None, as_json: bool, **given: Any) -> 
         print_blocks([*of_phases(found.summary), f"Saved in {folder}"])
 
 
-@click.command()
+@click.command(cls=Command, epilog="transform learned --x later.csv --out components.csv")
 @click.argument("result")
 @options("x y x-spikes y-spikes input transpose transpose-only decimal intervals where")
 @click.option("--out", type=Path, required=True, metavar="FILE", help="A .npy or .csv file.")
-@click.option("--neurons", is_flag=True, help="Each neuron's z, instead of ordered components.")
-@click.option("--layer", metavar="NAME", help="Of a stack. [its output]")
+@click.option(
+    "--neurons", is_flag=True, help="Give each neuron's own output, and not the sorted components."
+)
+@click.option(
+    "--layer", metavar="NAME", help="The layer of a stack whose output to give. [the output layer]"
+)
 @options("overwrite")
 def transform(
     result: str,
@@ -125,18 +145,22 @@ def _write_csv(file: IO[bytes], names: list[str], blocks: Iterator["Array"]) -> 
         file.write(text.getvalue().encode())
 
 
-@click.command()
+@click.command(
+    cls=Command, epilog="sweep cca --grid dwell=25ms,125ms --seeds 2 --samples 50000 --out map"
+)
 @click.argument("model", metavar="MODEL_OR_PROTOCOL")
 @click.option(
     "--grid",
     multiple=True,
     metavar="NAME=A,B,C",
-    help="A parameter, or model, k, plasticity or prepare.",
+    help="The values to try for a parameter, or for model, k, plasticity or prepare.",
 )
 @click.option(
     "--seeds", type=click.IntRange(1), metavar="N", help="Use N seeds, from --seed on. [1]"
 )
-@click.option("--jobs", type=click.IntRange(1), help="Local processes. [all cores]")
+@click.option(
+    "--jobs", type=click.IntRange(1), help="How many runs go on at once. [one for each core]"
+)
 @click.option("--scheduler", metavar="ADDRESS", help="Run on this Dask scheduler's workers.")
 @options(f"{DATA} {SIGNALS} hold-out samples duration engine {CELLS} out figure overwrite json")
 def sweep(
@@ -147,7 +171,7 @@ def sweep(
     as_json: bool,
     **given: Any,
 ) -> None:
-    """Run a grid of parameters and seeds. The same --out again skips finished points."""
+    """Run a grid of parameters and seeds. With the same --out again, finished runs are skipped."""
     from ..analysis.findings import ORIGINS
 
     values: dict[str, list[Any]] = {n: v.split(",") for n, v in assignments("--grid", grid).items()}
@@ -171,7 +195,7 @@ def sweep(
     click.echo(f"Saved in {folder}")
 
 
-@click.command()
+@click.command(cls=Command, epilog="export cca --samples 2000 --out for-a-colleague")
 @click.argument("model", metavar="MODEL_RESULT_OR_PROTOCOL")
 @options(f"{DATA} {SIGNALS} hold-out samples duration {CELLS} from out overwrite")
 def export(model: str, out: Path | None, **given: Any) -> None:
