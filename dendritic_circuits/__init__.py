@@ -1,7 +1,10 @@
 """Circuits of multi-compartment neurons that learn with local rules.
 
-The names in `__all__` and in `dendritic_circuits.estimators` are public; all else may change.
-They load on first use, so importing the package is quick and loads neither Brian2 nor Matplotlib.
+Start with `run`, which lets a circuit learn from your data or from a demo. `experiment` adds
+lesions, electrodes and trials. `activity`, `timescales` and `plasticity` compare a model with
+recordings. The help of each function lists its arguments, and ends with an example.
+
+The names in `__all__` and in `dendritic_circuits.estimators` are public, and all else may change.
 """
 
 import sys
@@ -70,6 +73,7 @@ __all__ = [
 
 
 def __getattr__(name: str) -> Any:
+    """Names load on first use, so importing the package loads neither Brian2 nor Matplotlib."""
     if name not in __all__:
         raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
     home = next((module for module, names in _HOMES.items() if name in names), f"commands.{name}")

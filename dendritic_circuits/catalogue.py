@@ -20,14 +20,42 @@ from .support.errors import InputError, warn
 
 
 def list_models() -> list[str]:
-    """The names of the built-in circuits."""
+    """List the built-in circuits.
+
+    Returns
+    -------
+    list of str
+        Their names, which `run` and the other functions take as a model.
+
+    Examples
+    --------
+    >>> import dendritic_circuits as dc
+    >>> "cortex/cca" in dc.list_models()
+    True
+    """
     return circuits()
 
 
 def load_model(model: str | Path | Model) -> Model:
-    """A built-in model by name, or a model file by path, checked for locality and units.
+    """Read a model, and check that its rules are local and its units agree.
 
-    A model file is code: trust it as you would a script.
+    A model file is code, so trust it as you would a script.
+
+    Parameters
+    ----------
+    model : str, path or Model
+        A name from `list_models`, or a model file.
+
+    Returns
+    -------
+    Model
+        Its ``name``, and its ``text``, which is one file with all of its parts written out.
+
+    Examples
+    --------
+    >>> import dendritic_circuits as dc
+    >>> "[projections.distal]" in dc.load_model("cca").text
+    True
     """
     if isinstance(model, Model):
         return model

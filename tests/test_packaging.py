@@ -46,6 +46,7 @@ def test_the_wheel(minors):
     names = zipfile.ZipFile(wheel).namelist()
     assert {f"dendritic_circuits/models/{n}.toml" for n in ("somas/lif", "parts/dale")} <= {*names}
     assert "dendritic_circuits/physiology/plasticity/pairings.csv" in names
+    assert "dendritic_circuits/py.typed" in names
     assert all(name.startswith("dendritic_circuits") for name in names)
     summary = install_and_run(python, wheel)
     assert summary["versions"]["brian2"].startswith("2.9" if minors == (11,) else "2.10")

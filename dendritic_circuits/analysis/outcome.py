@@ -104,7 +104,7 @@ class Outcome:
 
 @dataclass(frozen=True, repr=False)
 class Record:
-    """One variable in time, in SI units. The arrays stay on disk until they are used."""
+    """One variable of an experiment over time, in SI units. It stays on disk until it is used."""
 
     times: Array
     values: Array
@@ -120,11 +120,11 @@ class Record:
 
     @property
     def cells(self) -> range:
-        """Those that were recorded, by their numbers in the population."""
+        """The numbers that the recorded cells have in their population."""
         return range(self.first_cell, self.first_cell + self.shape[0])
 
     def trains(self) -> list[Array]:
-        """Of a record of spikes, the times of each of `cells`."""
+        """Split a record of spikes into the times of each of `cells`."""
         if self.unit != SPIKES:
             raise InputError("Only a record of spikes has trains.")
         order = np.argsort(self.values, kind="stable")
@@ -134,7 +134,7 @@ class Record:
         return f"<Record of {self.shape}, at {len(self.times):,} times>"
 
     def matrix(self, index: int) -> Array:
-        """A projection's values at `times[index]`, as (targets, sources)."""
+        """Arrange a projection's values at `times[index]` as targets × sources."""
         if self.pairs is None:
             raise InputError("Only the record of a projection has a matrix.")
         matrix = np.zeros(self.shape)
@@ -142,6 +142,6 @@ class Record:
         return matrix
 
     def between(self, start: float, stop: float) -> "Record":
-        """The part from `start` up to `stop`, in seconds."""
+        """Cut out the part from `start` up to `stop`, which are in seconds."""
         some = slice(*(bisect_left(self.times, time - 1e-7) for time in (start, stop)))
         return replace(self, times=self.times[some], values=self.values[some])

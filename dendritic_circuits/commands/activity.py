@@ -13,10 +13,12 @@ from ..physiology.in_vivo.population import Population
 from ..physiology.in_vivo.regularity import matched_in_rate
 from ..physiology.in_vivo.report import PUBLISHED, measures
 from ..physiology.published import measurements
+from ..results.experiment import Experiment
 from ..results.folder import figure_files, write_figure, write_report
 from ..results.result import Result
 from ..setup import spike_sources
 from ..setup.options import with_options
+from ..support.arguments import Periods, PerView, Spikes
 from ..support.atomic import as_json, refuse_existing
 from ..support.errors import InputError, choose, noting
 
@@ -26,15 +28,15 @@ SHORTEST_WINDOW = 0.001
 
 
 def activity(
-    *sources: Any,
-    intervals: Any = None,
+    *sources: Result | Experiment | Spikes,
+    intervals: Periods | None = None,
     by: str = "",
     where: str = "",
     window: str | None = None,
     match_rates: bool = False,
     phase: str = "",
     duration: str = "200 s",
-    time_unit: Any = None,
+    time_unit: PerView | None = None,
     unit_column: str = "",
     decimal: str = "",
     out: str | Path | None = None,
@@ -45,37 +47,50 @@ def activity(
 
     Parameters
     ----------
-    *sources
-        Results, experiments or their folders, and spike trains in any form that `x_spikes` takes.
-    intervals
-        The table of a recording's trials. Give one for all recordings, or a list of files with one
-        for each.
-    by
+    *sources : Result, Experiment, path or spike trains
+        Results and experiments, or their folders. A recording is a file of spike times, or a list
+        with each unit's times in seconds.
+    intervals : path or table, optional
+        The trials of a recording, each with a start and a stop. Give one table for all recordings,
+        or a list of files with one for each.
+    by : str, optional
         The column of that table which names the stimulus.
-    where
-        A condition that picks rows of that table.
-    window
+    where : str, optional
+        A condition that picks rows of that table, such as ``"contrast > 0.5"``.
+    window : str, optional
         The time in which spikes are counted, such as "400 ms". By default it is a whole trial.
-    match_rates
+    match_rates : bool, default False
         Whether to use only so many cells of each source that all have the same histogram of rates.
-    phase
+    phase : str, optional
         The one phase of an experiment to measure.
-    duration
+    duration : str, default "200 s"
         How long a result is simulated, with its inputs at their mean.
-    time_unit, unit_column, decimal
+    time_unit, unit_column, decimal : str, optional
         How to read the files, as for `run`.
-    out
+    out : path, optional
         A folder for activity.json and figure.png.
-    figure
-        A further file for the figure: PNG, SVG or PDF.
-    overwrite
-        Whether to replace those files.
+    figure : path, optional
+        A further file for the figure, which ends in .png, .svg or .pdf.
+    overwrite : bool, default False
+        Whether files that are already there may be replaced.
 
     Returns
     -------
     dict
-        `sources` has an entry for each population or recording. A measure that cannot be had is
-        None there, and the entry's `missing` says why. `published` has the values from cortex.
+        ``sources`` has an entry for each population or recording, with measures such as
+        ``rate_hz``, ``cv`` and ``fano``. A measure that cannot be had is None, and the entry's
+        ``missing`` says why. Its ``set_by`` names those that a model's parameters put in.
+        ``published`` has the values from cortex.
+
+    Examples
+    --------
+    >>> import numpy as np
+    >>> import dendritic_circuits as dc
+    >>> rng = np.random.default_rng(0)
+    >>> poisson_cells = [rng.uniform(0, 200, 1000) for _ in range(10)]
+    >>> (found,) = dc.activity(poisson_cells)["sources"]
+    >>> round(found["rate_hz"]), round(found["cv"], 1)
+    (5, 1.0)
     """
     if len(sources) == 1 and isinstance(sources[0], list | tuple) and _are_sources(sources[0]):
         sources = tuple(sources[0])

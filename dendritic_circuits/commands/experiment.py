@@ -2,8 +2,8 @@
 
 import shutil
 import tempfile
+from collections.abc import Mapping
 from pathlib import Path
-from typing import Any
 
 from ..experiments.conducting import (
     check_room,
@@ -22,7 +22,7 @@ from ..support.errors import InputError, noting, warn_of_others
 
 
 def experiment(
-    protocol: Any,
+    protocol: str | Path | Mapping[str, object],
     *,
     out: str | Path | None = None,
     figure: str | Path | None = None,
@@ -30,12 +30,46 @@ def experiment(
     resume: str | Path | None = None,
     checkpoint_every: float = 60.0,
     progress: bool | None = None,
-    **overrides: Any,
+    **overrides: object,
 ) -> Experiment:
-    """Run a protocol: a TOML file, or a dictionary with the same keys. See docs/experiments.md.
+    """Take one circuit through several phases, with lesions, electrodes, trials or other data.
 
-    Other keyword arguments replace keys at the protocol's top, such as `seed`. `resume` is the
-    folder of an experiment to go on with. Without `out`, the records are in temporary files.
+    Parameters
+    ----------
+    protocol : path or dict
+        A TOML file, or a dictionary with the same keys. It names the ``model`` and lists the
+        ``phases``. Each phase has a ``duration``, a number of ``samples`` or ``trials``. It may
+        also have data, ``parameters``, a ``learning_rate``, ``freeze``, ``silence``, ``inject``,
+        ``clamp``, ``fire`` and ``record``. What a phase sets holds until another changes it.
+    out : path, optional
+        The folder for the results and the records. Without it, the records are in temporary files.
+    figure : path, optional
+        A further file for the figure, which ends in .png, .svg or .pdf.
+    overwrite : bool, default False
+        Whether files that are already there may be replaced.
+    resume : path, optional
+        The folder of an experiment to go on with.
+    checkpoint_every : float, default 60
+        The seconds of real time between two checkpoints.
+    progress : bool, optional
+        Whether to show the progress. By default only a notebook shows it.
+    **overrides
+        New values for the keys at the top of the protocol, such as ``seed=1``.
+
+    Returns
+    -------
+    Experiment
+        The ``records``, a `Result` for the end of each of the ``phases``, and the ``trials``.
+
+    Examples
+    --------
+    >>> import dendritic_circuits as dc
+    >>> learning = {"name": "learning", "duration": "10 min"}
+    >>> lesion = {"name": "lesion", "duration": "1 s", "silence": ["lateral"]}
+    >>> lesion["record"] = {"pyramidal.v_soma": "10 ms"}
+    >>> found = dc.experiment({"model": "cca", "phases": [learning, lesion]})
+    >>> found.records["pyramidal.v_soma"].values.shape
+    (100, 2)
     """
     if resume is not None and out is not None and Path(resume).resolve() != Path(out).resolve():
         raise InputError("An experiment is resumed in its own folder. Leave out --out.")

@@ -13,26 +13,58 @@ from ..exports.script import script
 from ..exports.subject import phases_of
 from ..results.result import Result
 from ..setup.options import Options
+from ..setup.options_text import takes_options
+from ..support.arguments import Amount, Data
 from ..support.atomic import exclusive, refuse_existing, replacing, write_text
 from ..support.errors import noting, warn
 
 
+@takes_options
 def export(
-    model: str | Path | Model | Result | Mapping[str, Any],
-    x: Any = None,
-    y: Any = None,
+    model: str | Path | Model | Result | Mapping[str, object],
+    x: Data | None = None,
+    y: Data | None = None,
     *,
     out: str | Path,
     samples: int | None = None,
-    duration: Any = None,
+    duration: Amount | None = None,
     overwrite: bool = False,
     progress: bool | None = None,
     **options: Unpack[Options],
 ) -> Path:
-    """Write circuit.py, inputs.npz and methods.md into `out`, and return the script's path.
+    """Write a run as a plain Brian2 script, which needs nothing from this package.
 
-    `model` may be a result, with the data that it learned from, or a protocol. A model without a
-    length is run first, to find when it converges.
+    Parameters
+    ----------
+    model : str, path, Model, Result or dict
+        A model or a protocol. It may also be a result, if you give the data that it learned from.
+    x, y : array, data frame or path, optional
+        The data, with a row for each sample. Only circuits with two inputs, such as CCA, take `y`.
+        A list holds several recordings. Without data, the model's demo is used.
+    out : path
+        The folder for circuit.py, inputs.npz and methods.md. inputs.npz holds your data.
+    samples : int, optional
+        How many samples the script presents. Without a length, the model is run first to find when
+        it converges.
+    duration : str, optional
+        The same as a length of biological time, such as "2 h".
+    overwrite : bool, default False
+        Whether files that are already there may be replaced.
+    progress : bool, optional
+        Whether to show the progress. By default only a notebook shows it.
+    **options
+        Any of the other parameters below.
+
+    Returns
+    -------
+    pathlib.Path
+        The script.
+
+    Examples
+    --------
+    >>> import dendritic_circuits as dc
+    >>> dc.export("cca", samples=2000, out="for-a-colleague").name
+    'circuit.py'
     """
     folder = Path(out)
     with exclusive(folder), noting() as notes:

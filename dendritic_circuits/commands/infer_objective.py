@@ -14,17 +14,20 @@ from ..physiology.morphology.membrane import chosen_membrane
 from ..physiology.morphology.tree import read_tree
 from ..results.folder import figure_files, write_figure, write_report
 from ..setup.options import Options
+from ..setup.options_text import takes_options
 from ..setup.resolving import resolve
 from ..setup.stacks import planned
 from ..setup.start import by_itself, set_up
+from ..support.arguments import Data
 from ..support.atomic import as_json
 from ..support.errors import InputError, noting
 
 
+@takes_options
 def infer_objective(
     model: str | Path | Model,
-    x: Any = None,
-    y: Any = None,
+    x: Data | None = None,
+    y: Data | None = None,
     *,
     morphology: str | Path | None = None,
     distal: str | int | None = None,
@@ -34,15 +37,48 @@ def infer_objective(
     overwrite: bool = False,
     **options: Unpack[Options],
 ) -> dict[str, Any]:
-    """The eigenproblem that a model's rules solve on these data, or why there is none.
+    """Predict what a model's rules will learn from these data, without simulating them.
 
-    If `in_family`, there are `A` and `B` on the prepared inputs, and the predicted `eigenvalues`
-    and `filters` (on the user's columns). `task_error` is the subspace error of that prediction
-    against the task that the file declares.
+    The prediction is an eigenproblem A·v = λ·B·v, which is recovered from the model's equations.
 
-    With a `morphology`, x is placed at `distal` and y at `proximal`: each a site or a region. There
-    is a prediction if `stable`, and `circuit` is that cell as a model for `run`. `out` gets it as
-    sites.toml, with objective.json and figure.png.
+    Parameters
+    ----------
+    model : str, path or Model
+        A name from `list_models`, a model file, or what `load_model` returned.
+    x, y : array, data frame or path, optional
+        The data, with a row for each sample. Only circuits with two inputs, such as CCA, take `y`.
+        A list holds several recordings. Without data, the model's demo is used.
+    morphology : path, optional
+        A reconstructed neuron, or "demo". The synapses of "cca-coupled" are then placed on it.
+    distal, proximal : str or int, optional
+        Where on that neuron the synapses of `x` and of `y` sit. A site such as "620um" clusters
+        them, and a region such as "tuft" or "trunk:300-500um" scatters them.
+    out : path, optional
+        With a morphology, a folder for objective.json, figure.png and the model file sites.toml.
+    figure : path, optional
+        A further file for the figure, which ends in .png, .svg or .pdf.
+    overwrite : bool, default False
+        Whether files that are already there may be replaced.
+    **options
+        Any of the other parameters below.
+
+    Returns
+    -------
+    dict
+        ``in_family`` says whether the rules solve such a problem, and ``reason`` why. If they do,
+        there are ``A`` and ``B`` for the prepared inputs, the predicted ``eigenvalues``, and the
+        ``filters`` on your own columns. ``task_error`` compares these with the model's declared
+        task.
+
+        With a morphology there is a prediction if ``stable`` is true, and ``circuit`` is that cell
+        as a model for `run`.
+
+    Examples
+    --------
+    >>> import dendritic_circuits as dc
+    >>> report = dc.infer_objective("cca", demo="shared-factors")
+    >>> report["in_family"], report["task_error"] < 0.001
+    (True, True)
     """
     places = {"distal": distal, "proximal": proximal}
     if morphology is not None:

@@ -16,6 +16,7 @@ from ..physiology.plasticity.pairings import read_pairings
 from ..physiology.plasticity.plateaus import induced
 from ..physiology.presets import with_preset
 from ..results.folder import figure_files, write_figure, write_report
+from ..support.arguments import Amount
 from ..support.atomic import as_json, refuse_existing
 from ..support.errors import InputError, noting
 
@@ -25,27 +26,70 @@ PAIRING_DT, LONGEST_PAIRING_DT, PLATEAU_DT = 1e-4, 5e-4, 1e-3
 def plasticity(
     model: str | Path | Model,
     *,
-    protocols: Any = None,
+    protocols: str | Path | None = None,
     decimal: str = "",
     plateaus: bool = False,
     synapse: str | None = None,
-    weight: Any = None,
+    weight: Amount | None = None,
     fit: str | Sequence[str] = (),
     on: str | Sequence[str] = (),
     morphology: str | Path | None = None,
-    parameters: Mapping[str, Any] | None = None,
+    parameters: Mapping[str, Amount] | None = None,
     preset: str | Path | None = None,
     target: str = "standalone",
     out: str | Path | None = None,
     figure: str | Path | None = None,
     overwrite: bool = False,
 ) -> dict[str, Any]:
-    """Run pairing protocols on one synapse of one cell, as in a slice. See docs/plasticity.md.
+    """Run pairing experiments on one synapse of one cell, as in a slice.
 
-    `protocols` is your own table, in place of the published ones, and `decimal` its decimal mark
-    where that is ambiguous. `fit` names parameters, and `on` the studies to fit them to, as in
-    "Sjöström 2001:10ms". `rows` has each protocol with its `measured` and `predicted` change.
-    `plateaus` induces a place field instead. `out` gets plasticity.json and figure.png.
+    Parameters
+    ----------
+    model : str, path or Model
+        A model whose cells fire, such as "cca-burst".
+    protocols : path, optional
+        Your own table of protocols, in place of the published ones.
+    decimal : {".", ","}, optional
+        The decimal mark of that table, if it can be read in two ways.
+    plateaus : bool, default False
+        Whether to induce a place field by dendritic plateaus instead.
+    synapse : str, optional
+        The projection to test. By default it is one from an input, and a proximal one if there is.
+    weight : float or str, optional
+        The weight that the synapse starts with. By default it is the model's mean.
+    fit : str or list of str, optional
+        Parameters to fit to the measured changes, by least squares.
+    on : str or list of str, optional
+        The studies to fit them to. "Sjostrom 2001:10ms" means that study's rows at ±10 ms.
+    morphology : path, optional
+        A reconstructed neuron, for the protocols that give a distance from the soma.
+    parameters : dict, optional
+        New values for the model's parameters.
+    preset : str or path, optional
+        The time constants of a cell type, as for `run`.
+    target : {"standalone", "numpy"}, default "standalone"
+        How Brian2 runs. "numpy" needs no compiler, but is far slower.
+    out : path, optional
+        A folder for plasticity.json and figure.png.
+    figure : path, optional
+        A further file for the figure, which ends in .png, .svg or .pdf.
+    overwrite : bool, default False
+        Whether files that are already there may be replaced.
+
+    Returns
+    -------
+    dict
+        ``rows`` has each protocol with its ``measured`` and its ``predicted`` relative change.
+        ``errors`` has the mean squared misses, and ``fit`` the fitted parameters.
+
+    Examples
+    --------
+    >>> from pathlib import Path
+    >>> import dendritic_circuits as dc
+    >>> table = "study,pre_ms,post_ms,repeats,period_s\\nMine,0,10 30 50,10,1"
+    >>> _ = Path("burst.csv").write_text(table)
+    >>> dc.plasticity("cca-burst", protocols="burst.csv")["rows"][0]["predicted"] > 0
+    True
     """
     figures = figure_files(out, figure, overwrite)
     for name in ("plasticity.json", "figure.png") if out is not None else ():

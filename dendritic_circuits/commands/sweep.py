@@ -4,13 +4,15 @@ import json
 from collections.abc import Iterable, Mapping, Sequence
 from contextlib import ExitStack
 from pathlib import Path
-from typing import Any, Unpack
+from typing import Unpack
 
 from ..circuit.model import Model
 from ..learning.choices import whole
 from ..past.stored_runs import as_format_1
 from ..results.folder import figure_files, write_figure
 from ..setup.options import Options
+from ..setup.options_text import takes_options
+from ..support.arguments import Amount, Data
 from ..support.atomic import exclusive
 from ..support.display import progress_line
 from ..support.errors import warn
@@ -22,15 +24,16 @@ from ..sweeps.grid import check_grid, grid_points
 from ..sweeps.study import read_studies
 
 
+@takes_options
 def sweep(
-    model: str | Path | Model | Mapping[str, Any],
-    x: Any = None,
-    y: Any = None,
+    model: str | Path | Model | Mapping[str, object],
+    x: Data | None = None,
+    y: Data | None = None,
     *,
-    grid: Mapping[str, Sequence[Any]] | None = None,
+    grid: Mapping[str, Sequence[Amount | Path]] | None = None,
     seeds: int | Iterable[int] | None = None,
     samples: int | None = None,
-    duration: Any = None,
+    duration: Amount | None = None,
     jobs: int | None = None,
     scheduler: str | None = None,
     out: str | Path | None = None,
@@ -39,10 +42,50 @@ def sweep(
     progress: bool | None = None,
     **options: Unpack[Options],
 ) -> list[Row]:
-    """One row for each combination in `grid` and each seed. Parameter columns are in SI units.
+    """Run a model for every combination of some parameter values, with several seeds each.
 
-    `model` may be a protocol. `out` gets table.csv and figure.png, and a log of finished points
-    that a restart skips. `figure` is a further file for the figure: PNG, SVG or PDF.
+    Parameters
+    ----------
+    model : str, path, Model or dict
+        A model, or a protocol as for `experiment`.
+    x, y : array, data frame or path, optional
+        The data, with a row for each sample. Only circuits with two inputs, such as CCA, take `y`.
+        A list holds several recordings. Without data, the model's demo is used.
+    grid : dict, optional
+        The values to try for each parameter, such as ``{"dwell": ["25 ms", "125 ms"]}``. It may
+        also vary "k", "plasticity", "prepare" and "model".
+    seeds : int or list of int, optional
+        How many seeds to run for each combination, or which ones. By default there is one.
+    samples : int, optional
+        How many samples each run presents. By default it goes on until it has converged.
+    duration : str, optional
+        The same as a length of biological time, such as "2 h".
+    jobs : int, optional
+        How many runs go on at once. By default there is one for each core.
+    scheduler : str, optional
+        The address of a Dask scheduler, whose workers then do the runs.
+    out : path, optional
+        A folder for table.csv and figure.png. If you give it again, finished runs are skipped.
+    figure : path, optional
+        A further file for the figure, which ends in .png, .svg or .pdf.
+    overwrite : bool, default False
+        Whether files that are already there may be replaced.
+    progress : bool, optional
+        Whether to show the progress. By default only a notebook shows it.
+    **options
+        Any of the other parameters below.
+
+    Returns
+    -------
+    list of dict
+        A row for each run, with its parameters in SI units, its ``status`` and its scores.
+
+    Examples
+    --------
+    >>> import dendritic_circuits as dc
+    >>> rows = dc.sweep("pca", grid={"k": [1, 2]}, samples=2000, engine="numpy", jobs=1)
+    >>> [(row["k"], row["status"]) for row in rows]
+    [(1, 'finished'), (2, 'finished')]
     """
     grid, folder = grid or {}, None if out is None else Path(out)
     check_grid(grid)

@@ -7,25 +7,56 @@ from ..analysis.convergence.forecasts import forecast
 from ..circuit.model import Model
 from ..physiology.rig.circuit_rows import learned_well, on_the_rig
 from ..setup.options import Options
+from ..setup.options_text import takes_options
 from ..setup.start import by_itself, set_up
+from ..support.arguments import Data
 from ..support.atomic import refuse_existing
 from ..support.errors import InputError, noting, warn
 
 
+@takes_options
 def timescales(
     model: str | Path | Model,
-    x: Any = None,
-    y: Any = None,
+    x: Data | None = None,
+    y: Data | None = None,
     *,
     figure: str | Path | None = None,
     overwrite: bool = False,
     **options: Unpack[Options],
 ) -> dict[str, Any]:
-    """Learn until convergence, then run the virtual experiments.
+    """Let a circuit learn, and then set its simulated timescales beside measured ones.
 
-    `rows` has each quantity with its measured range, source and verdict. `pairing` has the weight
-    change against the delay, for circuits with a distal dendrite. `cell` has the f–I curve and
-    the calcium spike's protocols, for a cell that fires and whose compartments are coupled.
+    Parameters
+    ----------
+    model : str, path or Model
+        A name from `list_models`, a model file, or what `load_model` returned.
+    x, y : array, data frame or path, optional
+        The data, with a row for each sample. Only circuits with two inputs, such as CCA, take `y`.
+        A list holds several recordings. Without data, the model's demo is used.
+    figure : path, optional
+        A file for the figure, which ends in .png, .svg or .pdf.
+    overwrite : bool, default False
+        Whether that file may be replaced.
+    **options
+        Any of the other parameters below.
+
+    Returns
+    -------
+    dict
+        ``rows`` has each ``quantity`` with its ``value`` and ``unit``, the measured range from
+        ``low`` to ``high``, and its ``source``. The ``verdict`` is "inside", "outside",
+        "no measurement", or "set" if the value only repeats a parameter.
+
+        A rate circuit with a distal dendrite also has ``pairing``, the change of a weight against
+        the delay between two inputs. A biophysical cell has ``cell``, with its f–I curve and the
+        traces of its calcium spike.
+
+    Examples
+    --------
+    >>> import dendritic_circuits as dc
+    >>> rows = dc.timescales("cca", preset="l5")["rows"]
+    >>> {row["quantity"]: row["verdict"] for row in rows}["pairing window, backward"]
+    'outside'
     """
     if figure:
         refuse_existing(Path(figure), overwrite)

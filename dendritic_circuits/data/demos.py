@@ -219,5 +219,31 @@ DEMOS: dict[str, Callable[..., Demo]] = {
 
 
 def demo_data(name: str, seed: int = 0, **options: int) -> Demo:
-    """A demo data set. `waveforms`, `clusters` and `sparse-sources` take `count`."""
+    """Make one of the demo data sets.
+
+    Parameters
+    ----------
+    name : str
+        For CCA: "digit-halves", "digit-labels", "shared-factors" or "spike-counts". For PCA:
+        "digits" or "photo-patches". For contrastive PCA: "digits-on-photos" or "weak-signals". For
+        slow features: "logistic-map", "slow-mixture" or "slow-sources". For ICA: "waveforms",
+        "sparse-sources" or "mixed-images". For similarity matching: "clusters", "ring" or "arena".
+    seed : int, default 0
+        Fixes the data sets that are drawn at random.
+    **options : int
+        "waveforms", "clusters" and "sparse-sources" take ``count``, the number of sources.
+
+    Returns
+    -------
+    Demo
+        It has the array ``x``, and a suitable ``k``. Where they apply, it also has ``y``,
+        ``background``, and the true ``sources`` or ``labels``.
+
+    Examples
+    --------
+    >>> import dendritic_circuits as dc
+    >>> demo = dc.demo_data("digit-halves")
+    >>> demo.x.shape, demo.y.shape
+    ((1797, 32), (1797, 32))
+    """
     return DEMOS[choose("demo", name, DEMOS)](np.random.default_rng(seed), **options)

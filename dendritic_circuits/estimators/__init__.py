@@ -1,9 +1,10 @@
 """scikit-learn estimators, as thin layers on the same engines as `run`."""
 
 from dataclasses import replace
-from typing import Any, ClassVar
+from typing import Any, ClassVar, Self
 
 import numpy as np
+from numpy.typing import ArrayLike
 from sklearn.base import BaseEstimator, ClassNamePrefixFeaturesOutMixin, TransformerMixin
 from sklearn.exceptions import NotFittedError
 from sklearn.utils import check_array, check_consistent_length, check_random_state
@@ -18,11 +19,13 @@ from ..physiology.presets import with_preset
 from ..setup.options import Options
 from ..setup.resolving import resolve
 from ..setup.stacks import planned
+from ..support.arguments import Amount
 from ..support.arrays import Array
 from ..support.errors import InputError
 from ..theory.exact import balanced_whitener, solve, within
 from ..theory.tasks import Batch, Observations
 from . import pickles
+from .help_text import described
 from .online import OnlineLearner
 
 __all__ = [
@@ -38,11 +41,10 @@ provide_old_names()
 
 
 class _Circuit(ClassNamePrefixFeaturesOutMixin, TransformerMixin, BaseEstimator):
-    """`fit` learns for `samples` presentations, or until it converges.
+    """What all the estimators share.
 
-    `partial_fit` presents each row once, in order. Its first `warmup` rows fix the preparation
-    and the learning rate, so the state does not depend on where the batches end. `constant_rate`
-    keeps the rate from decaying, to track a drifting stream. `parameters` are those of the model.
+    The first `warmup` rows of `partial_fit` fix the preparation and the learning rate, so the state
+    does not depend on where the batches end.
     """
 
     _model: ClassVar[str]
@@ -62,8 +64,8 @@ class _Circuit(ClassNamePrefixFeaturesOutMixin, TransformerMixin, BaseEstimator)
         learning_rate: float | None = None,
         constant_rate: bool = False,
         warmup: int = 500,
-        parameters: dict[str, Any] | None = None,
-        random_state: Any = 0,
+        parameters: dict[str, Amount] | None = None,
+        random_state: int | np.random.RandomState | None = 0,
     ) -> None:
         self.n_components = n_components
         self.samples = samples
@@ -75,8 +77,20 @@ class _Circuit(ClassNamePrefixFeaturesOutMixin, TransformerMixin, BaseEstimator)
         self.parameters = parameters
         self.random_state = random_state
 
-    def fit(self, X: Any, y: Any = None) -> Any:
-        """Learn from the start."""
+    def fit(self, X: ArrayLike, y: ArrayLike | None = None) -> Self:
+        """Learn from the start, with the rows in random order unless they are a time series.
+
+        Parameters
+        ----------
+        X : array of shape (rows, columns)
+            The data.
+        y : array, optional
+            For CCA, the second view. For contrastive PCA, 0 on the rows of the background.
+
+        Returns
+        -------
+        self
+        """
         rows, delta, widths = self._rows(X, y, reset=True, least=2)
         options = self._options(rows, delta, widths)
         result = run(self._model, samples=self.samples, record=0, **options)
@@ -93,8 +107,20 @@ class _Circuit(ClassNamePrefixFeaturesOutMixin, TransformerMixin, BaseEstimator)
         self.converged_ = result.converged
         return self
 
-    def partial_fit(self, X: Any, y: Any = None) -> Any:
-        """Learn from these rows too. If that fails, the state is as it was."""
+    def partial_fit(self, X: ArrayLike, y: ArrayLike | None = None) -> Self:
+        """Present each of these rows once, in order. If that fails, the state is as it was.
+
+        Parameters
+        ----------
+        X : array of shape (rows, columns)
+            The data.
+        y : array, optional
+            For CCA, the second view. For contrastive PCA, 0 on the rows of the background.
+
+        Returns
+        -------
+        self
+        """
         first = not hasattr(self, "_learner")
         rows, delta, widths = self._rows(X, y, reset=first, least=1)
         if first:
@@ -120,8 +146,18 @@ class _Circuit(ClassNamePrefixFeaturesOutMixin, TransformerMixin, BaseEstimator)
             del self.converged_
         return self
 
-    def transform(self, X: Any) -> Array:
-        """The settled outputs, in the order of `components_`."""
+    def transform(self, X: ArrayLike) -> Array:
+        """Compute the components for new rows.
+
+        Parameters
+        ----------
+        X : array of shape (rows, columns)
+            The data.
+
+        Returns
+        -------
+        array of shape (rows, n_components)
+        """
         return self._current().outputs(validate_data(self, X, dtype=np.float64, reset=False), 0)
 
     @property
@@ -136,7 +172,7 @@ class _Circuit(ClassNamePrefixFeaturesOutMixin, TransformerMixin, BaseEstimator)
 
     @property
     def n_samples_seen_(self) -> int:
-        """Presentations so far."""
+        """The number of rows that have been presented so far."""
         return self._current().samples
 
     @property
@@ -237,8 +273,21 @@ class _Circuit(ClassNamePrefixFeaturesOutMixin, TransformerMixin, BaseEstimator)
 
 
 class _Subspace(_Circuit):
-    def score(self, X: Any, y: Any = None) -> float:
-        """The objective on these rows: the sum of the eigenvalues within the learned subspace."""
+    def score(self, X: ArrayLike, y: ArrayLike | None = None) -> float:
+        """Compute the objective on these rows. Higher is better.
+
+        Parameters
+        ----------
+        X : array of shape (rows, columns)
+            The data.
+        y : array, optional
+            For CCA, the second view. For contrastive PCA, 0 on the rows of the background.
+
+        Returns
+        -------
+        float
+            The sum of the eigenvalues within the learned subspace.
+        """
         learner = self._current()
         rows, delta, widths = self._rows(X, y, reset=False, least=2)
         for group in (delta == value for value in np.unique(delta)):
@@ -273,20 +322,55 @@ class _NeedsY(_Subspace):
         return tags
 
 
+@described
 class OnlinePCA(_Subspace):
-    """Principal components, by the `pca` circuit."""
+    """Principal component analysis, which finds the directions of most variance.
+
+    Examples
+    --------
+    >>> import dendritic_circuits as dc
+    >>> from dendritic_circuits.estimators import OnlinePCA
+    >>> demo = dc.demo_data("digits")
+    >>> pca = OnlinePCA(n_components=2).fit(demo.x)
+    >>> pca.transform(demo.x).shape
+    (1797, 2)
+    """
 
     _model = "pca"
 
 
+@described
 class OnlineSFA(_Subspace):
-    """Slow features, by the `sfa` circuit. The rows are one time series."""
+    """Slow feature analysis, which finds what changes most slowly. The rows are a time series.
+
+    Examples
+    --------
+    >>> import dendritic_circuits as dc
+    >>> from dendritic_circuits.estimators import OnlineSFA
+    >>> demo = dc.demo_data("slow-mixture")
+    >>> sfa = OnlineSFA(n_components=1, samples=5000).fit(demo.x)
+    >>> sfa.components_.shape
+    (1, 6)
+    """
 
     _model = "sfa"
 
 
+@described
 class OnlineCCA(_NeedsY):
-    """Canonical correlations of X and y, by the `cca` circuit. `transform` gives X's variates."""
+    """Canonical correlation analysis, which finds what X and y share.
+
+    `transform` gives the canonical variates of X, and `transform_y` those of y.
+
+    Examples
+    --------
+    >>> import dendritic_circuits as dc
+    >>> from dendritic_circuits.estimators import OnlineCCA
+    >>> demo = dc.demo_data("shared-factors")
+    >>> cca = OnlineCCA(n_components=1).fit(demo.x, demo.y)
+    >>> cca.components_.shape, cca.y_components_.shape
+    ((1, 8), (1, 8))
+    """
 
     _model = "cca"
     _y_names: list[Any] | None = None
@@ -313,15 +397,40 @@ class OnlineCCA(_NeedsY):
         """The filters on the columns of y."""
         return self._current().filters[:, self.n_features_in_ :]
 
-    def transform_y(self, y: Any) -> Array:
-        """The canonical variates of y."""
+    def transform_y(self, y: ArrayLike) -> Array:
+        """Compute the canonical variates of the second view.
+
+        Parameters
+        ----------
+        y : array of shape (rows, columns)
+            The second view.
+
+        Returns
+        -------
+        array of shape (rows, n_components)
+        """
         self._check_y_names(y)
-        y = check_array(y, dtype=np.float64, ensure_2d=False, input_name="y")
-        return self._current().outputs(y.reshape(len(y), -1), 1)
+        rows = check_array(y, dtype=np.float64, ensure_2d=False, input_name="y")
+        return self._current().outputs(rows.reshape(len(rows), -1), 1)
 
 
+@described
 class OnlineContrastivePCA(_NeedsY):
-    """Contrastive PCA, by the `cpca` circuit. Rows whose y is 0 or False are the background."""
+    """Contrastive PCA, which finds what varies in the data but not in a background.
+
+    The rows whose y is 0 or False are the background.
+
+    Examples
+    --------
+    >>> import dendritic_circuits as dc
+    >>> from dendritic_circuits.estimators import OnlineContrastivePCA
+    >>> demo = dc.demo_data("weak-signals")
+    >>> rows = [*demo.x, *demo.background]
+    >>> is_data = [1] * len(demo.x) + [0] * len(demo.background)
+    >>> cpca = OnlineContrastivePCA(n_components=2, samples=5000).fit(rows, is_data)
+    >>> cpca.components_.shape
+    (2, 16)
+    """
 
     _model = "cpca"
 
@@ -338,19 +447,56 @@ class OnlineContrastivePCA(_NeedsY):
         return super()._options(rows, delta, widths, seed)
 
 
+@described
 class OnlineICA(_Circuit):
-    """Independent components of distinct kurtosis, by the `ica` circuit; lowest kurtosis first."""
+    """Independent component analysis, which separates sources of distinct kurtosis.
+
+    The component with the lowest kurtosis comes first.
+
+    Examples
+    --------
+    >>> import dendritic_circuits as dc
+    >>> from dendritic_circuits.estimators import OnlineICA
+    >>> demo = dc.demo_data("waveforms")
+    >>> ica = OnlineICA().fit(demo.x)
+    >>> ica.components_.shape
+    (3, 3)
+    """
 
     _model = "ica"
 
 
+@described
 class OnlineNSM(_Circuit):
-    """Nonnegative similarity matching. The outputs are rectified, so not linear in X."""
+    """Nonnegative similarity matching, in which each output takes one cluster of the data.
+
+    The outputs are rectified, so they are not linear in X.
+
+    Examples
+    --------
+    >>> import dendritic_circuits as dc
+    >>> from dendritic_circuits.estimators import OnlineNSM
+    >>> demo = dc.demo_data("clusters")
+    >>> nsm = OnlineNSM(n_components=4).fit(demo.x)
+    >>> float(nsm.transform(demo.x).min())
+    0.0
+    """
 
     _model = "nsm"
 
 
+@described
 class OnlineNICA(_Circuit):
-    """Nonnegative independent components, by the `nica` circuit."""
+    """Nonnegative ICA, which separates sources that are never negative and often zero.
+
+    Examples
+    --------
+    >>> import dendritic_circuits as dc
+    >>> from dendritic_circuits.estimators import OnlineNICA
+    >>> demo = dc.demo_data("sparse-sources")
+    >>> nica = OnlineNICA(samples=5000).fit(demo.x)
+    >>> nica.components_.shape
+    (3, 3)
+    """
 
     _model = "nica"

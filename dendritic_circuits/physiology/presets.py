@@ -60,6 +60,10 @@ def model_with_preset(model: Model, preset: str | Path | None) -> Model:
 
 def preset_values(model: Model, preset: str | Path | None) -> dict[str, Sourced]:
     """What a named preset, or a file from `fit-recording` or `reduce`, sets in this model."""
+    if preset == IN_VIVO and "rate_spread" not in model.parameters:
+        raise InputError(
+            f"The preset {IN_VIVO} is for a whole column, and not for a cell in a slice."
+        )
     if preset in (None, IN_VIVO):
         return {}
     if preset not in PRESETS:

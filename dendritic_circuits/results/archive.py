@@ -1,4 +1,4 @@
-"""result.npz. Its layout is documented in docs/results.md and kept readable in later releases."""
+"""result.npz. Later releases must read it too. docs/reference/result-files.md has its layout."""
 
 import json
 from pathlib import Path

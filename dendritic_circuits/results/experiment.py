@@ -25,6 +25,7 @@ from .records import RecordFiles
 from .result import Result, load_result
 
 if TYPE_CHECKING:
+    import neo
     from matplotlib.figure import Figure
 
 FORMAT = 1
@@ -32,7 +33,7 @@ FORMAT = 1
 
 @dataclass(frozen=True, repr=False)
 class Experiment:
-    """What `experiment` and `load_experiment` return."""
+    """The records and results of an experiment. `experiment` and `load_experiment` return one."""
 
     summary: dict[str, Any]
     """The contents of summary.json."""
@@ -52,20 +53,38 @@ class Experiment:
         return as_html(of_phases(self.summary))
 
     def plot(self) -> "Figure":
-        """The error and every record, with the phases on one time axis."""
+        """Draw the error and every record, with all phases on one time axis.
+
+        Returns
+        -------
+        matplotlib.figure.Figure
+        """
         from ..plots.experiment import experiment_figure
 
         return experiment_figure(self.summary, self.phases, self.records, self.trials)
 
-    def to_neo(self) -> Any:
-        """The records as a neo.Block, with a Segment for each phase.
+    def to_neo(self) -> "neo.Block":
+        """Convert the records to Neo's objects. This needs the extra "neo".
 
-        Each Segment has its phase, its trials and its pulses as epochs.
+        Returns
+        -------
+        neo.Block
+            It has a Segment for each phase, with the phase, its trials and its pulses as epochs.
         """
         return records_to_neo(self.summary, self.records, self.trials, self.pulses)
 
     def to_nwb(self, path: str | Path, *, overwrite: bool = False) -> None:
-        """Write the units, the trials, the phases and the traces as an NWB file."""
+        """Write the units, the trials, the phases and the traces as an NWB file.
+
+        This needs the extra "files".
+
+        Parameters
+        ----------
+        path : path
+            The file, which ends in .nwb.
+        overwrite : bool, default False
+            Whether a file that is already there may be replaced.
+        """
         if Path(path).suffix != ".nwb":
             raise InputError(f"An NWB file's name ends in .nwb, but got {path}.")
         refuse_existing(Path(path), overwrite)
@@ -73,7 +92,24 @@ class Experiment:
 
 
 def load_experiment(folder: str | Path) -> Experiment:
-    """Open the folder of a finished or an interrupted experiment."""
+    """Open an experiment that was saved, whether it finished or was interrupted.
+
+    Parameters
+    ----------
+    folder : path
+        What `experiment` was given as ``out``.
+
+    Returns
+    -------
+    Experiment
+
+    Examples
+    --------
+    >>> import dendritic_circuits as dc
+    >>> _ = dc.experiment({"model": "cca", "phases": [{"samples": 100}]}, out="brief")
+    >>> len(dc.load_experiment("brief").phases)
+    1
+    """
     folder = Path(folder)
     if not (folder / "summary.json").is_file() or not phase_folder(folder, 0).is_dir():
         raise InputError(f"{folder} is not the folder of an experiment.")

@@ -11,34 +11,36 @@ import numpy as np
 from ..circuit.units import quantity
 from ..data.demos import Demo
 from ..data.shaping import ALL, OWN_CLOCK, Shaping
+from ..data.source import Source
 from ..learning.choices import seconds, whole
 from ..results.result import Result
+from ..support.arguments import Amount, Data, Periods, PerView, Spikes
 from ..support.errors import InputError
 
 
 class Options(TypedDict, total=False):
-    """What every function takes which sets a model up on data. See docs/command-line.md."""
+    """What every function takes which sets a model up on data. `options_text` describes each."""
 
-    background: Any
-    x_spikes: Any
-    y_spikes: Any
-    inputs: Mapping[str, Any] | None
+    background: Data | Source | None
+    x_spikes: Spikes | None
+    y_spikes: Spikes | None
+    inputs: Mapping[str, Spikes | Source] | None
     demo: str | Demo | None
     transpose: bool | str | Sequence[str]
     decimal: str
     delays: int | None
     quadratic: bool | None
     basis: int | None
-    lag: Any
-    sampling_rate: Any
-    time_unit: Any
-    time_column: Any
-    unit_column: Any
-    intervals: Any
+    lag: Amount | None
+    sampling_rate: Amount | None
+    time_unit: PerView | None
+    time_column: PerView | None
+    unit_column: PerView | None
+    intervals: Periods | None
     where: str | None
-    missing: Any
-    period: Any
-    spike_filter: Any
+    missing: PerView | None
+    period: Amount | Sequence[Amount] | None
+    spike_filter: Amount | None
     hold_out: float | None
     k: int | None
     seed: int | None
@@ -48,7 +50,7 @@ class Options(TypedDict, total=False):
     soma: str | Path | None
     prepare: str | None
     preset: str | Path | None
-    parameters: Mapping[str, Any] | None
+    parameters: Mapping[str, Amount] | None
     resume: str | Path | Result | None
     start_from: str | Path | Result | None
 

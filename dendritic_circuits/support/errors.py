@@ -12,15 +12,15 @@ from types import ModuleType
 
 
 class CircuitError(Exception):
-    """Root of every error that this package raises on purpose."""
+    """The base of every error that this package raises on purpose."""
 
 
 class InputError(CircuitError, ValueError):
-    """A file, array, option or model that cannot be used."""
+    """A file, an array, an option or a model cannot be used. The message says why."""
 
 
 class DivergedError(CircuitError):
-    """The activity or the weights ran away."""
+    """The activity or the weights ran away. The message names the variable."""
 
 
 class CircuitWarning(UserWarning):

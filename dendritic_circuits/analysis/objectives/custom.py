@@ -6,6 +6,7 @@ from itertools import accumulate
 from typing import Any, NamedTuple
 
 import numpy as np
+from numpy.typing import ArrayLike
 
 from ...catalogue import model_from_text
 from ...circuit.description.template import block_model
@@ -14,6 +15,7 @@ from ...circuit.parameters import COMMON
 from ...data.files.opening import open_source
 from ...learning.choices import whole
 from ...learning.schedule import Load
+from ...support.arguments import Series
 from ...support.arrays import Array
 from ...support.errors import CircuitWarning, DivergedError, InputError
 from ...theory import scores
@@ -32,28 +34,80 @@ class Learned(NamedTuple):
 
 
 class Objective:
-    """A task of the paper's family: the top solutions of ⟨ξξᵀ⟩v = λ⟨Bₜ⟩v.
+    """A task of your own, in the paper's family.
 
-    `xi` and `b` take one row of each view, and return the vector ξ and the matrix Bₜ. They get
-    the rows as given, so centre and scale the data first.
+    Each sample gives a vector ξ and a matrix B. The task is to find the leading solutions of
+    ⟨ξξᵀ⟩v = λ⟨B⟩v, where the brackets are means over the samples.
+
+    Parameters
+    ----------
+    xi, b : callable
+        They take one row of each view, and return ξ and B. They get the rows as you give them, so
+        centre and scale the data first.
+
+    Examples
+    --------
+    PCA has ξ = x and B = I.
+
+    >>> import numpy as np
+    >>> import dendritic_circuits as dc
+    >>> x = np.random.default_rng(0).normal(size=(1000, 3)) * [3, 1, 1]
+    >>> pca = dc.Objective(xi=lambda x: x, b=lambda x: np.eye(3))
+    >>> pca.solve(x).eigenvalues.round()
+    array([9., 1., 1.])
+    >>> pca.learn(x, k=1).objective_error < 0.01
+    True
     """
 
-    def __init__(self, xi: Callable[..., Any], b: Callable[..., Any]) -> None:
+    def __init__(self, xi: Callable[..., ArrayLike], b: Callable[..., ArrayLike]) -> None:
         self._xi, self._b = xi, b
 
-    def solve(self, *views: Any) -> Solution:
-        """The exact solution: `A`, `B`, and all `eigenvalues` and `filters`, largest first."""
+    def solve(self, *views: Series) -> Solution:
+        """Compute the exact solution.
+
+        Parameters
+        ----------
+        *views : array or path
+            One table for each view, with a row for each sample.
+
+        Returns
+        -------
+        Solution
+            It has the matrices ``A`` and ``B``, and all ``eigenvalues`` and ``filters``, largest
+            first.
+        """
         return self._solve(_tables(views))[0]
 
     def learn(
         self,
-        *views: Any,
+        *views: Series,
         k: int,
         samples: int | None = None,
         seed: int = 0,
         learning_rate: float | None = None,
     ) -> Learned:
-        """Algorithm 2 on shuffled rows: for `samples`, or until it converges (at most 500,000)."""
+        """Run the paper's Algorithm 2 on the rows, in random order.
+
+        Parameters
+        ----------
+        *views : array or path
+            One table for each view, with a row for each sample.
+        k : int
+            The number of components.
+        samples : int, optional
+            How many rows to present. By default it goes on until it converges, but at most to
+            500,000.
+        seed : int, default 0
+            Fixes the initial weights and the order of the rows.
+        learning_rate : float, optional
+            The first learning rate. By default it is derived from the data.
+
+        Returns
+        -------
+        Learned
+            It has the ``filters``, which act on ξ, their ``objective_error`` and
+            ``subspace_error``, the number of ``samples``, and ``converged``.
+        """
         tables = _tables(views)
         exact, loads = self._solve(tables)
         k = whole("k", k, 1, int(np.sum(exact.eigenvalues > 1e-10 * exact.eigenvalues[0])))
@@ -95,11 +149,25 @@ class Objective:
             warnings.warn(message, CircuitWarning, stacklevel=2)
         return Learned(filters, error, scores.subspace_error(filters, exact), done, converged)
 
-    def circuit(self, *views: Any, name: str = "custom") -> Model:
-        """A model with one dendrite for each view. Its inputs are x, y, x3, x4 and so on.
+    def circuit(self, *views: Series, name: str = "custom") -> Model:
+        """Write a circuit for this task, with one dendrite for each view.
 
-        That needs ξ = [gᵤxᵤ], and blocks Bₜ[u, v] = Hᵤᵥ xᵤxᵥᵀ with a multiple of I added where
-        u = v. The constants are found by trying the two functions on rows of `views`.
+        That is possible if ξ is a fixed multiple of each view, and B is made of the views' outer
+        products and of multiples of I. The constants are found by trying both functions on some
+        rows.
+
+        Parameters
+        ----------
+        *views : array or path
+            One table for each view, with a row for each sample.
+        name : str, default "custom"
+            The model's name.
+
+        Returns
+        -------
+        Model
+            A model for `run`, whose inputs are x, y, x3, x4 and so on. Its ``text`` is a model
+            file.
         """
         tables = _tables(views)
         order = np.linspace(0, len(tables[0]) - 1, min(len(tables[0]), 50)).astype(int)

@@ -1,7 +1,7 @@
 """Which of Brian2's vocabulary a model file has, and which of it a given part uses.
 
 A shortcut lists the `features` that it is known to cover. Any other turns it off, and so does a
-field that is added to a part later. docs/brian2-vocabulary.md lists what is refused here.
+field that is added to a part later. docs/reference/brian2-vocabulary.md lists what is refused here.
 """
 
 from collections.abc import Iterable
