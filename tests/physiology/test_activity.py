@@ -92,6 +92,17 @@ def test_tuning_does_not_pass_for_noise(tuned):
     assert mixed["fano"] > 1.8
 
 
+def test_noise_does_not_go_against_a_tuning_that_is_not_there():
+    rng = np.random.default_rng(0)
+    trains = [rng.uniform(0, 240, 2400) for _ in range(100)]
+    trials = {
+        "start": np.arange(240),
+        "stop": np.arange(240) + 0.5,
+        "stimulus": np.arange(240) % 30,
+    }
+    assert abs(dc.activity(trains, intervals=trials)["sources"][0]["noise_and_signal"]) < 0.05
+
+
 def test_noise_in_the_features_follows_the_tuning(tuned):
     assert measured(tuned[1][0], intervals=tuned[1][1])["noise_and_signal"] > 0.8
 

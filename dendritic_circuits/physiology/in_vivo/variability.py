@@ -84,15 +84,17 @@ class Relation(NamedTuple):
 def signal_and_noise(counts: Array, trials: Trials) -> Relation:
     """The two cells' tunings come from different halves of the trials.
 
-    From the same trials, their shared noise would pass for shared tuning.
+    From the same trials, their shared noise would pass for shared tuning. The noise is taken
+    within each half, since the difference between the halves lowers the signal correlation.
     """
     repeated = trials.repeats[trials.stimuli] > 1
-    if np.sum(trials.repeats > 1) < 3:
-        raise Unsupported("tuning needs three stimuli that are repeated")
+    if np.sum(trials.repeats > 2) < 3:
+        raise Unsupported("tuning needs three stimuli that are each shown three times")
     halves = (repeated & (trials.halves == half) for half in (0, 1))
     first, second = (_standardised(trials.only(own).means(counts[own])) for own in halves)
     of_signal = _pairs(first.T @ second + second.T @ first) / 2
-    of_noise = correlations(noise(counts, trials))
+    within_halves = Trials.of(trials.starts, trials.stops, 2 * trials.stimuli + trials.halves)
+    of_noise = correlations(noise(counts, within_halves))
     known = np.flatnonzero(~np.isnan(of_signal + of_noise))
     if len(known) < 10 or not np.ptp(of_signal[known]) or not np.ptp(of_noise[known]):
         raise Unsupported("it needs ten pairs of tuned cells")
