@@ -13,7 +13,7 @@ from nbclient import NotebookClient
 
 import dendritic_circuits as dc
 
-PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
+PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").rglob("*.md"))]
 QUICK_SCRIPTS = (
     *("gallery.figures sfa", "gallery.cca", "gallery.cca_interneurons", "gallery.cca_supervised"),
     *("gallery.trace_rule", "gallery.ica_gpsp", "gallery.cpca"),
@@ -46,7 +46,7 @@ def test_python_examples(page):
 def test_the_tutorial_in_a_kernel(monkeypatch):
     monkeypatch.setenv("PATH", f"{Path(sys.executable).parent}{os.pathsep}{os.environ['PATH']}")
     quiet = 'short = dc.run("pca", engine="numpy", samples=10_000, progress=False)'
-    sources = [*code_blocks("docs/tutorial.md", "python"), "result", quiet]
+    sources = [*code_blocks("docs/start/tutorial.md", "python"), "result", quiet]
     cells = [nbformat.v4.new_code_cell(source) for source in sources]
     NotebookClient(nbformat.v4.new_notebook(cells=cells)).execute()
     _, learning, figure, shown, unasked = (cell.outputs for cell in cells)
@@ -84,6 +84,6 @@ def test_links_to_sections_reach_them(page):
 
 
 def test_the_gallery_has_every_model_and_every_public_name_loads():
-    gallery = (ROOT / "docs" / "gallery.md").read_text("utf-8")
+    gallery = (ROOT / "docs" / "reference" / "gallery.md").read_text("utf-8")
     assert all(f"`{name}`" in gallery for name in dc.list_models())
     assert all(getattr(dc, name).__doc__ for name in dc.__all__)

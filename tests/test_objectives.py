@@ -90,7 +90,7 @@ def test_table_1_is_recovered_from_the_rules(model):
 @pytest.mark.slow
 def test_a_new_rule_learns_what_was_predicted():
     """The how-to's model, whose weight decay makes it a ridge CCA."""
-    (text,) = code_blocks("docs/model-files.md", "toml")
+    (text,) = code_blocks("docs/how-to/model-files.md", "toml")
     Path("ridge.toml").write_text(text, encoding="utf-8")
     x, y = two_views()
     options = {"x": x, "y": y, "k": 2, "prepare": "scale"}

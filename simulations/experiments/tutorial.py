@@ -1,4 +1,4 @@
-"""The figures of docs/tutorial.md, from the page's own code."""
+"""The figures of the tutorial, from the page's own code."""
 
 import contextlib
 import re
@@ -8,7 +8,7 @@ from pathlib import Path
 
 from simulations.common import figure_path
 
-page = (Path(__file__).parents[2] / "docs" / "tutorial.md").read_text("utf-8")
+page = (Path(__file__).parents[2] / "docs" / "start" / "tutorial.md").read_text("utf-8")
 figures = {name: figure_path(f"tutorial-{name}").resolve() for name in ("run", "tuning")}
 with tempfile.TemporaryDirectory() as folder, contextlib.chdir(folder):
     exec("\n".join(re.findall(r"```python\n(.*?)```", page, re.DOTALL)), {})

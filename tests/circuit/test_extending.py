@@ -167,7 +167,9 @@ def test_any_value_is_written_as_toml_reads_it(words, numbers):
 
 
 @pytest.mark.slow
-@pytest.mark.parametrize("text", code_blocks("docs/extending.md", "toml"), ids=["rule", "cell"])
+@pytest.mark.parametrize(
+    "text", code_blocks("docs/how-to/extending.md", "toml"), ids=["rule", "cell"]
+)
 def test_the_manuals_examples_load(text):
     base = dc.load_model(tomllib.loads(text)["extends"])
     model = dc.load_model(file(text))

@@ -13,7 +13,7 @@ from dendritic_circuits.setup.start import set_up
 from dendritic_circuits.theory.exact import solve
 from dendritic_circuits.theory.scores import objective_error
 
-STDP = code_blocks("docs/spike-timing.md", "toml")[0]
+STDP = code_blocks("docs/how-to/spike-timing.md", "toml")[0]
 FEEDFORWARD = 'matrix = "W"'
 
 

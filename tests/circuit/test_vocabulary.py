@@ -22,7 +22,7 @@ from dendritic_circuits.circuit.initial import initial_values
 from dendritic_circuits.circuit.units import quantity
 from dendritic_circuits.circuit.wiring import sized
 
-PAGE = "docs/brian2-vocabulary.md"
+PAGE = "docs/reference/brian2-vocabulary.md"
 TIMING = '[parameters]\ndt = "1 ms"\ndwell = "20 ms"\n'
 
 

@@ -141,7 +141,7 @@ def test_cells_fire_when_told_even_if_refractory_or_clamped_but_not_if_silenced(
 
 @pytest.mark.slow
 def test_the_pairing_curve_of_the_manual():
-    blocks = code_blocks("docs/electrodes.md", "toml")
+    blocks = code_blocks("docs/how-to/electrodes.md", "toml")
     Path("stdp.toml").write_text(next(block for block in blocks if "on_post" in block))
     Path("pairing.toml").write_text(next(block for block in blocks if "stdp.toml" in block))
     found = dc.experiment("pairing.toml")

@@ -102,7 +102,7 @@ def test_records_do_not_have_to_fit_in_memory(protocol):
 @pytest.mark.slow
 @pytest.mark.parametrize("chunks", [3, 17, 30])
 def test_an_interrupted_protocol_resumes_exactly(chunks, monkeypatch):
-    Path("stdp.toml").write_text(code_blocks("docs/spike-timing.md", "toml")[0])
+    Path("stdp.toml").write_text(code_blocks("docs/how-to/spike-timing.md", "toml")[0])
     rng = np.random.default_rng(0)
     record = {"forward.w": "3 s", "cells.spikes": True, "cells.g": True}
     phases = [{"duration": "20 s"}, {"duration": "10 s", "freeze": "forward"}]
@@ -243,7 +243,7 @@ def test_noisy_synapses_make_the_code_drift_while_similarities_stay():
 
 @pytest.mark.slow
 def test_the_protocol_of_the_manual():
-    Path("lesion.toml").write_text(code_blocks("docs/experiments.md", "toml")[0])
+    Path("lesion.toml").write_text(code_blocks("docs/how-to/experiments.md", "toml")[0])
     records = dc.experiment("lesion.toml").records
     assert records["pyramidal.v_soma"].values.shape == (5000, 3)
     assert records["pyramidal.v_soma"].times[0] == 3600 and len(records["distal.w"].times) == 360

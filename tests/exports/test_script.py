@@ -131,7 +131,7 @@ def assert_same_experiment(protocol, *edits):
 
 @pytest.mark.slow
 def test_spike_trains_in_trials_and_then_other_data():
-    Path("stdp.toml").write_text(code_blocks("docs/spike-timing.md", "toml")[0])
+    Path("stdp.toml").write_text(code_blocks("docs/how-to/spike-timing.md", "toml")[0])
     first, second = (list(np.random.default_rng(s).uniform(0, 4, (100, 50))) for s in (0, 1))
     phases = [
         {"duration": "5 s", "intervals": [[0, 1.5], [2, 4]], "x_spikes": first},

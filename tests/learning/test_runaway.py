@@ -93,7 +93,7 @@ def test_large_unprepared_data_are_no_runaway():
 
 @pytest.mark.slow
 def test_a_learning_rate_of_zero_stops_a_rule_that_does_not_read_it():
-    Path("stdp.toml").write_text(code_blocks("docs/spike-timing.md", "toml")[0])
+    Path("stdp.toml").write_text(code_blocks("docs/how-to/spike-timing.md", "toml")[0])
     trains = list(np.random.default_rng(0).uniform(0, 10, (100, 150)))
     phases = [{"duration": "5 s"}, {"duration": "5 s", "learning_rate": 0}]
     phases.append({"duration": "5 s", "learning_rate": 0.001})

@@ -10,7 +10,7 @@ from scipy.linalg import eigh
 
 import dendritic_circuits as dc
 
-TREE = code_blocks("docs/stacks.md", "toml")[0]
+TREE = code_blocks("docs/how-to/stacks.md", "toml")[0]
 FAST = {"engine": "numpy", "k": 1}
 
 

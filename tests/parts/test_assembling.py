@@ -214,7 +214,7 @@ def test_show_lists_the_library_and_prints_a_part(cli):
 
 @pytest.mark.slow
 def test_the_manuals_examples(cli):
-    sst, own, uses_own, pca = code_blocks("docs/parts.md", "toml")
+    sst, own, uses_own, pca = code_blocks("docs/how-to/parts.md", "toml")
     file(own, "h-current.toml")
     assert "open_distal" in dc.load_model(file(uses_own)).populations["pyramidal"].variables
     assert len([line for line in sst.splitlines() if line]) <= 14

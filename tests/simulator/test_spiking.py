@@ -38,7 +38,7 @@ def test_interneurons_spike_too(views):
 
 @pytest.mark.slow
 def test_the_soma_of_the_how_to_learns():
-    (text,) = code_blocks("docs/spiking.md", "toml")
+    (text,) = code_blocks("docs/how-to/spiking.md", "toml")
     assert len(text.splitlines()) <= 24
     Path("izhikevich.toml").write_text(text)
     summary = dc.run("pca", soma="izhikevich.toml", record=0).summary

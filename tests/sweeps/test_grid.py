@@ -124,7 +124,7 @@ def test_what_a_sweep_of_a_protocol_refuses(changes, options, message):
 
 @pytest.mark.slow
 def test_a_model_without_a_task_gives_rates_and_weights():
-    Path("stdp.toml").write_text(code_blocks("docs/spike-timing.md", "toml")[0])
+    Path("stdp.toml").write_text(code_blocks("docs/how-to/spike-timing.md", "toml")[0])
     trains = list(np.sort(np.random.default_rng(0).uniform(0, 4, (100, 40))))
     options = {"x_spikes": trains, "duration": "3 s", "parameters": {"depression": 2}}
     (row,) = dc.sweep("stdp.toml", grid={"tau_ampa": ["6 ms"]}, jobs=1, figure="a.svg", **options)
