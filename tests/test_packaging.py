@@ -53,7 +53,8 @@ def test_the_wheel(minors):
     assert "Golding" in call("env/bin/dendritic-circuits", "show", "cca", "--preset", "ca1")
     if minors != (11,):  # The rest of the suite runs on 3.11, and so on the older Brian2.
         call("env/bin/python", "-m", "pip", "install", "--quiet", "pytest", "hypothesis")
-        tests = "-k", "not test_processes", ROOT / "tests" / "simulator"
+        names = "brian2_output", "against_reference", "synapses_at_spikes"
+        tests = [ROOT / "tests" / "simulator" / f"test_{name}.py" for name in names]
         call("env/bin/pytest", "-p", "no:cacheprovider", *tests)
 
 

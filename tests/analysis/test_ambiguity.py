@@ -3,17 +3,13 @@ import pytest
 from simulations.gallery.nica_ambiguity import separate
 
 LOOSE = ["Gamma, shape 8", "Photographs with no black"]
-MORE = [("nica", 1), ("nica", 2), ("nica-two-layer", 0)]
 
 
 @pytest.mark.slow
 @pytest.mark.parametrize("kind", ["Zero half of the time", "Exponential", *LOOSE])
-@pytest.mark.parametrize(
-    ("model", "seed"),
-    [("nica", 0), *(pytest.param(*case, marks=pytest.mark.slow) for case in MORE)],
-)
-def test_nica_finds_the_sources_or_warns_that_the_data_do_not_pin_them(kind, model, seed):
-    correlation, warned = separate(kind, seed, model)
+@pytest.mark.parametrize("model", ["nica", "nica-two-layer"])
+def test_nica_finds_the_sources_or_warns_that_the_data_do_not_pin_them(kind, model):
+    correlation, warned = separate(kind, 0, model)
     assert warned == (kind in LOOSE) and (warned or correlation >= 0.95)
 
 

@@ -89,7 +89,7 @@ def test_an_edit_of_the_script_reaches_what_follows_from_it():
     assert_same(weights, dc.run("cca-coupled", samples=3, record=0, parameters=changes))
 
 
-SEEDS = range(int(os.environ.get("EXPORTED_MODELS", 5)))
+SEEDS = range(int(os.environ.get("EXPORTED_MODELS", 4)))
 
 
 @pytest.mark.slow

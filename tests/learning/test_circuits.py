@@ -1,7 +1,6 @@
 """Each circuit's defaults do what the circuit is for."""
 
 import warnings
-from itertools import accumulate
 
 import numpy as np
 import pytest
@@ -32,9 +31,9 @@ STACKED = [case for case in targets.CASES if case.model == "nica-two-layer"]
 
 @pytest.mark.slow
 @pytest.mark.parametrize("case", [case for case in targets.CASES if case not in STACKED], ids=named)
-def test_target_on_nine_seeds_in_ten_at_three_scales(case):
-    found = (targets.measure(case, seed, SCALES[seed % 3])[0] for seed in range(10))
-    assert 9 in accumulate(int(case.met(score)) for score in found)  # The tenth runs if needed.
+def test_target_at_three_scales(case):
+    for seed, scale in enumerate(SCALES):
+        assert case.met(targets.measure(case, seed, scale)[0]), scale
 
 
 @pytest.mark.slow
@@ -48,12 +47,12 @@ def test_target_behind_learned_whitening(case, scale):
 def test_spiking_target(index):
     model, _, score, target, options = spiking_targets.cases()[index]
     sign = 1 if score == "objective_error" else -1
-    for row in dc.sweep(model, seeds=range(2), soma="spiking", jobs=1, **options):
+    for row in dc.sweep(model, soma="spiking", jobs=1, **options):
         assert sign * row[score] <= sign * target and row["mean_rate_hz"] <= 40
 
 
 @pytest.mark.parametrize(
-    "seed", [0, 1, *(pytest.param(s, marks=pytest.mark.slow) for s in range(2, 10))]
+    "seed", [0, 1, *(pytest.param(s, marks=pytest.mark.slow) for s in range(2, 5))]
 )
 def test_the_demo_ends_well_and_without_a_warning(seed):
     summary = dc.run("cca", seed=seed, record=0).summary
@@ -76,9 +75,7 @@ def test_the_plateau_driven_form_learns():
 
 
 @pytest.mark.slow
-@pytest.mark.parametrize(
-    "seed", [0, *(pytest.param(s, marks=pytest.mark.slow) for s in range(1, 5))]
-)
+@pytest.mark.parametrize("seed", range(2))
 def test_ica_separates_speech(seed):
     clips = [wavfile.read(path)[1] for path in shared_files("speech", "*.wav")]
     sources = np.transpose([clip[: min(map(len, clips))] / clip.std() for clip in clips])

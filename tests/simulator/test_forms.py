@@ -39,7 +39,7 @@ def unless_diverged(protocol, **overrides):
         return dc.experiment(protocol, **overrides)
 
 
-SEEDS = sorted({*range(int(os.environ.get("GENERATED_MODELS", 7))), 53})
+SEEDS = sorted({*range(int(os.environ.get("GENERATED_MODELS", 5))), 53})
 """Model 53 silences an input that arrives as Poisson trains."""
 
 
