@@ -155,7 +155,7 @@ def _populations(
     for number, (source, own) in enumerate(zip(sources, opened), 1):
         name = str(source) if isinstance(source, str | os.PathLike) else ""
         if own is None:
-            name = name or f"recording {number}"
+            name = name or f"recording {sum(other is None for other in opened[:number])}"
             found += spike_sources.of_recording(source, next(remaining), name, asked)
         elif isinstance(own, Result):
             found += spike_sources.of_result(own, name or own.summary["model"], asked)

@@ -1,6 +1,7 @@
 """The populations that `activity` measures: of results, of experiments and of recordings."""
 
 import os
+import unicodedata
 import zipfile
 from collections.abc import Iterator, Mapping
 from dataclasses import replace
@@ -33,7 +34,10 @@ SETTLING, VOLTAGE_SECONDS, VOLTAGE_STEP = 2.0, 10.0, 0.001
 AROUND_A_SPIKE = (0.002, 0.01)
 """The seconds before and after each spike that are left out of a voltage's statistics."""
 GRID = 1000.0
-"""In Hz. A recording is taken to begin and end on such ticks, unless it says when it does."""
+"""A rate in Hz.
+
+A recording is taken to begin and end on such ticks, unless it says when it does.
+"""
 
 
 class Asked(NamedTuple):
@@ -207,9 +211,22 @@ def _own_trials(source: Any, asked: Asked) -> str | None:
 def _stimuli(selection: Selection, columns: Mapping[str, Array], by: str) -> Array:
     """A label for each row of the table."""
     if by or "stimulus" in columns:
-        return np.array(list(map(str, columns[choose("column", by or "stimulus", columns)])))
+        labels = list(map(str, columns[choose("column", by or "stimulus", columns)]))
+        _warn_of_slips(selection.name, sorted({*labels}))
+        return np.array(labels)
     warn(f"{selection.name}: all trials are taken to show the same stimulus. If not, give --by.")
     return np.zeros(len(selection.starts))
+
+
+def _warn_of_slips(table: str, labels: list[str]) -> None:
+    """Each distinct label is a stimulus, even if it is blank or is a misspelling of another."""
+    if {"", "nan"} & {*labels}:
+        warn(f"{table}: the trials that name no stimulus are taken to show the same one.")
+    spellings: dict[str, str] = {}
+    for label in labels:
+        plain = unicodedata.normalize("NFKC", label).casefold().rstrip(". ")
+        if (other := spellings.setdefault(plain, label)) != label:
+            warn(f"{table}: '{other}' and '{label}' are taken as two different stimuli.")
 
 
 def _recorded(name: str, trains: Trains, trials: Trials | None) -> Population:

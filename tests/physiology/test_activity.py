@@ -103,6 +103,14 @@ def test_noise_does_not_go_against_a_tuning_that_is_not_there():
     assert abs(dc.activity(trains, intervals=trials)["sources"][0]["noise_and_signal"]) < 0.05
 
 
+@pytest.mark.parametrize(("slip", "said"), [("Up.", "two different"), ("", "name no stimulus")])
+def test_a_slip_in_the_name_of_a_stimulus_is_warned_of(slip, said):
+    trains = [np.arange(0, 12, 0.07), np.arange(0, 12, 0.11)]
+    labels = [slip, *["up", "down"] * 5]
+    trials = {"start": np.arange(11), "stop": np.arange(11) + 0.5, "stimulus": labels}
+    assert [said in note for note in dc.activity(trains, intervals=trials)["warnings"]] == [True]
+
+
 def test_noise_in_the_features_follows_the_tuning(tuned):
     assert measured(tuned[1][0], intervals=tuned[1][1])["noise_and_signal"] > 0.8
 
