@@ -28,7 +28,7 @@ MOST_PRODUCTS = 2e10
 DEPTH = 5
 """Components with a null of their own. Later ones take the last, which errs high."""
 TREND_DEGREE = 2
-"""Of the polynomial that is not shifted. Two views that both bleach share nothing by that."""
+"""The degree of the trend that is not shifted. Two views that both bleach share nothing by that."""
 ROUNDING = 1e-4
 
 Crosses = Sequence[Array]

@@ -15,12 +15,15 @@ from .measuring import lags, leading_modes, mean_inputs, spike_counts
 FEWEST, MOST = 12, 1500
 """Presentations that are watched."""
 FOR_STATISTICS = 120
-"""Enough of them where nothing is decoded. A cell at 5 Hz then gives about 150 intervals."""
+"""The presentations to watch if nothing is decoded.
+
+A cell at 5 Hz then gives about 150 intervals.
+"""
 REPEATED = 1 / 6
 """The share of them that is shown a second time, for the Fano factor."""
 FOLDS = 5
 LEAST_SPIKES = 6
-"""For a cell to have a CV."""
+"""A cell needs so many spikes to have a CV."""
 
 
 class Watched(NamedTuple):

@@ -58,7 +58,7 @@ class Measured:
     cell_filters: Array
     """`filters` is `modes @ cell_filters`."""
     mean_output: float
-    """Over the cells."""
+    """The output's mean over all cells and samples."""
     lag: int
     """The rows by which the output follows a signal."""
 
@@ -121,7 +121,10 @@ def _misleads(plain: Measured, mended: Measured, exact: Solution, tolerance: flo
 
 
 def _with_weak_directions(found: Measured, session: "_Session", weak: Directions) -> Measured:
-    """With the filters there measured anew. Spike trains cannot be varied, and stay as they are."""
+    """Measure the filters anew in the weak directions.
+
+    Spike trains cannot be varied, and stay as they are.
+    """
     x, z, count = found.x, found.z, len(found.x)
     if not session.plan.plain.players and not session.stack:
         probe = session.dithered(weak, found.x.min(axis=0))

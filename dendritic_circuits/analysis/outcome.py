@@ -52,7 +52,7 @@ class Outcome:
     stretches: Array = field(default_factory=lambda: np.zeros((0, 2)))
     """What is played of a signal, in order: rows of a start in the files' time, and a length."""
     layers: dict[str, Array] = field(default_factory=dict)
-    """Of a stack: each scored layer's "NAME.readout", and "NAME.measured" if it does not settle."""
+    """A stack's "NAME.readout" for each scored layer, and "NAME.measured" if it does not settle."""
     cells_mean: Array | float = 0.0
     """What input cells subtract, after the preparation's mean."""
 
@@ -116,7 +116,7 @@ class Record:
     pairs: tuple[Array, Array] | None = None
     """The target and the source of each synapse."""
     first_cell: int = 0
-    """Of a record of some cells only."""
+    """The number of the first cell, in a record of only some cells."""
 
     @property
     def cells(self) -> range:

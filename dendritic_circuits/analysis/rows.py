@@ -50,7 +50,7 @@ class Prepared:
         return solve(*self.task.matrices(self.observations), self.task.symmetric)
 
     def scaled(self, factor: float) -> "Prepared":
-        """With every column times `factor`. Principal components are not solved for again."""
+        """Multiply every column by `factor`. Principal components are not solved for again."""
         scaled = replace(self, preparation=self.preparation.scaled(factor))
         if self.task.principal:
             vars(scaled)["exact"] = rescaled(self.exact, factor)

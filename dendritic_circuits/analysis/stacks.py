@@ -64,7 +64,10 @@ class Fed:
 
 
 class Stack:
-    """In the place of a Problem. `expected` has that of each layer, as it was planned."""
+    """What judges a stack, as a Problem judges one circuit.
+
+    `expected` has that of each layer, as it was planned.
+    """
 
     def __init__(self, plan: Plan, expected: Mapping[str, Problem]) -> None:
         self.plan, self.expected = plan, expected

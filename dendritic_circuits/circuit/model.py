@@ -379,7 +379,7 @@ class Layer:
     k: int = 0
     """0 leaves it to the run."""
     prefix: str = ""
-    """Of its names in the stack. The output layer has none."""
+    """What the layer's names begin with in the stack. The output layer has none."""
     prepares: bool = False
     """Whether `--prepare learned` put it there. It then never spikes, and no run waits for it."""
     spiking: tuple[str, ...] = ()

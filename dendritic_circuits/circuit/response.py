@@ -19,7 +19,7 @@ from .settling import holding_force, inverted
 from .weights import as_list, as_matrix
 
 STEP = 2.0**-20
-"""Of the finite differences."""
+"""The step of the finite differences."""
 WIDE_STEP = 2.0**-8
 """Exact where the dynamics are affine, and it rounds less beside a constant drive."""
 

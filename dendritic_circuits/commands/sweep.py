@@ -78,7 +78,8 @@ def sweep(
     Returns
     -------
     list of dict
-        A row for each run, with its parameters in SI units, its ``status`` and its scores.
+        A row for each run, with its ``status`` and its scores. Its parameters are in SI units,
+        under names such as ``dwell_s``.
 
     Examples
     --------

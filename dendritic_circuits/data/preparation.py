@@ -118,7 +118,7 @@ def _count(dataset: Dataset, delta: float) -> int:
 
 
 def column_means(dataset: Dataset, delta: float) -> Array:
-    """Of the samples with this δ."""
+    """The mean of each column over the samples with this δ."""
     origin = next(_blocks(dataset, delta))[0].copy()
     total = sum((x - origin).sum(axis=0) for x in _blocks(dataset, delta))
     return origin + total / _count(dataset, delta)

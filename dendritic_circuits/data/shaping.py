@@ -18,7 +18,10 @@ class Shaping:
     basis: int = 0
     """Gaussian bumps along each axis of a position."""
     lag: int = 0
-    """In rows. With it, or with `lag_seconds`, one file gives two views: past and future."""
+    """The lag in rows.
+
+    With it, or with `lag_seconds`, one file gives two views: past and future.
+    """
     lag_seconds: float = 0.0
     sampling_rate: float | str = 0.0
     """In Hz, or OWN_CLOCK. Zero if the rows are separate samples."""
@@ -58,7 +61,7 @@ class Shaping:
         return self.delays - 1 + self.lag_rows
 
     def for_new_data(self) -> "Shaping":
-        """Without what concerns one set of files."""
+        """The same shaping, without what concerns only one set of files."""
         return replace(
             self,
             sampling_rate=0.0,

@@ -8,7 +8,7 @@ from .dataset import Dataset
 from .time.intervals import Intervals
 
 SHORTEST = 0.2
-"""In seconds."""
+"""The seconds that a pause must last to count as a silence."""
 NOTABLE = 0.01
 """The least share of the time."""
 

@@ -52,7 +52,10 @@ class _Circuit(ClassNamePrefixFeaturesOutMixin, TransformerMixin, BaseEstimator)
     _waiting: tuple[Array, Array, tuple[int, ...], int] | None
     """The rows, δ, widths and seed of a warm-up that is not yet complete."""
     _format: int = 1
-    """Of the learned state. In format 1, which does not store it, `auto` whitened CCA's views."""
+    """The learned state's format.
+
+    In format 1, which does not store it, `auto` whitened CCA's views.
+    """
 
     def __init__(
         self,

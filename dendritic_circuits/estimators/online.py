@@ -32,7 +32,7 @@ class OnlineLearner:
     in_series: bool = False
     """Whether the next row follows the last one presented."""
     load: Load | None = None
-    """Of the rows that fixed the learning rate. Learners of the first release lack it."""
+    """The size of the rows that fixed the learning rate. Learners of the first release lack it."""
 
     @property
     def widths(self) -> tuple[int, ...]:

@@ -302,7 +302,7 @@ def _check_unit(expression: str, unit: str, units: tuple[tuple[str, str], ...]) 
 
 
 def _plain(given: Any) -> Any:
-    """For JSON. A recorded waveform is known by its hash."""
+    """An electrode's command as data for JSON. A recorded waveform is known by its hash."""
     if isinstance(given, Mapping):
         own = {key: _plain(value) for key, value in given.items() if key != "waveform"}
         if "waveform" in given:

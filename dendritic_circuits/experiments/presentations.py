@@ -88,7 +88,7 @@ def read_trials(given: Any, stimuli: Dataset, plan: Plan, rest: Array | None, se
 
 
 def described(trials: Trials, dt: float) -> dict[str, Any]:
-    """As plain data. The stimuli are known by the hash of nine digits of each value."""
+    """The trials as plain data. The stimuli are known by the hash of nine digits of each value."""
     digits = np.round(trials.rows, 9) + 0.0
     return {
         "stimuli": len(trials.rows),

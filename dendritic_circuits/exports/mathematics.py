@@ -25,7 +25,10 @@ _SIGNS = {
 _LOGIC, _COMPARISON, _SUM, _PRODUCT, _FRACTION, _POWER, _ATOM = range(7)
 """How tightly each kind of expression holds together."""
 _LONGEST_NUMERATOR = 60
-"""In characters of Brian2's syntax. A longer one stands beside the fraction, where it can wrap."""
+"""The most characters of a numerator.
+
+A longer one stands beside the fraction, where it can wrap.
+"""
 
 
 def equation_as_latex(equation: Equation) -> str:

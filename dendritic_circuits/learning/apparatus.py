@@ -61,7 +61,7 @@ class Apparatus:
 
     @property
     def units(self) -> dict[str, str]:
-        """Of each of `values`."""
+        """The unit of each of `values`."""
         return dict.fromkeys(self.values, "1") | {n: q.unit for n, q in self.parameters.items()}
 
     @property

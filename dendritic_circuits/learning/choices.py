@@ -156,7 +156,7 @@ class Choices:
         return replace(self, notes=tuple(dict.fromkeys([*self.notes, *notes])))
 
     def changed(self, changes: Mapping[str, object]) -> "Choices":
-        """With these changes too. What the data gave is open again."""
+        """The choices with these changes too. What the data gave is open again."""
         return replace(self, changes={**self.changes, **changes}, settled={})
 
     @property
@@ -197,7 +197,7 @@ _PLAIN = (
 
 
 def to_plain(choices: Choices) -> dict[str, Any]:
-    """For JSON."""
+    """The choices as data for JSON."""
     soma = choices.soma
     return {
         "model": choices.model.name,

@@ -84,7 +84,7 @@ def stack_keys(layer: Layer, values: Mapping[str, Value]) -> dict[str, Value]:
 
 
 def _parts(model: Model) -> list[str]:
-    """With the cells that spiking somas add."""
+    """The names of the model's parts, and of the cells that spiking somas add."""
     return [*model.populations, *model.projections, *(f"{n}_somas" for n in model.populations)]
 
 

@@ -68,7 +68,10 @@ class Plan(Apparatus):
 
     @property
     def first_check(self) -> int:
-        """In samples. A check of many cells takes longer than learning from a few hundred."""
+        """The sample of the first check.
+
+        A check of many cells takes longer than learning from a few hundred.
+        """
         return 1000 * self.rows_per_dwell if self.model.has_modes else 100
 
     @cached_property
@@ -185,7 +188,7 @@ class Plan(Apparatus):
 
     @property
     def _seeds(self) -> dict[str, int]:
-        """For each part. The layers of a stack have seeds of their own."""
+        """The seed of each part. The layers of a stack have seeds of their own."""
         own = {part.name: self.choices.seed for part in self.plain.parts()}
         return own | self._of_layers(lambda plan: plan._seeds)
 

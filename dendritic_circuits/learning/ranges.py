@@ -32,11 +32,11 @@ class Range(NamedTuple):
 
 ANYTHING = Range(1e30, 1e30, 1e30)
 MEMBRANE = Range(0.1, 0.15, 0.3, "volt")
-"""Of a cell with a resting potential."""
+"""The range of a voltage in a cell with a resting potential."""
 ACTIVITY = Range(20, 40, 200, "volt")
 """Of the paper's cells, whose voltage is a multiple of `v_unit` on either side of zero."""
 FIRING = Range(300, 400, 500, "hertz")
-"""Of a cell's mean over half a second."""
+"""The range of a cell's mean rate over half a second."""
 RATE = Range(500, 1000, 2000, "hertz")
 """Of a variable that stands for a rate at one instant."""
 WEIGHT = Range(1e2, 1e3, 1e4)

@@ -19,7 +19,7 @@ class Stimulus(Protocol):
 
 
 class Darkness:
-    """For a circuit without inputs."""
+    """The stimulus of a circuit that has no inputs."""
 
     def take(self, start: int, stop: int) -> Samples:
         return Samples.of(np.zeros((stop - start, 0)), eta=1.0)
@@ -61,7 +61,10 @@ class Trials:
         return (self.held + self.gap) // self.row_steps
 
     def with_gaps(self, stimuli: Samples) -> Samples:
-        """As rows of `row_steps`. η shrinks with them, so that a second teaches as much as ever."""
+        """Cut the trials into rows of `row_steps`.
+
+        η shrinks with them, so that a second teaches as much as ever.
+        """
         table = np.repeat(stimuli.table[:, None], self.rows_per_trial, axis=1)
         table[:, : self.gap // self.row_steps, :-2] = self.rest
         table[..., -2] *= self.row_steps / self.held

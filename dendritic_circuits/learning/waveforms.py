@@ -118,7 +118,7 @@ class Recorded:
 class Repeated:
     once: Waveform
     period: int
-    """In steps."""
+    """The number of steps after which it repeats."""
 
     @property
     def width(self) -> int:

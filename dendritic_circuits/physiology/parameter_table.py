@@ -94,7 +94,7 @@ def _notes(choices: Choices) -> dict[str, Note]:
 
 
 def _sources(choices: Choices) -> dict[str, str]:
-    """Of each parameter that has one."""
+    """The source of each parameter that has one."""
     found = {}
     for layer in _layers(choices.whole):
         for name, source in provenance(layer.model).items():

@@ -47,7 +47,7 @@ class GoodStates:
 class Checkpoints:
     save: Callable[[Result], None]
     interval: float
-    """In seconds of the wall clock."""
+    """The seconds of real time between two checkpoints."""
     place: str
     replaces: bool
     """Whether a result is there already, which a run that learned nothing must leave alone."""

@@ -143,7 +143,7 @@ def phase_folder(folder: Path, index: int) -> Path:
 def write_summary(
     folder: Path, phases: list[Result], planned: int, records: dict[str, dict[str, Any]]
 ) -> None:
-    """Of the phases so far, out of `planned`."""
+    """Summarise the phases that have run so far. `planned` is the number of all phases."""
     last, entries, start = phases[-1].summary, [], 0.0
     for result in phases:
         own = {key: value for key, value in result.summary.items() if key not in _LEFT_OUT}

@@ -22,7 +22,7 @@ from ..support.errors import InputError, choose, warn
 
 class Frozen(NamedTuple):
     outputs: Callable[[Array], Array]
-    """Of the neurons."""
+    """A function from rows to the outputs of the neurons."""
     readout: Array | None
     """To ordered components, if there is a task."""
     inputs: list[str]

@@ -49,7 +49,7 @@ def illustrated(
 
 
 def _of_output_layer(stack: Stack, progress: Progress) -> dict[str, Array]:
-    """With its filters on the user's columns."""
+    """What the figure shows of the output layer, with its filters on the user's columns."""
     fed, dataset = stack.at(progress)[stack.lead], stack.plan.dataset
     if fed.layer.prefix or not fed.problem:
         return {}

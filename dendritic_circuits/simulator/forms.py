@@ -51,7 +51,7 @@ class Form:
 
     @property
     def described(self) -> dict[str, Any]:
-        """For `show` and the summary."""
+        """The form as plain data, for `show` and the summary."""
         reason = {"plain_because": self.because} if self.because else {}
         return {"form": self.name, "plain_synapses": dict(self.stepwise), **reason}
 

@@ -11,13 +11,13 @@ MAX_SQUARE = 10_000
 MAX_NEURONS = 500
 """Where lateral synapses join them all to all."""
 MAX_CELLS = 100_000
-"""In any other population. Its synapses must also fit in memory."""
+"""The most cells in any other population. Its synapses must also fit in memory."""
 MAX_FILES = 100
 """That one model is put together from."""
 MAX_REPEATS = 1_000_000
-"""Of a phase."""
+"""The most repeats of a phase."""
 MAX_POINTS = 500_000
-"""Of a morphology."""
+"""The most points of a morphology."""
 MAX_STEPS_PER_DWELL = 10_000_000
 MAX_TABLE_BYTES = 200_000_000
 """For text and xlsx, which are parsed whole."""

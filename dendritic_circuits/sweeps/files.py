@@ -16,7 +16,7 @@ from .evaluation import Row
 from .study import Study
 
 FORMAT = 4
-"""Of the entries in the log. Those of format 1 do not state it."""
+"""The format of the entries in the log. Those of format 1 do not state it."""
 READING_RULES = {1: 1, 2: 2, 3: 3, 4: 4}
 """Those under which a sweep of each format reads its data."""
 

@@ -168,7 +168,7 @@ def _nothing(data: Observations) -> tuple[Array, Array]:
 
 
 NO_TASK = Task("none", _nothing, views=0, answer="none")
-"""Of a model that only runs and records. It may have any number of inputs."""
+"""The task of a model that only runs and records. It may have any number of inputs."""
 
 TASKS = {
     task.name: task

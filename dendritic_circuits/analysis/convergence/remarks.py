@@ -34,7 +34,10 @@ def remarks_on(
 
 
 def on_transients(choices: Choices) -> list[str]:
-    """For a stack that has not converged. No layer's own advice knows what is in front of it."""
+    """Advice for a stack that has not converged.
+
+    No layer's own advice knows what is in front of it.
+    """
     held = choices.simulated and not choices.signal
     if not held or choices.plasticity == "gated" or choices.phase.name:
         return []

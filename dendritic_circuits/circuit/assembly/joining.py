@@ -25,7 +25,7 @@ def joined(
     label: str,
     replaces: Collection[str],
 ) -> Outline:
-    """With a part's `keys` in the table. `replaces` has the variables and keys that it may change.
+    """Add a part's `keys` to the table. `replaces` has the variables and keys that it may change.
 
     Where `extends` replaces silently, a part does not: two parts may use one name by accident.
     """

@@ -25,7 +25,7 @@ class Placement:
 
     @property
     def where(self) -> str:
-        """For a message."""
+        """Where the part was placed, in words for a message."""
         return f"[{'.'.join(self.table)}], in the part {self.part.label}"
 
     def bodies(self) -> Iterator[tuple[Place, Body, Namer]]:

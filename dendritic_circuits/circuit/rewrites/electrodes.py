@@ -51,7 +51,7 @@ def place_names(number: int) -> list[str]:
 
 
 def following(circuit: Circuit, commands: Mapping[str, str]) -> Circuit:
-    """With an electrode for each key. Its command is an expression for a number in SI units."""
+    """Add an electrode for each key. Its command is an expression for a number in SI units."""
     populations = dict(circuit.populations)
     # Spikes come last, so that a cell that is told to fire does so even under a clamp.
     for key in sorted(commands, key=lambda key: key.endswith(f".{SPIKES}")):

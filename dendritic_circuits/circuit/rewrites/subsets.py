@@ -12,7 +12,7 @@ _CHOICE = re.compile(r"\[\s*(?:(\d+)|(\d*)\s*:\s*(\d*))\s*\]")
 
 class Subset(NamedTuple):
     name: str
-    """Without the brackets."""
+    """The name without its choice of cells."""
     start: int = 0
     stop: int | None = None
 

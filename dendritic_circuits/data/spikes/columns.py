@@ -183,7 +183,7 @@ def _wide(
 
 @revised
 def _counts_rows(column: Array, reading: Reading) -> bool:
-    """As the index does that pandas writes."""
+    """Whether the column only counts the rows, as the index that pandas writes does."""
     return np.array_equal(column, np.arange(len(column)))
 
 

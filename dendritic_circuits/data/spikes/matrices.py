@@ -121,7 +121,7 @@ def _from_vectors(name: str, pair: Mapping[str, Array], reading: Reading) -> Tra
 
 
 def _from_matrix(name: str, values: Array, reading: Reading) -> Trains:
-    """As a table without names. The spikes lie along its longer side."""
+    """Read a matrix as a table without names. The spikes lie along its longer side."""
     if values.ndim != 2:
         raise InputError(f"{name} has shape {values.shape}. Give two columns: time and unit.")
     columns = np.array(values.T if values.shape[0] >= values.shape[1] else values, dtype=float)

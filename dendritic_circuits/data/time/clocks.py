@@ -52,7 +52,7 @@ class Clock:
         return Intervals.of(self.rows_from(intervals.starts), self.rows_from(intervals.stops))
 
     def at(self, rows: Array) -> Array:
-        """In seconds."""
+        """The times of these rows, in seconds."""
         return self.start + rows * self.step if self.times is None else self.times[rows] * self.unit
 
     def rows_before(self, times: Array, first: int, last: int) -> Array:

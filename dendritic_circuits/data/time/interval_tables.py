@@ -120,7 +120,10 @@ def _with_units(table: Any) -> dict[str, Array]:
 def starts_and_stops(
     name: str, table: IntervalTable, request: str, unit: float
 ) -> tuple[Array, Array]:
-    """In seconds. `request` is the user's choice of two columns, and `unit` the user's, or 0."""
+    """The starts and stops in seconds.
+
+    `request` is the user's choice of two columns, and `unit` the user's, or 0.
+    """
     labels = list(table.columns)
     if request:
         chosen = pick(name, request, labels)

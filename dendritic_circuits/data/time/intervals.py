@@ -17,7 +17,10 @@ class Intervals:
 
     @classmethod
     def of(cls, starts: Any, stops: Any) -> "Intervals":
-        """From any order. Those that overlap become one, and empty ones go."""
+        """Make intervals from times in any order.
+
+        Those that overlap become one, and empty ones go.
+        """
         starts, stops = np.atleast_1d(starts), np.atleast_1d(stops)
         kept = np.flatnonzero(stops > starts)
         order = kept[np.argsort(starts[kept], kind="stable")]

@@ -36,7 +36,7 @@ class Selection:
         return Intervals.of(self.starts[self.chosen], self.stops[self.chosen])
 
     def plain(self) -> dict[str, Any]:
-        """For JSON. `read_selection` takes it back."""
+        """The selection as data for JSON. `read_selection` takes it back."""
         return {key: np.asarray(value).tolist() for key, value in vars(self).items()}
 
 

@@ -10,7 +10,7 @@ from ...support.arrays import Array
 from .intervals import Intervals
 
 ROUNDING = 1e-7
-"""Of a row. A time so little before an edge is on it."""
+"""The share of a row that is put down to rounding. A time so little before an edge is on it."""
 
 
 @dataclass(frozen=True)

@@ -20,7 +20,7 @@ BLOCKS, DRAWS = 10, 400
 
 class Autocorrelation(NamedTuple):
     lags: Array
-    """In seconds."""
+    """The lags in seconds."""
     values: Array
     """(cells, blocks of trials, lags)"""
     pairs: Array

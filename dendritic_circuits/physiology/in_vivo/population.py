@@ -122,6 +122,6 @@ def binned(train: Array, trials: Trials, first: float, width: float, bins: int) 
 def observed_population(
     name: str, trains: list[Array], observed: Intervals, trials: Trials | None = None
 ) -> Population:
-    """With only the spikes in the observed time."""
+    """A population with only the spikes that lie in the observed time."""
     kept = [np.sort(train[observed.holding(train + EDGE) >= 0]) for train in trains]
     return Population(name, kept, observed, trials)

@@ -11,11 +11,11 @@ from .population import EDGE, Population, Unsupported
 
 LEAST_INTERVALS = 10
 RATE_CLASS = 0.2
-"""In decades. Rates within one such class count as equal when they are matched."""
+"""A class's width in decades. Rates within one such class count as equal when they are matched."""
 
 
 def log_rate_sd(cells: Population) -> float:
-    """Over the cells that fired."""
+    """The s.d. of log₁₀ rate, over the cells that fired."""
     firing = cells.rates[cells.rates > 0]
     if len(firing) < 2:
         raise Unsupported("fewer than two cells fired")

@@ -13,7 +13,10 @@ from ...support.arrays import Array
 from .tree import Tree
 
 SHORTEST = 1e-3
-"""In µm. Two points in one place are this far apart, so that no conductance is infinite."""
+"""The least length in µm.
+
+Two points in one place are this far apart, so that no conductance is infinite.
+"""
 
 
 class Membrane(NamedTuple):

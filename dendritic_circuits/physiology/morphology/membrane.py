@@ -21,7 +21,10 @@ _UNITS = {
 }
 """Each spelling, with its size in SI units."""
 _PLAUSIBLE = {"Rm": (0.1, 30.0), "Ra": (0.2, 10.0), "Cm": (0.004, 0.03)}
-"""In SI units. Beyond these there is a warning, and a hundred times beyond them an error."""
+"""The usual ranges in SI units.
+
+Beyond these there is a warning, and a hundred times beyond them an error.
+"""
 
 
 def as_text(membrane: Membrane) -> dict[str, str]:

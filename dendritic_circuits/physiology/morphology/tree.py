@@ -17,7 +17,7 @@ LONGEST = 3e6
 TIP = 0.01
 """The radius of a tip that has none, over that of the point before it."""
 SOMA_RADII = 1.0, 200.0
-"""In µm. A file whose soma is outside these is in other units."""
+"""The plausible radii in µm. A file whose soma is outside these is in other units."""
 
 
 @dataclass(frozen=True)

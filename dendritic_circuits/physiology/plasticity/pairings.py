@@ -72,7 +72,7 @@ class Pairing:
         return np.add.outer(starts, (np.array(once_ms) - first) / 1e3).ravel()
 
     def miss(self, predicted: float) -> float:
-        """In standard errors. E is the mean of its square."""
+        """The predicted change less the measured one, in standard errors of the measurement."""
         assert self.measured is not None
         return (predicted - self.measured) / max(self.sem or 0.0, LEAST_SEM)
 

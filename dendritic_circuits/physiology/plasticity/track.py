@@ -52,7 +52,7 @@ class Condition(NamedTuple):
 
 class Ramps(NamedTuple):
     times: Array
-    """In seconds from the onset of the plateau."""
+    """The times in seconds from the onset of the plateau."""
     before: Array
     """The soma's voltage above that of a silent cell, as (conditions, times)."""
     change: Array

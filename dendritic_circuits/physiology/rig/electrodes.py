@@ -20,7 +20,10 @@ from ...simulator.simulation import Simulation, Step, simulator
 from ...support.arrays import Array
 
 COPIES = 40
-"""Of the cell. Each gets a stimulus of its own, so one simulation is a series of trials."""
+"""The number of copies of the cell.
+
+Each gets a stimulus of its own, so one simulation is a series of trials.
+"""
 ONSET = 0.4
 """Of every stimulus, in seconds. Until then the cell comes to rest."""
 BEFORE = 0.06

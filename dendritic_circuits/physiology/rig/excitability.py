@@ -47,9 +47,9 @@ class Coincidence(NamedTuple):
     spikes: list[Array]
     """Their times, in each trial."""
     width: float | None
-    """Of the calcium spike in the third."""
+    """The width of the calcium spike when both stimuli are paired."""
     counts: Array
-    """Of spikes, with the distal input at each of `DELAYS`."""
+    """The number of spikes, with the distal input at each of `DELAYS`."""
 
 
 def passive(patch: Patch) -> Passive:
