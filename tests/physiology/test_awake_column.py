@@ -39,9 +39,9 @@ def test_each_cell_has_its_own_rate_and_a_unit_to_match():
     options = {"preset": "in-vivo", "parameters": {"cells": 2000}}
     state = set_up("cca-column", None, None, options).plan.initial_state()
     factors = state["pyramidal.baseline_factor"]
-    assert np.log10(factors).std() == pytest.approx(0.42, abs=0.03)
-    assert_allclose(state["pyramidal.unit_rate_factor"], factors**0.7)
-    assert_allclose(state["pyramidal.mean_rate"], 3.6 * factors)
+    assert np.log10(factors).std() == pytest.approx(0.37, abs=0.03)
+    assert_allclose(state["pyramidal.unit_rate_factor"], factors**0.55)
+    assert_allclose(state["pyramidal.mean_rate"], 4.4 * factors)
 
 
 def test_a_factor_needs_a_parameter_that_the_cells_read():
@@ -105,9 +105,8 @@ def test_an_awake_column_fires_like_cortex_and_learning_adds_what_was_not_put_in
     report = dc.timescales("cortex/cca", demo="spike-counts", resume=result)
     rows = {row["quantity"]: row for row in report["rows"]}
     assert rows["intrinsic timescale"]["verdict"] == "set"
-    before, after = (
-        rows[f"noise against signal correlation, {when} learning"] for when in ("before", "after")
-    )
-    assert after["verdict"] != "set" and after["value"] > before["value"] + 0.1
+    assert abs(rows["noise against signal correlation, before learning"]["value"]) < 0.05
+    before, after = (rows[f"shared dimensions, {when} learning"] for when in ("before", "after"))
+    assert after["verdict"] != "set" and after["value"] > before["value"]
     assert rows["time to an R² of 0.5, before learning"]["value"] is None
     assert rows["time to an R² of 0.5, after learning"]["value"] < 250

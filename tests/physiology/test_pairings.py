@@ -109,7 +109,7 @@ def test_a_fit_recovers_the_parameters_and_keeps_its_rows_apart(triplet):
 
 @pytest.mark.slow
 def test_the_command_with_the_manuals_table(triplet, cli):
-    Path("mine.csv").write_text(code_blocks("docs/how-to/plasticity.md", "csv")[0])
+    Path("mine.csv").write_text(code_blocks("docs/how-to/plasticity.md", "text")[0])
     status, printed, _ = cli("plasticity", triplet, "--protocols", "mine.csv", "--out", "out")
     assert status == 0 and "held at -20 mV" in printed and "input alone" in printed
     rows = json.loads(Path("out/plasticity.json").read_text())["rows"]
