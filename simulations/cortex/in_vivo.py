@@ -36,7 +36,10 @@ def data(name: str, v1_v2: str, seed: int) -> dict[str, Any]:
 def measured(preset: str | None, **options: Any) -> Run:
     """One run, with its firing at rest and its responses before and after learning."""
     warnings.simplefilter("ignore", dc.CircuitWarning)
-    result = dc.run("cortex/cca", k=2, preset=preset, record=0, **options)
+    try:
+        result = dc.run("cortex/cca", k=2, preset=preset, record=0, **options)
+    except dc.DivergedError as error:
+        return {"diverged": str(error)}
     plan, problem, progress = resumed(result, options)
     with plan.simulating():
         resting = measures(at_rest(plan, progress))
@@ -82,6 +85,9 @@ def span(values: list[float | None]) -> str:
 
 if __name__ == "__main__":
     runs = kept_runs(Path(sys.argv[2]), jobs(sys.argv[1], int(sys.argv[3]) if sys.argv[3:] else 5))
+    for run in (run for run in runs if "diverged" in run):
+        print(run)
+    runs = [run for run in runs if "diverged" not in run]
     groups = {name: [run for run in runs if run.get("data") == name] for name in DATA}
     groups["no preset"] = [run for run in runs if run["kind"] == "no preset"]
     header("Measure", *groups)
