@@ -1,7 +1,7 @@
 PYTHON ?= python3
 BIN := .venv/bin
 
-.PHONY: demo test test-slow lint
+.PHONY: demo test test-slow lint docs
 
 demo: .venv/.installed
 	$(BIN)/dendritic-circuits run cca
@@ -16,6 +16,9 @@ lint: .venv/.installed-dev
 	$(BIN)/ruff check .
 	$(BIN)/ruff format --check .
 	$(BIN)/mypy
+
+docs: .venv/.installed-dev
+	$(BIN)/sphinx-build --fail-on-warning --quiet --fresh-env --jobs auto docs docs/_build
 
 $(BIN)/python:
 	$(PYTHON) -m venv .venv

@@ -13,12 +13,13 @@ from nbclient import NotebookClient
 
 import dendritic_circuits as dc
 
-PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").rglob("*.md"))]
+WRITTEN = (page for page in (ROOT / "docs").rglob("*.md") if "generated" not in page.parts)
+PAGES = [ROOT / "README.md", *sorted(WRITTEN)]
 QUICK_SCRIPTS = (
     *("gallery.figures sfa", "gallery.cca", "gallery.cca_interneurons", "gallery.cca_supervised"),
     *("gallery.trace_rule", "gallery.ica_gpsp", "gallery.cpca"),
     *("physiology.timescales", "experiments.own_monitor", "experiments.tracking"),
-    *("experiments.tutorial", "morphology.figures"),
+    *("gallery.theory", "morphology.figures"),
 )
 
 
@@ -36,10 +37,19 @@ def succeeds(*arguments, folder=None):
 )
 def test_python_examples(page):
     blocks = [block for block in code_blocks(page, "python") if "dask_jobqueue" not in block]
-    for text in code_blocks(page, "toml")[:1]:  # The example of spike timing needs its model.
-        Path("stdp.toml").write_text(text, encoding="utf-8")
+    names = re.findall(r"Save it as `([\w-]+.toml)`", page.read_text("utf-8"))
+    for name, text in zip(names[:1], code_blocks(page, "toml")):
+        Path(name).write_text(text, encoding="utf-8")
     Path("example.py").write_text("\n".join(blocks), encoding="utf-8")
     assert succeeds("example.py")
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize("script", sorted((ROOT / "examples").glob("*.py")), ids=lambda p: p.stem)
+def test_an_example_draws_the_figure_that_its_page_shows(script):
+    assert succeeds(script) and Path(f"{script.stem}.png").stat().st_size
+    page = (ROOT / "docs" / "examples" / f"{script.stem}.md").read_text("utf-8")
+    assert f"example-{script.stem.replace('_', '-')}.png" in page
 
 
 @pytest.mark.slow

@@ -481,8 +481,9 @@ class OnlineNSM(_Circuit):
     >>> from dendritic_circuits.estimators import OnlineNSM
     >>> demo = dc.demo_data("clusters")
     >>> nsm = OnlineNSM(n_components=4).fit(demo.x)
-    >>> float(nsm.transform(demo.x).min())
-    0.0
+    >>> clusters = nsm.transform(demo.x).argmax(axis=1)
+    >>> len(set(clusters))
+    4
     """
 
     _model = "nsm"

@@ -34,7 +34,7 @@ def check(units, names=("2", "3", "7")):
 
 
 def test_every_reader_exists_and_the_manual_names_every_format_that_is_read():
-    manual = (ROOT / "docs/how-to/data.md").read_text("utf-8")
+    manual = (ROOT / "docs/reference/formats.md").read_text("utf-8")
     for form in FORMATS:
         assert form.readers.keys() <= KINDS.keys()
         assert f"| {form.name} |" in manual or not form.readers
