@@ -5,6 +5,7 @@ from pathlib import Path
 
 import numpy as np
 import pytest
+from helpers import slow_but
 from numpy.testing import assert_allclose, assert_array_equal
 
 import dendritic_circuits as dc
@@ -15,7 +16,7 @@ from dendritic_circuits.physiology.in_vivo.reading import readability, time_to_r
 from dendritic_circuits.physiology.presets import model_with_preset
 from dendritic_circuits.setup.start import set_up
 
-COLUMNS = ["cca-column", *(name for name in dc.list_models() if name.startswith("cortex/"))]
+COLUMNS = slow_but(["cortex/cca", "cca-column"], lambda name: name == "cortex/cca")
 
 
 @pytest.mark.parametrize("name", COLUMNS)

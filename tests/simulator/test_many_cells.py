@@ -89,7 +89,7 @@ def test_a_varied_parameter_is_each_cells_own():
         ('spread = "variety"', "", "'varied' and 'spread' go together"),
         ('["tau_m", "kick"]', '["dwell"]', "'dwell', which is no parameter that the cells read"),
         ('["tau_m", "kick"]', '["drive"]', "'drive', which is no parameter"),
-        ('["tau_m", "kick"]', "[3]", "3, which is no parameter"),
+        ('["tau_m", "kick"]', "[3]", "'3', which is no parameter"),
         ('"w = clip(w, 0.02, inf)"', '"v_post = 0*mV"', "assigns to something that it cannot"),
     ],
 )
