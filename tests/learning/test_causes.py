@@ -36,8 +36,10 @@ def message(data, top="", x="", rule="-eta*w", **options):
 
 
 def test_a_high_learning_rate_is_named_with_its_control():
+    """The rate is constant. If it decayed, rounding would decide whether the weights recover."""
+    parameters = {"learning_rate": 5, "decay_samples": np.inf}
     with pytest.raises(dc.DivergedError, match="too high a learning_rate.*Without learning the"):
-        dc.run("pca", spiked(), k=2, engine="numpy", parameters={"learning_rate": 5})
+        dc.run("pca", spiked(), k=2, engine="numpy", parameters=parameters)
 
 
 @pytest.mark.slow
