@@ -78,7 +78,7 @@ def preset_values(model: Model, preset: str | Path | None) -> dict[str, Sourced]
                 keys[f"{name}_kinetics"] = RECEPTORS[projection.receptor]
         values = {name: measured(key) for name, key in keys.items()}
         if model.has_modes:
-            values = _for_a_column(model, PRESETS[str(preset)])
+            values |= _for_a_column(model, PRESETS[str(preset)])
     if "axial_between" in values and "axial_between" not in model.parameters:
         joined = quantity("axial_between", values["axial_between"].value).value
         if joined and "axial_distal" in model.parameters:

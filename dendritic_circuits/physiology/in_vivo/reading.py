@@ -17,7 +17,8 @@ def readability(cells: Population, components: Array, standardise: bool) -> tupl
     `components` has a row for each stimulus. The reader sees as many leading modes as there are
     components. It is fitted on one half of the trials, and tested on the other.
     """
-    assert (trials := cells.trials)
+    trials = cells.trials
+    assert trials
     times = STEP * np.arange(1, int(trials.shortest / STEP + 1e-6) + 1)
     exact, whole = components[trials.stimuli], cells.counts(trials, trials.shortest)
     halves = [trials.halves == half for half in (0, 1)]

@@ -25,7 +25,7 @@ from .verdicts import Row, row
 
 STIMULI, REPEATS = 24, 20
 SHORTEST, SETTLING, AT_REST = 0.25, 2.0, 200.0
-"""In seconds: a stimulus and a gap last at least so long, and so do the two stretches at rest."""
+"""The least seconds of a stimulus or a gap, of the settling before a record, and of the rest."""
 OF_REST = {
     "log_rate_sd": "s.d. of log10 rate",
     "cv": "CV of intervals, at rest",
