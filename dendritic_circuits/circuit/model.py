@@ -517,4 +517,5 @@ class Model:
     def statistics(self) -> list[str]:
         """What a caution can know of the data: see `convergence.cautions`."""
         kinds = ("traffic", "amplification")
-        return ["weakest_eigenvalue", *(f"{name}_{kind}" for name in self.inputs for kind in kinds)]
+        of_inputs = [f"{name}_{kind}" for name in self.inputs for kind in kinds]
+        return ["weakest_eigenvalue", "greatest_kurtosis", *of_inputs]

@@ -42,6 +42,14 @@ def test_it_warns_of_a_component_below_the_shot_noise(difference, warns):
     assert ["x lies below the shot noise" in note for note in cautions(problem)] == [True] * warns
 
 
+@pytest.mark.parametrize(("log_sd", "warns"), [(0.5, False), (1.0, True)])
+def test_pca_warns_of_heavy_tails(log_sd, warns):
+    """These log-normal distributions have kurtoses of 8.9 and 114."""
+    x = np.random.default_rng(0).lognormal(0, log_sd, (5000, 3)) * [3, 2, 1]
+    problem = set_up("cortex/pca", x, None, {"k": 2}).problem
+    assert ["kurtosis above 20" in note for note in cautions(problem)] == [True] * warns
+
+
 RULE = """
 [parameters]
 dt = "0.5 ms"
