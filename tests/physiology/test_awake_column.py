@@ -82,6 +82,15 @@ def test_a_cell_type_sets_the_capacitances_of_a_column(preset, soma, distal):
     assert_allclose(taus, [soma, distal], rtol=1e-3)
 
 
+def test_a_cell_type_also_sets_a_time_constant_that_a_user_added_to_a_column():
+    Path("own.toml").write_text(
+        'extends = "cca-column"\n[parameters]\ntau_soma = "1 ms"\n'
+        '[populations.pyramidal]\nequations = "dcopy/dt = (v_soma - copy)/tau_soma : volt"'
+    )
+    values = set_up("own.toml", None, None, {"preset": "l5"}).plan.values
+    assert_allclose([values["tau_soma"], values["C_soma"] / values["g_soma"]], 0.0216, rtol=1e-3)
+
+
 @pytest.mark.slow
 def test_two_noises_in_one_cell_follow_from_the_seed(monkeypatch, tmp_path):
     """Brian2 draws them in the order of a set, which differs between these two hash seeds."""
@@ -109,5 +118,6 @@ def test_an_awake_column_fires_like_cortex_and_learning_adds_what_was_not_put_in
     assert abs(rows["noise against signal correlation, before learning"]["value"]) < 0.05
     before, after = (rows[f"shared dimensions, {when} learning"] for when in ("before", "after"))
     assert after["verdict"] != "set" and after["value"] > before["value"]
+    assert rows["latency, after learning"]["verdict"] == "no measurement"
     assert rows["time to an R² of 0.5, before learning"]["value"] is None
     assert rows["time to an R² of 0.5, after learning"]["value"] < 250

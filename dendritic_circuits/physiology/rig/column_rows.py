@@ -58,10 +58,12 @@ def column_rows(problem: Problem, progress: Progress) -> Iterator[Row]:
 
 def _row(name: str, key: str, found: dict[str, Any], set_by: str = "") -> Row:
     value, is_time = found[key], key.endswith("_ms")
+    # A published latency includes the way from the senses to cortex, which a column lacks.
+    published = None if key == "latency_ms" else measurements().get(PUBLISHED.get(key, ""))
     return row(
         name,
         value / 1e3 if is_time and value else value,
-        measurements().get(PUBLISHED.get(key, "")),
+        published,
         absent="none",
         unit="ms" if is_time else "",
         set_by=set_by,
