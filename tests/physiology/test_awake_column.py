@@ -37,12 +37,15 @@ def test_a_circuit_that_is_no_column_refuses_it():
 
 
 def test_each_cell_has_its_own_rate_and_a_unit_to_match():
-    options = {"preset": "in-vivo", "parameters": {"cells": 2000}}
+    options = {"preset": "in-vivo", "parameters": {"cells": 2000, "cell_spread": 0}}
     state = set_up("cca-column", None, None, options).plan.initial_state()
     factors = state["pyramidal.baseline_factor"]
     assert np.log10(factors).std() == pytest.approx(0.37, abs=0.03)
     assert_allclose(state["pyramidal.unit_rate_factor"], factors**0.55)
-    assert_allclose(state["pyramidal.mean_rate"], 4.4 * factors)
+    assert_allclose(state["pyramidal.mean_rate"], 4 * factors)
+    assert state["pyramidal.mean_rate"].min() > 1.2
+    adaptation = state["pyramidal.ahp_factor"]
+    assert (adaptation[factors < 1] > 1).all() and (adaptation[factors > 1] == 1).all()
 
 
 def test_a_factor_needs_a_parameter_that_the_cells_read():
