@@ -1,12 +1,12 @@
 """Columns of very unequal, very noisy cells, on skewed counts.
 
-python -m simulations.column.fragility RUNS.jsonl SEEDS MODEL...
+python -m simulations.column.fragility RUNS.jsonl SEEDS MODEL... [OPTIONS]
 
-A run takes about a minute. Each run is added to RUNS.jsonl as it ends, and those that are
+A run takes a few minutes. Each run is added to RUNS.jsonl as it ends, and those that are
 there are not repeated.
 """
 
-import sys
+import argparse
 from functools import partial
 from pathlib import Path
 from typing import Any
@@ -14,11 +14,11 @@ from typing import Any
 import numpy as np
 
 import dendritic_circuits as dc
-from simulations.common import header, kept_runs, row
+from simulations.common import Run, header, kept_runs, row
 from simulations.cortex.data import demo_views
 from simulations.cortex.outcomes import outcome
 
-FIRST_SEED, SAMPLES, CELLS = 100, 6000, 100
+FIRST_SEED, CELLS = 100, 100
 
 
 def skewed_counts(seed: int) -> dict[str, Any]:
@@ -54,17 +54,39 @@ def harsh(model: str, seed: int) -> dict[str, Any]:
     return data_for(loaded.task.name, seed) | {"k": 2, "seed": seed, "parameters": parameters}
 
 
+def seed_outcome(model: str, seed: int, samples: int | None, roots: bool, usual: bool) -> Run:
+    options = harsh(model, seed)
+    if roots:
+        options |= {name: np.sqrt(options[name]) for name in ("x", "y") if name in options}
+    if usual:
+        options["parameters"] = {"cells": CELLS}
+    return outcome(model, samples=samples, **options)
+
+
 if __name__ == "__main__":
-    file, seeds, *models = sys.argv[1:]
+    parser = argparse.ArgumentParser()
+    parser.add_argument("file", type=Path)
+    parser.add_argument("seeds", type=int)
+    parser.add_argument("models", nargs="+")
+    parser.add_argument("--samples", type=int, help="the length of a run, if not the default")
+    parser.add_argument("--roots", action="store_true", help="take the counts' square roots")
+    parser.add_argument("--usual", action="store_true", help="keep the usual spread and noise")
+    parser.add_argument("--first", type=int, default=FIRST_SEED, help="the first seed")
+    given = parser.parse_args()
+    variant = {"asked": given.samples, "roots": given.roots, "usual": given.usual}
+    seeds = range(given.first, given.first + given.seeds)
     jobs = (
-        ({"model": m, "seed": seed}, partial(outcome, m, samples=SAMPLES, **harsh(m, seed)))
-        for m in models
-        for seed in range(FIRST_SEED, FIRST_SEED + int(seeds))
+        (
+            {"model": model, "seed": seed} | variant,
+            partial(seed_outcome, model, seed, given.samples, given.roots, given.usual),
+        )
+        for model in given.models
+        for seed in seeds
     )
-    runs = kept_runs(Path(file), jobs)
+    runs = [run for run in kept_runs(given.file, jobs) if variant.items() <= run.items()]
     header("Model", "Diverged", "Median error", "Worst error", "Least mean R²")
-    for model in models:
-        own = [run for run in runs if run["model"] == model]
+    for model in given.models:
+        own = [run for run in runs if run["model"] == model and run["seed"] in seeds]
         errors = [run["objective_error"] for run in own]
         least = min(np.mean(run["decoding_r2"] or 0) for run in own)
         diverged = f"{sum(not run['samples'] for run in own)}/{len(own)}"
