@@ -50,6 +50,12 @@ def test_pca_warns_of_heavy_tails(log_sd, warns):
     assert ["kurtosis above 20" in note for note in cautions(problem)] == [True] * warns
 
 
+@pytest.mark.parametrize(("spread", "warns"), [(0.2, False), (0.4, True)])
+def test_contrastive_pca_warns_of_very_unequal_cells(spread, warns):
+    problem = set_up("cortex/cpca", None, None, {"parameters": {"cell_spread": spread}}).problem
+    assert ["cells this unequal" in note for note in cautions(problem)] == [True] * warns
+
+
 RULE = """
 [parameters]
 dt = "0.5 ms"
