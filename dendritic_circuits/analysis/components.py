@@ -4,7 +4,7 @@ from typing import Any
 
 import numpy as np
 
-from ..support.arrays import Array
+from ..support.arrays import Array, kurtoses
 from ..theory import scores
 from ..theory.exact import balanced_whitener, within
 from .judging import active_filters
@@ -31,9 +31,7 @@ def readout_matrix(problem: Problem, response: Behaviour) -> Array:
             readout[: len(found)] = found
     else:
         z = problem.examples(response)[1]
-        centred = z - z.mean(axis=0)
-        kurtosis = np.mean(centred**4, axis=0) / np.maximum(centred.var(axis=0) ** 2, 1e-300)
-        rank_by = kurtosis if problem.task.answer == "sources" else -z.mean(axis=0)
+        rank_by = kurtoses(z) if problem.task.answer == "sources" else -z.mean(axis=0)
         readout = np.eye(k)[np.argsort(rank_by, kind="stable")]
     if response.rectified.any():
         return readout

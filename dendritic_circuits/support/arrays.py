@@ -15,6 +15,12 @@ def finite_length(values: Array) -> int:
     return int(np.logical_and.accumulate(np.isfinite(values)).sum())
 
 
+def kurtoses(values: Array) -> Array:
+    """The kurtosis of each column. It is 3 for a Gaussian, and 0 if the column does not vary."""
+    centred = values - values.mean(axis=0)
+    return np.mean(centred**4, axis=0) / np.maximum(centred.var(axis=0) ** 2, 1e-300)
+
+
 def thinned(blocks: Iterable[Array], stride: int) -> Iterator[Array]:
     """Every `stride`th row of consecutive blocks."""
     start = 0

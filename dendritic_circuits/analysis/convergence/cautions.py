@@ -5,7 +5,7 @@ import numpy as np
 from ...circuit.equations import names
 from ...circuit.evaluation import Snapshot
 from ...learning.plan import Plan
-from ...support.arrays import Array
+from ...support.arrays import kurtoses
 from ..problem import Problem
 
 
@@ -39,7 +39,7 @@ def _statistics(problem: Problem) -> dict[str, float]:
     plan, filters = problem.plan, problem.exact.filters[: problem.k]
     found = {"weakest_eigenvalue": float(problem.exact.eigenvalues[len(filters) - 1])}
     components = plan.excerpt.x[plan.excerpt.delta > 0] @ filters.T
-    found["greatest_kurtosis"] = _greatest_kurtosis(components)
+    found["greatest_kurtosis"] = float(kurtoses(components).max())
     for name, columns in plan.bare.columns.items():
         x, own = plan.excerpt.x[:, columns], filters[:, columns]
         spread = np.std(x @ own.T, axis=0)
@@ -49,10 +49,3 @@ def _statistics(problem: Problem) -> dict[str, float]:
         squares = 0.0 if name in plan.plain.players else np.sum(own**2, axis=1)
         found[f"{name}_amplification"] = float(np.max(squares / spread**2))
     return found
-
-
-def _greatest_kurtosis(components: Array) -> float:
-    """It is 3 for a Gaussian. A column that does not vary counts as 0."""
-    squares = (components - components.mean(axis=0)) ** 2
-    variances = squares.mean(axis=0)
-    return float(np.max(np.mean(squares**2, axis=0) / np.where(variances > 0, variances**2, 1)))
